@@ -1,0 +1,76 @@
+"""Hand tensors to Numba kernels: compilation, layout and launching."""
+
+import functools
+from collections.abc import Callable
+
+import numba
+import torch
+from torch import Tensor
+from torch.nn import functional as F
+
+from quakemill.ops.simd import LANES
+from quakemill.ops.threads import for_each_range
+
+
+class Kernel:
+    """Wraps `function(start, stop, *float32 arrays)`, which handles batch items `start` to `stop`.
+
+    It is compiled, or read from the disk cache, on first use. One signature serves all strides, but
+    an axis that the kernel reads as vectors must be dense: see `as_operand`.
+    """
+
+    def __init__(self, function: Callable[..., None]) -> None:
+        self._function = function
+
+    @functools.cache  # noqa: B019 (kernels live as long as the process)
+    def _compile(self, ranks: tuple[int, ...]) -> Callable[..., None]:
+        signature = numba.void(
+            numba.intp, numba.intp, *(numba.types.Array(numba.float32, n, "A") for n in ranks)
+        )
+        jit = functools.partial(numba.njit, signature, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+        try:
+            return jit(cache=True)(self._function)
+        except RuntimeError:  # no writable cache directory
+            return jit()(self._function)
+
+    def __call__(self, *tensors: Tensor) -> None:
+        """Run over the batch, which is the first axis of the first tensor."""
+        arrays = [tensor.detach().numpy() for tensor in tensors]
+        compiled = self._compile(tuple(array.ndim for array in arrays))
+        for_each_range(lambda start, stop: compiled(start, stop, *arrays), len(arrays[0]))
+
+
+def kernels_support(*tensors: Tensor) -> bool:
+    """Whether the tensors are on the CPU and lose nothing in float32."""
+    dtypes = (torch.float32, torch.bfloat16, torch.float16)
+    return all(tensor.device.type == "cpu" and tensor.dtype in dtypes for tensor in tensors)
+
+
+def whole_vectors(size: int) -> int:
+    """`size` rounded up to a multiple of the vector width."""
+    return size + -size % LANES
+
+
+def as_operand(tensor: Tensor) -> Tensor:
+    """The tensor in float32, its last axis dense and zero-padded to whole vectors; copies only if needed."""
+    tensor = tensor.float()
+    if padding := -tensor.shape[-1] % LANES:
+        tensor = F.pad(tensor, (0, padding))
+    return tensor if tensor.stride(-1) == 1 else tensor.contiguous()
+
+
+def without_padding(tensor: Tensor, size: int) -> Tensor:
+    """The first `size` entries of the last axis. A needless slice would cost a copy in the backward pass."""
+    return tensor if tensor.shape[-1] == size else tensor[..., :size]
+
+
+def check_shapes(**expected: tuple[Tensor, tuple[int, ...]]) -> None:
+    """Raise unless each named tensor has its shape: the kernels themselves check no bounds."""
+    for name, (tensor, shape) in expected.items():
+        if tensor.shape != shape:
+            raise ValueError(f"{name} must have shape {shape}, got {tuple(tensor.shape)}")
+
+
+def sum_over_batch(tensor: Tensor) -> Tensor:
+    """Sum the first axis in NumPy, whose order of additions never depends on the thread count."""
+    return torch.from_numpy(tensor.numpy().sum(axis=0))

@@ -1,0 +1,140 @@
+"""The selective scan of Mamba (Gu and Dao 2023), and the choice of implementation."""
+
+import functools
+import importlib.util
+from typing import Any
+
+import torch
+from torch import Tensor
+from torch.autograd.function import once_differentiable
+from torch.nn import functional as F
+
+from quakemill.ops.launch import (
+    as_operand,
+    check_shapes,
+    kernels_support,
+    sum_over_batch,
+    whole_vectors,
+    without_padding,
+)
+from quakemill.ops.scan_kernels import CHUNK, scan_backward, scan_forward
+
+
+def selective_scan(
+    u: Tensor, delta: Tensor, A: Tensor, B: Tensor, C: Tensor, D: Tensor, z: Tensor, delta_bias: Tensor
+) -> Tensor:
+    """Run the gated recurrence from a zero state::
+
+        dt[t]  = softplus(delta[t] + delta_bias)
+        h[t]   = exp(dt[t] A) h[t - 1] + dt[t] u[t] B[t]
+        out[t] = (h[t] . C[t] + D u[t]) silu(z[t])
+
+    `u`, `delta`, `z` and the result are (batch, length, channels), `A` is (channels, state), `B` and `C`
+    are (batch, length, state), `D` and `delta_bias` are (channels,). The arithmetic is in float32 or
+    better and the result has the dtype of `u`. Only the reference has second derivatives.
+    """
+    if u.ndim != 3 or A.ndim != 2:
+        raise ValueError(f"u must have 3 axes and A must have 2, got {u.ndim} and {A.ndim}")
+    batch, length, channels = u.shape
+    state = A.shape[1]
+    check_shapes(
+        delta=(delta, (batch, length, channels)),
+        A=(A, (channels, state)),
+        B=(B, (batch, length, state)),
+        C=(C, (batch, length, state)),
+        D=(D, (channels,)),
+        z=(z, (batch, length, channels)),
+        delta_bias=(delta_bias, (channels,)),
+    )
+    inputs = (u, delta, A, B, C, D, z, delta_bias)
+    if u.numel() and kernels_support(*inputs):
+        return _scan_with_numba(*inputs)
+    if u.numel() and u.is_cuda and u.dtype != torch.float64 and _has_mamba_ssm():
+        return _scan_with_mamba_ssm(*inputs)
+    return selective_scan_reference(*inputs)
+
+
+def selective_scan_reference(
+    u: Tensor, delta: Tensor, A: Tensor, B: Tensor, C: Tensor, D: Tensor, z: Tensor, delta_bias: Tensor
+) -> Tensor:
+    """`selective_scan` one step at a time in plain PyTorch, for any device and dtype."""
+    out_dtype = u.dtype
+    dtype = torch.promote_types(out_dtype, torch.float32)
+    u, delta, A, B, C, D, z, delta_bias = (x.to(dtype) for x in (u, delta, A, B, C, D, z, delta_bias))
+    dt = F.softplus(delta + delta_bias)
+    h = u.new_zeros(len(u), *A.shape)
+    readouts = []
+    for dt_t, drive_t, B_t, C_t in zip(*(x.unbind(1) for x in (dt, dt * u, B, C)), strict=True):
+        h = torch.exp(dt_t[..., None] * A) * h + drive_t[..., None] * B_t[:, None]
+        readouts.append((h * C_t[:, None]).sum(-1))
+    y = torch.stack(readouts, dim=1) if readouts else torch.zeros_like(u)
+    return ((y + D * u) * F.silu(z)).to(out_dtype)
+
+
+@functools.cache
+def _has_mamba_ssm() -> bool:
+    return importlib.util.find_spec("mamba_ssm") is not None
+
+
+def _scan_with_mamba_ssm(
+    u: Tensor, delta: Tensor, A: Tensor, B: Tensor, C: Tensor, D: Tensor, z: Tensor, delta_bias: Tensor
+) -> Tensor:
+    from mamba_ssm.ops.selective_scan_interface import selective_scan_fn
+
+    # It wants time last, one dtype for the sequences and float32 parameters.
+    u, delta, B, C, z = (x.to(u.dtype).mT for x in (u, delta, B, C, z))
+    out = selective_scan_fn(
+        u, delta, A.float(), B, C, D.float(), z=z, delta_bias=delta_bias.float(), delta_softplus=True
+    )
+    return out.mT
+
+
+def _scan_with_numba(
+    u: Tensor, delta: Tensor, A: Tensor, B: Tensor, C: Tensor, D: Tensor, z: Tensor, delta_bias: Tensor
+) -> Tensor:
+    operands = (
+        *map(as_operand, (u, delta, A.T)),
+        B.float(),
+        C.float(),
+        *map(as_operand, (D, z, delta_bias)),
+    )
+    needs_backward = torch.is_grad_enabled() and any(x.requires_grad for x in operands)
+    return without_padding(_FusedScan.apply(needs_backward, *operands), u.shape[2]).to(u.dtype)
+
+
+class _FusedScan(torch.autograd.Function):
+    @staticmethod
+    def forward(ctx: Any, needs_backward: bool, *operands: Tensor) -> Tensor:
+        u, _, A, *_ = operands
+        batch, length, _ = u.shape
+        out = u.new_empty(u.shape)
+        checkpoints = u.new_empty(batch, -(-length // CHUNK) if needs_backward else 1, *A.shape)
+        checkpoints[:, 0] = 0
+        scan_forward(*operands, out, checkpoints)
+        ctx.save_for_backward(*operands, checkpoints)
+        return out
+
+    @staticmethod
+    @once_differentiable
+    def backward(ctx: Any, grad_out: Tensor) -> tuple[Tensor | None, ...]:
+        saved = ctx.saved_tensors
+        u, _, A, *_ = saved
+        batch, length, channels = u.shape
+        state = len(A)
+        grad_u, grad_delta, grad_z = (u.new_empty(u.shape) for _ in range(3))
+        grad_B, grad_C = (u.new_empty(batch, length, whole_vectors(state)) for _ in range(2))
+        grad_A, grad_state = (u.new_zeros(batch, state, channels) for _ in range(2))
+        grad_D, grad_bias = (u.new_zeros(batch, channels) for _ in range(2))
+        grads = (grad_u, grad_delta, grad_A, grad_B, grad_C, grad_D, grad_z, grad_bias)
+        scan_backward(*saved, as_operand(grad_out), *grads, grad_state)
+        return (
+            None,
+            grad_u,
+            grad_delta,
+            sum_over_batch(grad_A),
+            grad_B[..., :state],
+            grad_C[..., :state],
+            sum_over_batch(grad_D),
+            grad_z,
+            sum_over_batch(grad_bias),
+        )

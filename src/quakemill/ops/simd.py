@@ -1,0 +1,237 @@
+"""A vector of 16 float32 lanes for Numba kernels, with +, -, * and /.
+
+LLVM maps it onto whatever the CPU has (one AVX-512 register, two AVX2, four NEON), so no kernel
+depends on the auto-vectoriser. Nothing here checks bounds.
+
+Numba's disk cache watches only the file that defines a kernel: after editing this file or
+`simd_math.py`, touch the `*_kernels.py` files.
+"""
+
+import operator
+import platform
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+LANES = 16
+
+_INT = ir.IntType(32)
+_FLOATS = ir.VectorType(ir.FloatType(), LANES)
+_INTS = ir.VectorType(_INT, LANES)
+_IS_X86 = platform.machine().lower() in ("x86_64", "amd64")
+
+
+class VectorType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name=f"float32x{LANES}")
+
+
+vector = VectorType()
+
+
+@register_model(VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _FLOATS)
+
+
+def _shuffle(builder: Any, first: Any, second: Any, lanes: list[int]) -> Any:
+    return builder.shuffle_vector(first, second, ir.Constant(_INTS, lanes))
+
+
+def _as_vector(context: Any, builder: Any, value: Any, numba_type: Any) -> Any:
+    if numba_type == vector:
+        return value
+    scalar = context.cast(builder, value, numba_type, types.float32)
+    first_lane = builder.insert_element(ir.Constant(_FLOATS, None), scalar, _INT(0))
+    return _shuffle(builder, first_lane, first_lane, [0] * LANES)
+
+
+def _as_vectors(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
+    return [_as_vector(context, builder, *pair) for pair in zip(args, signature.args, strict=True)]
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """Pointer to `array[index]`, for a call whose first arguments are an array and an index tuple."""
+    array_type, index_type = signature.args[:2]
+    array = context.make_array(array_type)(context, builder, args[0])
+    index = [
+        context.cast(builder, value, value_type, types.intp)
+        for value, value_type in zip(cgutils.unpack_tuple(builder, args[1]), index_type, strict=True)
+    ]
+    return cgutils.get_item_pointer(context, builder, array_type, array, index)
+
+
+def _define_operator(functions: tuple[Callable, ...], instruction: str) -> None:
+    def infer(context: Any) -> Callable:
+        return lambda left, right: vector if vector in (left, right) else None
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        # "contract" allows fused multiply-adds but no reordering, which `exp2` would not survive.
+        operands = _as_vectors(context, builder, signature, args)
+        return getattr(builder, instruction)(*operands, flags=["contract"])
+
+    for function in functions:
+        type_callable(function)(infer)
+        for operands in (VectorType, VectorType), (VectorType, types.Number), (types.Number, VectorType):
+            lower_builtin(function, *operands)(emit)
+
+
+_define_operator((operator.add, operator.iadd), "fadd")
+_define_operator((operator.sub, operator.isub), "fsub")
+_define_operator((operator.mul, operator.imul), "fmul")
+_define_operator((operator.truediv,), "fdiv")
+
+
+@intrinsic
+def splat(typing_context: Any, value: Any) -> Any:
+    """A number in every lane."""
+    return vector(value), lambda *call: _as_vectors(*call)[0]
+
+
+@intrinsic
+def load(typing_context: Any, array: Any, index: Any) -> Any:
+    """The 16 adjacent floats that start at `array[index]`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = _address(context, builder, signature, args)
+        return builder.load(builder.bitcast(address, _FLOATS.as_pointer()), align=4)
+
+    return vector(array, index), emit
+
+
+@intrinsic
+def broadcast(typing_context: Any, array: Any, index: Any) -> Any:
+    """`array[index]` in every lane, without Numba's test for negative indices."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        scalar = builder.load(_address(context, builder, signature, args))
+        return _as_vector(context, builder, scalar, types.float32)
+
+    return vector(array, index), emit
+
+
+@intrinsic
+def store(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
+    """Write the 16 adjacent floats that start at `array[index]`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        address = _address(context, builder, signature, args)
+        builder.store(args[2], builder.bitcast(address, _FLOATS.as_pointer()), align=4)
+
+    return types.void(array, index, vector), emit
+
+
+@intrinsic
+def accumulate(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
+    """Add to the 16 adjacent floats that start at `array[index]`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        address = builder.bitcast(_address(context, builder, signature, args), _FLOATS.as_pointer())
+        total = builder.fadd(builder.load(address, align=4), args[2], flags=["contract"])
+        builder.store(total, address, align=4)
+
+    return types.void(array, index, vector), emit
+
+
+@intrinsic(prefer_literal=True)
+def stack_vectors(typing_context: Any, count: Any) -> Any:
+    """An uninitialised, indexable run of vectors on the stack; `count` must be a constant."""
+    if not isinstance(count, types.IntegerLiteral):
+        return None
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return cgutils.alloca_once(builder, _FLOATS, size=count.literal_value)
+
+    return types.CPointer(vector)(count), emit
+
+
+@intrinsic
+def lane_sums(typing_context: Any, array: Any, index: Any) -> Any:
+    """Lane i is the sum of the i-th of the 16 adjacent vectors that start at `array[index]`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = builder.bitcast(_address(context, builder, signature, args), _FLOATS.as_pointer())
+        rows = [builder.load(builder.gep(address, [_INT(row)]), align=4) for row in range(LANES)]
+        even, odd = list(range(0, 2 * LANES, 2)), list(range(1, 2 * LANES, 2))
+        while len(rows) > 1:
+            rows = [
+                builder.fadd(_shuffle(builder, first, second, even), _shuffle(builder, first, second, odd))
+                for first, second in zip(rows[::2], rows[1::2], strict=True)
+            ]
+        return rows[0]
+
+    return vector(array, index), emit
+
+
+def _emit_bound(comparison: str) -> Callable:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        value, bound = _as_vectors(context, builder, signature, args)
+        return builder.select(builder.fcmp_ordered(comparison, value, bound), bound, value)
+
+    return emit
+
+
+@intrinsic
+def at_least(typing_context: Any, value: Any, bound: Any) -> Any:
+    """The lane-wise maximum; a NaN in `value` stays."""
+    return vector(value, bound), _emit_bound("<")
+
+
+@intrinsic
+def at_most(typing_context: Any, value: Any, bound: Any) -> Any:
+    """The lane-wise minimum; a NaN in `value` stays."""
+    return vector(value, bound), _emit_bound(">")
+
+
+@intrinsic
+def low_bits_as_exponent(typing_context: Any, value: Any) -> Any:
+    """Shift each lane's lowest bits into the exponent field of a float32."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        shifted = builder.shl(builder.bitcast(args[0], _INTS), ir.Constant(_INTS, [23] * LANES))
+        return builder.bitcast(shifted, _FLOATS)
+
+    return vector(vector), emit
+
+
+def _call_mxcsr(builder: Any, instruction: str, slot: Any) -> None:
+    function_type = ir.FunctionType(ir.VoidType(), [slot.type])
+    function = cgutils.get_or_insert_function(builder.module, function_type, f"llvm.x86.sse.{instruction}")
+    builder.call(function, [slot])
+
+
+@intrinsic
+def flush_denormals(typing_context: Any) -> Any:
+    """Treat denormals as zero on this thread and return the mode for `restore_float_mode`.
+
+    Decaying states pass through the denormal range, which is very slow on many x86 cores. Other
+    architectures are left alone.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        if not _IS_X86:
+            return _INT(0)
+        slot = cgutils.alloca_once(builder, _INT)
+        _call_mxcsr(builder, "stmxcsr", slot)
+        previous = builder.load(slot)
+        builder.store(builder.or_(previous, _INT(0x8040)), slot)  # flush-to-zero, denormals-are-zero
+        _call_mxcsr(builder, "ldmxcsr", slot)
+        return previous
+
+    return types.int32(), emit
+
+
+@intrinsic
+def restore_float_mode(typing_context: Any, mode: Any) -> Any:
+    """Undo `flush_denormals`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        if _IS_X86:
+            _call_mxcsr(builder, "ldmxcsr", cgutils.alloca_once_value(builder, args[0]))
+
+    return types.void(types.int32), emit
