@@ -4,9 +4,8 @@ import math
 
 import torch
 from torch import Tensor, nn
-from torch.nn import functional as F
 
-from quakemill.ops import causal_conv_silu, selective_scan
+from quakemill.ops import causal_conv_silu, narrow_linear, selective_scan
 
 _DT_MIN, _DT_MAX = 1e-3, 0.1
 
@@ -47,9 +46,12 @@ class Mamba(nn.Module):
         if x.ndim != 3 or x.shape[2] != self.d_model:
             raise ValueError(f"expected (batch, length, {self.d_model}), got {tuple(x.shape)}")
         # Splitting the weight rather than the result saves joining two large gradients.
-        u, z = (F.linear(x, weight) for weight in self.in_proj.weight.chunk(2))
+        u, z = (narrow_linear(x, weight) for weight in self.in_proj.weight.chunk(2))
         u = causal_conv_silu(u, self.conv1d.weight.squeeze(1), self.conv1d.bias)  # type: ignore[arg-type]
-        low_rank_delta, B, C = self.x_proj(u).split([self.dt_rank, self.d_state, self.d_state], dim=-1)
-        delta = F.linear(low_rank_delta, self.dt_proj.weight)
+        low_rank_delta, B, C = narrow_linear(u, self.x_proj.weight).split(
+            [self.dt_rank, self.d_state, self.d_state], dim=-1
+        )
+        delta = narrow_linear(low_rank_delta, self.dt_proj.weight)
         A = -self.A_log.to(torch.promote_types(self.A_log.dtype, torch.float32)).exp()
-        return self.out_proj(selective_scan(u, delta, A, B, C, self.D, z, self.dt_proj.bias))
+        y = selective_scan(u, delta, A, B, C, self.D, z, self.dt_proj.bias)
+        return narrow_linear(y, self.out_proj.weight)

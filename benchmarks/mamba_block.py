@@ -1,0 +1,112 @@
+"""Compare the Mamba block with mambapy's on the CPU, in time and peak memory. Prints a Markdown table."""
+
+import argparse
+import multiprocessing
+import platform
+import statistics
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numba
+import torch
+from mambapy.mamba import MambaBlock, MambaConfig
+from torch import nn
+
+from quakemill.models.layers import Mamba
+
+Shape = tuple[int, int, int]
+
+SHAPES = [(64, 750, 16), (64, 188, 64)]
+MAMBAPY_MODES = ["pscan", "sequential"]
+MEASURES = ["forward (ms)", "forward + backward (ms)", "peak memory, forward + backward (MiB)"]
+SECONDS_PER_TIMING = 1.5
+
+
+def build(implementation: str, d_model: int) -> nn.Module:
+    torch.manual_seed(0)
+    block = Mamba(d_model)
+    if implementation == "quakemill":
+        return block
+    other = MambaBlock(MambaConfig(d_model, n_layers=1, pscan=implementation == "pscan"))
+    other.load_state_dict(block.state_dict())
+    return other
+
+
+def milliseconds(step: Callable[[], object]) -> float:
+    """The median of as many runs as fit in the time allowed, after one to warm up."""
+    step()
+    times: list[float] = []
+    while sum(times) < SECONDS_PER_TIMING:
+        times.append(seconds(step))
+    return 1e3 * statistics.median(times)
+
+
+def seconds(step: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    step()
+    return time.perf_counter() - start
+
+
+def proc_field(path: str, name: str) -> str | None:
+    lines = Path(path).read_text().splitlines()
+    return next((line.split(":")[1].strip() for line in lines if line.startswith(name)), None)
+
+
+def resident_mib(field: str) -> float:
+    return int(str(proc_field("/proc/self/status", field)).split()[0]) / 1024
+
+
+def measure(implementation: str, shape: Shape, threads: int) -> list[float]:
+    """The figures named in MEASURES. Needs a fresh Linux process, because it reads the peak resident size."""
+    torch.set_num_threads(threads)
+    block = build(implementation, shape[2])
+    x, grad_out = torch.randn(shape, requires_grad=True), torch.randn(shape)
+
+    def train_step() -> None:
+        x.grad = None
+        block.zero_grad()
+        block(x).backward(grad_out)
+
+    # A tiny step first, so that loading code does not count as the block's memory.
+    block(torch.randn(2, 8, shape[2], requires_grad=True)).backward(grad_out[:2, :8])
+    before = resident_mib("VmRSS")
+    first_step = seconds(train_step)
+    peak = resident_mib("VmHWM") - before
+
+    # mambapy's sequential backward pass is so slow that one run has to do.
+    training = 1e3 * first_step if first_step > 4 * SECONDS_PER_TIMING else milliseconds(train_step)
+    with torch.no_grad():
+        return [milliseconds(lambda: block(x)), training, peak]
+
+
+def measure_in_subprocess(implementation: str, shape: Shape, threads: int) -> list[float]:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(measure, implementation, shape, threads).result()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--threads", type=int, default=torch.get_num_threads())
+    threads = parser.parse_args().threads
+    Mamba(16)(torch.randn(2, 8, 16)).sum().backward()  # compile here, not in a measured process
+
+    print(
+        "| (batch, length, d_model) | measure | Quakemill | mambapy pscan | mambapy sequential | gain on best |"
+    )
+    print("|---|---|--:|--:|--:|--:|")
+    for shape in SHAPES:
+        columns = [measure_in_subprocess(name, shape, threads) for name in ["quakemill", *MAMBAPY_MODES]]
+        for name, ours, *theirs in zip(MEASURES, *columns, strict=True):
+            cells = " | ".join(f"{value:.1f}" for value in (ours, *theirs))
+            print(f"| {shape} | {name} | {cells} | {min(theirs) / ours:.1f}x |", flush=True)
+    processor = proc_field("/proc/cpuinfo", "model name") or platform.machine()
+    print(
+        f"\n{processor} ({torch.backends.cpu.get_cpu_capability()}), {threads} threads, "
+        f"PyTorch {torch.__version__}, Numba {numba.__version__}"
+    )
+
+
+if __name__ == "__main__":
+    main()
