@@ -1,4 +1,7 @@
-"""Compare the Mamba block with mambapy's on the CPU, in time and peak memory. Prints a Markdown table."""
+"""Compare the Mamba block with mambapy's on the CPU, in time and peak memory. Prints a Markdown table.
+
+The gain is over whichever of mambapy's two modes is better in that row.
+"""
 
 import argparse
 import multiprocessing
@@ -92,9 +95,7 @@ def main() -> None:
     threads = parser.parse_args().threads
     Mamba(16)(torch.randn(2, 8, 16)).sum().backward()  # compile here, not in a measured process
 
-    print(
-        "| (batch, length, d_model) | measure | Quakemill | mambapy pscan | mambapy sequential | gain on best |"
-    )
+    print("| (batch, length, d_model) | measure | Quakemill | mambapy pscan | mambapy sequential | gain |")
     print("|---|---|--:|--:|--:|--:|")
     for shape in SHAPES:
         columns = [measure_in_subprocess(name, shape, threads) for name in ["quakemill", *MAMBAPY_MODES]]

@@ -19,6 +19,7 @@ from quakemill.ops.simd import (
     flush_denormals,
     lane_sums,
     load,
+    prefetch,
     restore_float_mode,
     splat,
     stack_vectors,
@@ -30,7 +31,7 @@ CHUNK = 32
 
 
 @inlined
-def _floats_to_alignment(array: ndarray) -> int:
+def _floats_to_alignment(array: ndarray) -> np.intp:
     """Vectors that straddle cache lines are slow, and Numba aligns arrays to half a line only."""
     return -(np.intp(array.ctypes.data) // 4) % LANES
 
@@ -69,6 +70,12 @@ def scan_forward(
                     drive[i] = dt[i] * load(u, at)
                     y[i] = load(D, (c,)) * load(u, at)
                 for n in range(A.shape[0]):
+                    # Fetch what comes next a little at a time, while the arithmetic leaves memory idle.
+                    for i in range(n, CHUNK, A.shape[0]):
+                        prefetch(u, (b, t0 + CHUNK + i, c))
+                        prefetch(delta, (b, t0 + CHUNK + i, c))
+                        prefetch(z, (b, t0 + i, c))
+                        prefetch(out, (b, t0 + i, c))
                     rate = load(A, (n, c)) * LOG2_E
                     h = load(checkpoints, (b, slot, n, c))
                     for i in range(steps):
@@ -136,6 +143,16 @@ def scan_backward(
                     grad_dt[i] = grad_drive[i] = zero
 
                 for n in range(A.shape[0]):
+                    # As in the forward pass; here the next chunk is the earlier one.
+                    for i in range(n, CHUNK, A.shape[0]):
+                        prefetch(u, (b, t0 - CHUNK + i, c))
+                        prefetch(delta, (b, t0 - CHUNK + i, c))
+                        prefetch(z, (b, t0 - CHUNK + i, c))
+                        prefetch(grad_out, (b, t0 - CHUNK + i, c))
+                        prefetch(grad_u, (b, t0 + i, c))
+                        prefetch(grad_delta, (b, t0 + i, c))
+                        prefetch(grad_z, (b, t0 + i, c))
+                    prefetch(checkpoints, (b, chunk - 1, n, c))
                     a = load(A, (n, c))
                     rate = a * LOG2_E
                     h = load(checkpoints, (b, chunk, n, c))

@@ -13,11 +13,14 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 LANES = 16
+
+# Numba's type stubs wrongly expect callers of an intrinsic to pass the typing context.
+intrinsic: Any = extending.intrinsic
 
 _INT = ir.IntType(32)
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
@@ -37,6 +40,11 @@ vector = VectorType()
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
         super().__init__(manager, numba_type, _FLOATS)
+
+
+def _call(builder: Any, name: str, result_type: Any, *args: Any) -> Any:
+    function_type = ir.FunctionType(result_type, [arg.type for arg in args])
+    return builder.call(cgutils.get_or_insert_function(builder.module, function_type, name), args)
 
 
 def _shuffle(builder: Any, first: Any, second: Any, lanes: list[int]) -> Any:
@@ -71,7 +79,7 @@ def _define_operator(functions: tuple[Callable, ...], instruction: str) -> None:
         return lambda left, right: vector if vector in (left, right) else None
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        # "contract" allows fused multiply-adds but no reordering, which `exp2` would not survive.
+        # "contract" allows fused multiply-adds but no reordering, and keeps NaN and infinity.
         operands = _as_vectors(context, builder, signature, args)
         return getattr(builder, instruction)(*operands, flags=["contract"])
 
@@ -168,10 +176,13 @@ def lane_sums(typing_context: Any, array: Any, index: Any) -> Any:
     return vector(array, index), emit
 
 
+def _bound(builder: Any, comparison: str, value: Any, bound: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(comparison, value, bound), bound, value)
+
+
 def _emit_bound(comparison: str) -> Callable:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        value, bound = _as_vectors(context, builder, signature, args)
-        return builder.select(builder.fcmp_ordered(comparison, value, bound), bound, value)
+        return _bound(builder, comparison, *_as_vectors(context, builder, signature, args))
 
     return emit
 
@@ -189,20 +200,47 @@ def at_most(typing_context: Any, value: Any, bound: Any) -> Any:
 
 
 @intrinsic
-def low_bits_as_exponent(typing_context: Any, value: Any) -> Any:
-    """Shift each lane's lowest bits into the exponent field of a float32."""
-
+def nearest_integer(typing_context: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        shifted = builder.shl(builder.bitcast(args[0], _INTS), ir.Constant(_INTS, [23] * LANES))
-        return builder.bitcast(shifted, _FLOATS)
+        return _call(builder, f"llvm.rint.v{LANES}f32", _FLOATS, *args)
 
     return vector(vector), emit
 
 
+@intrinsic
+def times_power_of_two(typing_context: Any, value: Any, exponent: Any) -> Any:
+    """value * 2**exponent for whole exponents of any size: it underflows to 0 and overflows to infinity."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        value, exponent = args
+        _, _, cpu_features = context.codegen().magic_tuple()
+        if "+avx512f" in cpu_features.split(","):
+            all_lanes, current_rounding = ir.IntType(LANES)(-1), _INT(4)
+            name = "llvm.x86.avx512.mask.scalef.ps.512"
+            return _call(builder, name, _FLOATS, value, exponent, value, all_lanes, current_rounding)
+        for comparison, limit in ("<", -127.0), (">", 128.0):
+            exponent = _bound(builder, comparison, exponent, _FLOATS([limit] * LANES))
+        # Adding 2**23 leaves the biased exponent in the lowest bits, from where it is shifted into place.
+        biased = builder.bitcast(builder.fadd(exponent, _FLOATS([2.0**23 + 127] * LANES)), _INTS)
+        return builder.fmul(value, builder.bitcast(builder.shl(biased, _INTS([23] * LANES)), _FLOATS))
+
+    return vector(vector, vector), emit
+
+
+@intrinsic
+def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
+    """Start to bring `array[index]` into the cache. An index out of bounds is harmless."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        address = _address(context, builder, signature, args)
+        read, second_level, data = _INT(0), _INT(2), _INT(1)
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, read, second_level, data)
+
+    return types.void(array, index), emit
+
+
 def _call_mxcsr(builder: Any, instruction: str, slot: Any) -> None:
-    function_type = ir.FunctionType(ir.VoidType(), [slot.type])
-    function = cgutils.get_or_insert_function(builder.module, function_type, f"llvm.x86.sse.{instruction}")
-    builder.call(function, [slot])
+    _call(builder, f"llvm.x86.sse.{instruction}", ir.VoidType(), slot)
 
 
 @intrinsic

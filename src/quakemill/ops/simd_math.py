@@ -1,29 +1,25 @@
-"""Branch-free elementary functions of a SIMD vector, accurate to a few float32 roundings."""
+"""Branch-free functions of a SIMD vector of finite numbers, accurate to a few float32 roundings."""
 
 import math
 from typing import Any
 
 from numba import njit
 
-from quakemill.ops.simd import at_least, at_most, low_bits_as_exponent
+from quakemill.ops.simd import at_least, at_most, nearest_integer, times_power_of_two
 
 LOG2_E = math.log2(math.e)
 LN_2 = math.log(2)
 
-# Adding this rounds a float32 to an integer and leaves that integer's biased exponent in the low bits.
-_ROUNDER = 1.5 * 2**23 + 127
-
-inlined: Any = njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+inlined: Any = njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)  # type: ignore[call-overload]
 
 
 @inlined
 def exp2(x: Any) -> Any:
-    x = at_most(at_least(x, -127.0), 128.0)  # the ends come out as exactly 0 and infinity
-    rounded = x + _ROUNDER
-    f = x - (rounded - _ROUNDER)
+    whole = nearest_integer(x)
+    f = x - whole
     # Chebyshev fit of (2**f - 1) / f on [-0.5, 0.5]; exact at 0, so that slow decays do not drift.
     slope = LN_2 + f * (0.24022349 + f * (0.0555038101 + f * (0.00966636852 + f * 0.00133813025)))
-    return (1.0 + f * slope) * low_bits_as_exponent(rounded)
+    return times_power_of_two(1.0 + f * slope, whole)
 
 
 @inlined
