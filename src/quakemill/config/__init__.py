@@ -1,0 +1,1 @@
+"""params.yaml: its schema, its reader, and the runs that it asks for."""

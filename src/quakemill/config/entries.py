@@ -1,0 +1,91 @@
+"""What a study trains: its networks, their ablated variants, and the baselines."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, get_args
+
+from quakemill.config.schema import Config, Dimension, Overrides, Search
+from quakemill.errors import QuakemillError, suggest
+from quakemill.models.options import NetworkOptions
+from quakemill.models.registry import BASELINES, find_architecture
+from quakemill.models.settings import Recipe, parse
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One row of the leaderboard or of the ablation table."""
+
+    name: str
+    role: Literal["network", "variant", "baseline"]
+    architecture: str
+    seeds: tuple[int, ...] = (0,)
+    given: Overrides = field(default_factory=Overrides)
+    search: Search | None = None
+    tuned_as: str | None = None  # the model whose search supplies values
+    changes: Overrides = field(default_factory=Overrides)  # a variant's, which win over tuned values
+
+    def resolve(self, tuned: dict[str, Any] | None = None, where: str = "") -> tuple[NetworkOptions, Recipe]:
+        """Lay given, tuned and ablated values, in that order, over the architecture's defaults."""
+        tuned_recipe = {key: value for key, value in (tuned or {}).items() if key in Recipe.model_fields}
+        tuned_options = {key: value for key, value in (tuned or {}).items() if key not in tuned_recipe}
+        where = where or f"models.{self.name}"
+        schema = find_architecture(self.architecture).options
+        options = parse(schema, self.given.options | tuned_options | self.changes.options, f"{where}.options")
+        recipe = options.recipe() | self.given.training | tuned_recipe | self.changes.training
+        return options, parse(Recipe, recipe, f"{where}.training")
+
+    def is_whole_number(self, key: str) -> bool:
+        fields = Recipe.model_fields | find_architecture(self.architecture).options.model_fields
+        return int in (fields[key].annotation, *get_args(fields[key].annotation))
+
+
+def study_entries(config: Config) -> dict[str, Entry]:
+    """Every entry by name, checked. A variant that changes nothing is the base itself, and is left out."""
+    parse(Recipe, config.training, "training")
+    entries = {name: _network(config, name) for name in config.models}
+    taken = [name.lower() for name in (*BASELINES, *config.models, *config.ablation.variants)]
+    for name in (*config.models, *config.ablation.variants):
+        if taken.count(name.lower()) > 1:
+            raise QuakemillError(f"'{name}' names two models or variants. Rename one of them.")
+    if config.ablation.variants and config.ablation.base not in entries:
+        raise QuakemillError(f"ablation.base: is not under `models`. {suggest(config.ablation.base, entries)}")
+    for name, changes in config.ablation.variants.items():
+        base = entries[config.ablation.base]
+        variant = replace(base, name=name, role="variant", search=None, changes=changes)
+        searched = base.search is not None and base.search.space.keys() & {*changes.options, *changes.training}
+        if variant.resolve(where=f"ablation.variants.{name}") != base.resolve() or searched:
+            entries[name] = variant
+    return entries | {name: Entry(name, "baseline", name) for name in BASELINES}
+
+
+def _network(config: Config, name: str) -> Entry:
+    model = config.models[name]
+    if name in BASELINES:
+        raise QuakemillError(f"models.{name}: is a baseline, and those always run. Remove it.")
+    try:
+        find_architecture(model.architecture or name)
+    except QuakemillError as error:
+        raise QuakemillError(f"models.{name}: {error}") from None
+    entry = Entry(
+        name,
+        "network",
+        model.architecture or name,
+        seeds=model.seeds or config.seeds,
+        given=Overrides(options=model.options, training=config.training | model.training),
+        search=model.tune,
+        tuned_as=name if model.tune else None,
+    )
+    entry.resolve()
+    if model.tune:
+        _check_space(entry, model.tune.space)
+    return entry
+
+
+def _check_space(entry: Entry, space: dict[str, Dimension]) -> None:
+    known = [*find_architecture(entry.architecture).options.model_fields, *Recipe.model_fields]
+    where = f"models.{entry.name}.tune.space"
+    for key, dimension in space.items():
+        if key not in known:
+            raise QuakemillError(f"{where}.{key}: unknown option. {suggest(key, known)}")
+        for value in dimension.choices or (dimension.low, dimension.high):
+            entry.resolve({key: value}, where)
+    entry.resolve({key: dimension.high for key, dimension in space.items() if not dimension.choices}, where)

@@ -1,0 +1,163 @@
+"""The typed schema of params.yaml. docs/configuration.md describes every key."""
+
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from quakemill.models.settings import Settings, Window
+
+SIMULATOR = "simulator"
+SPLITS = ("train", "dev", "test")
+
+
+def _check_name(name: str) -> str:
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_-]{0,63}", name):
+        raise ValueError("a name becomes a folder, so start with a letter and use letters, digits, _ and -")
+    return name
+
+
+def _check_seeds(seeds: tuple[int, ...]) -> tuple[int, ...]:
+    if not seeds or len(set(seeds)) < len(seeds):
+        raise ValueError("give at least one seed, and none twice")
+    return seeds
+
+
+def _check_range(bounds: tuple[float, float]) -> tuple[float, float]:
+    if bounds[0] >= bounds[1]:
+        raise ValueError("give [low, high], with low below high")
+    return bounds
+
+
+Name = Annotated[str, AfterValidator(_check_name)]
+Seed = Annotated[int, Field(ge=0, lt=2**31)]
+Seeds = Annotated[tuple[Seed, ...], AfterValidator(_check_seeds)]
+Text = Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(value, int | float) else value)]
+Magnitude = Annotated[float, Field(ge=-2, le=8)]
+Distance = Annotated[float, Field(ge=0.5, le=400)]
+
+
+class Section(Settings):
+    @model_validator(mode="before")
+    @classmethod
+    def _empty_means_defaults(cls, given: Any) -> Any:
+        """In YAML, a key with nothing below it is null."""
+        if not isinstance(given, dict):
+            return {} if given is None else given
+        nested = {name for name, f in cls.model_fields.items() if isinstance(f.default, dict | Settings)}
+        return {key: value for key, value in given.items() if not (value is None and key in nested)}
+
+
+class Simulator(Section):
+    events: int = Field(300, ge=3)
+    stations_per_event: int = Field(6, ge=1, le=100)
+    noise_share: float = Field(0.1, ge=0, le=0.9)
+    magnitudes: Annotated[tuple[Magnitude, Magnitude], AfterValidator(_check_range)] = (0.5, 5.0)
+    distances_km: Annotated[tuple[Distance, Distance], AfterValidator(_check_range)] = (3.0, 120.0)
+    seed: Seed = 0
+
+
+class Split(Section):
+    by: Literal["event", "time"] = "event"
+    dev: float = Field(0.1, gt=0, lt=1)
+    test: float = Field(0.2, gt=0, lt=1)
+    resplit: bool = False
+    seed: Seed = 0
+
+    @model_validator(mode="after")
+    def _leave_some_to_train_on(self) -> Self:
+        if self.dev + self.test >= 1:
+            raise ValueError("dev and test must add up to less than 1")
+        return self
+
+
+class Trim(Section):
+    before_p_s: float = Field(12.0, ge=10)
+    after_p_s: float = Field(36.0, ge=30)
+
+
+class Data(Section):
+    source: Text = Field(SIMULATOR, min_length=1)
+    simulator: Simulator = Simulator()
+    split: Split = Split()
+    trim: Trim = Trim()
+    remove_sensitivity: bool = True
+    shards: int = Field(2, ge=1, le=1000)
+
+
+class Dimension(Section):
+    """One searched value: between ``low`` and ``high``, or one of ``choices``."""
+
+    low: int | float | None = None
+    high: int | float | None = None
+    log: bool = False
+    choices: tuple[str | int | float | bool, ...] = ()
+
+    @model_validator(mode="after")
+    def _range_or_choices(self) -> Self:
+        if self.choices and self.low is None and self.high is None:
+            return self
+        if self.choices or self.low is None or self.high is None or self.low >= self.high:
+            raise ValueError("give either `choices`, or `low` and a larger `high`")
+        if self.log and self.low <= 0:
+            raise ValueError("with `log: true`, low must be above 0")
+        return self
+
+
+class Search(Section):
+    space: dict[str, Dimension] = Field(min_length=1)
+    trials: int = Field(20, ge=1, le=1000)
+    parallel: int = Field(2, ge=1)
+    epochs: int | None = Field(None, ge=1)
+    seed: Seed = 0
+
+
+class Overrides(Section):
+    options: dict[str, Any] = {}
+    training: dict[str, Any] = {}
+
+
+class Model(Overrides):
+    architecture: str | None = None
+    seeds: Seeds | None = None
+    tune: Search | None = None
+
+
+class Ablation(Section):
+    base: str = "umamba_v3"
+    variants: dict[Name, Overrides] = {}
+
+
+class Evaluation(Section):
+    bootstrap: int = Field(1000, ge=20, le=100_000)
+    early_warning_s: tuple[Annotated[float, Field(gt=0, le=29)], ...] = (1, 2, 3, 5, 10, 20)
+    save_temporal: int = Field(0, ge=0, le=100_000)
+
+
+class Report(Section):
+    title: Text = "Magnitude study"
+    examples: int = Field(4, ge=1, le=24)
+
+
+class Tracking(Section):
+    uri: str | None = Field(None, pattern=r"^https?://")
+    name: Name = "magnitude"
+
+
+class Compute(Section):
+    threads: int = Field(1, ge=1)
+    devices: int = Field(1, ge=1)
+    loader_workers: int = Field(0, ge=0)
+
+
+class Config(Section):
+    data: Data = Data()
+    window: Window = Window()
+    seeds: Seeds = (0,)
+    training: dict[str, Any] = {}
+    models: dict[Name, Model] = Field(min_length=1)
+    ablation: Ablation = Ablation()
+    evaluation: Evaluation = Evaluation()
+    report: Report = Report()
+    tracking: Tracking = Tracking()
+    compute: Compute = Compute()

@@ -1,0 +1,1 @@
+"""Sources, splits, the Arrow store and batches."""

@@ -1,0 +1,78 @@
+"""Windows from a store, a whole batch at a time: fixed ones to score on, and random ones to train on."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from quakemill.data.store import Store
+from quakemill.models.settings import Recipe, Window
+from quakemill.signal import augmentation
+from quakemill.signal.constants import SAMPLING_RATE
+from quakemill.signal.window import cut_windows
+
+P_EARLIEST_S, P_LATEST_S = 1, 10
+_CUT_RANGE_S = (0.7, 20.0)
+
+
+class Batch(NamedTuple):
+    windows: np.ndarray  # (batch, 3, samples)
+    magnitude: np.ndarray
+    p_sample: np.ndarray  # in the window; NaN without a pick
+    distance_km: np.ndarray
+
+
+class Windows:
+    """Cuts windows from the rows of a store."""
+
+    def __init__(self, store: Store, window: Window) -> None:
+        self.store, self.window = store, window
+        names = ("onset_sample", "p_sample", "magnitude", "distance_km", "window_draw")
+        self._onset, self._p, self._magnitude, self._distance, self._draw = (
+            store.metadata[name].to_numpy() for name in names
+        )
+
+    def cut(self, rows: np.ndarray, draw: np.ndarray, seconds_after_p: np.ndarray | None = None) -> Batch:
+        """``draw`` in [0, 1) places P between 1 and 10 s, or as late as the record allows."""
+        onset = self._onset[rows]
+        earliest, latest = (np.minimum(onset, s * SAMPLING_RATE) for s in (P_EARLIEST_S, P_LATEST_S))
+        starts = onset - np.round(earliest + draw * (latest - earliest)).astype(int)
+        ends = None if seconds_after_p is None else onset + np.round(seconds_after_p * SAMPLING_RATE).astype(int)
+        records = [self.store.waveform(row) for row in rows]
+        return Batch(
+            cut_windows(records, starts, self.window.samples, self.window.highpass_hz, ends),
+            self._magnitude[rows].astype(np.float32),
+            (self._p[rows] - starts).astype(np.float32),
+            self._distance[rows],
+        )
+
+    def protocol(self, rows: np.ndarray, seconds_after_p: float | None = None) -> Batch:
+        """The evaluation protocol: a record's window depends on that record alone."""
+        cut = None if seconds_after_p is None else np.full(len(rows), seconds_after_p)
+        return self.cut(rows, self._draw[rows], cut)
+
+    def scan(self, rows: np.ndarray, seconds_after_p: float | None = None, size: int = 64) -> Iterator[Batch]:
+        for first in range(0, len(rows), size):
+            yield self.protocol(rows[first : first + size], seconds_after_p)
+
+    def for_dev(self, rows: np.ndarray, recipe: Recipe) -> Batch:
+        """Protocol windows, with a fixed share cut short if the model is trained for early warning."""
+        draw = self._draw[rows]
+        return self.cut(rows, draw, self._cuts(rows, recipe, draw * 1e3 % 1, draw * 1e6 % 1))
+
+    def for_training(self, rows: np.ndarray, recipe: Recipe, rng: np.random.Generator) -> Batch:
+        draw, chosen, length = rng.random((3, len(rows)))
+        batch = self.cut(rows, draw, self._cuts(rows, recipe, chosen, length))
+        windows = batch.windows
+        if recipe.flip_polarity:
+            windows = augmentation.flip_polarity(windows, rng)
+        if recipe.rotate_horizontals:
+            windows = augmentation.rotate_horizontals(windows, rng)
+        if recipe.drop_channels:
+            windows = augmentation.drop_channels(windows, recipe.drop_channels, rng)
+        return batch._replace(windows=windows)
+
+    def _cuts(self, rows: np.ndarray, recipe: Recipe, chosen: np.ndarray, length: np.ndarray) -> np.ndarray:
+        shortest, longest = _CUT_RANGE_S
+        cut = (chosen < recipe.early_warning) & np.isfinite(self._p[rows])
+        return np.where(cut, shortest * (longest / shortest) ** length, self.window.samples / SAMPLING_RATE)

@@ -1,0 +1,121 @@
+"""Condition a part of the index into one Arrow file, a block of records at a time."""
+
+import zlib
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from quakemill.config.schema import Trim
+from quakemill.data.seisbench_folder import BadRecordError, chunk_files, open_waveforms
+from quakemill.signal.conditioning import condition, dead_channels, to_zne
+from quakemill.signal.constants import COMPONENTS, SAMPLING_RATE
+from quakemill.signal.window import cut_windows
+
+WAVEFORMS = "waveforms.arrow"
+RECORDS = "records.parquet"
+BLOCK_RECORDS = 256
+SCALE_COLUMNS = [f"scale_{letter.lower()}" for letter in COMPONENTS]
+_SCHEMA = pa.schema([("samples", pa.large_list(pa.float32()))])
+_SOURCE_ONLY = ["chunk", "trace_name", "rate_hz", "components", "gain", "derivative", "unit"]
+_MEASURED = {"onset_sample": float, "samples": float, "snr_db": float, "checksum": float, "flags": "str"}
+_SHORTEST_S = 1
+_ONSET_BEFORE_PEAK_S = 8
+
+
+def write_shard(source: Path, records: pd.DataFrame, trim: Trim, folder: Path) -> None:
+    """Write the waveforms, and ``records`` with what was measured on them or why they were dropped."""
+    folder.mkdir(parents=True, exist_ok=True)
+    results: list[dict[str, Any]] = []
+    waveforms = _conditioned(source, records, trim, results)
+    with pa.OSFile(str(folder / WAVEFORMS), "wb") as sink, pa.ipc.new_file(sink, _SCHEMA) as writer:
+        while block := list(islice(waveforms, BLOCK_RECORDS)):
+            offsets = np.cumsum([0, *(waveform.size for waveform in block)])
+            values = np.concatenate([waveform.ravel() for waveform in block])
+            writer.write_batch(pa.record_batch([pa.LargeListArray.from_arrays(offsets, values)], _SCHEMA))
+    types = _MEASURED | dict.fromkeys([*SCALE_COLUMNS, "p_sample", "s_sample"], float) | {"drop_reason": "str"}
+    measured = pd.DataFrame(results, records.index, list(types)).astype(types)
+    table = records.drop(columns=_SOURCE_ONLY).assign(**measured)
+    table["row"] = (table["drop_reason"] == "").cumsum() - 1
+    table.to_parquet(folder / RECORDS, index=False)
+
+
+def _conditioned(
+    source: Path, records: pd.DataFrame, trim: Trim, results: list[dict[str, Any]]
+) -> Iterator[np.ndarray]:
+    """Yield each usable waveform, and add a row to ``results`` for every record."""
+    for chunk, rows in records.groupby("chunk", sort=False):
+        with open_waveforms(chunk_files(source, str(chunk))[1]) as file:
+            for record in rows.itertuples():
+                try:
+                    waveform, measured = _prepare(file.read(record.trace_name), record, trim)
+                except BadRecordError as error:
+                    results.append({"drop_reason": str(error)})
+                else:
+                    results.append(measured | {"drop_reason": ""})
+                    yield waveform
+
+
+def _prepare(raw: np.ndarray, record: Any, trim: Trim) -> tuple[np.ndarray, dict[str, Any]]:
+    if raw.ndim != 2 or len(raw) != len(record.components):
+        raise BadRecordError("its shape does not match its component order")
+    if raw.shape[-1] < _SHORTEST_S * record.rate_hz:
+        raise BadRecordError(f"shorter than {_SHORTEST_S} s")
+    zne = to_zne(raw, record.components)
+    finite = np.isfinite(zne)
+    zne[~finite.any(-1)] = 0  # a channel of nothing but NaN is a missing one
+    if not np.isfinite(zne).all() or not finite.any():
+        raise BadRecordError("NaN or infinite samples")
+    motion = condition(zne, record.rate_hz, record.gain, record.derivative)
+    p, s = (pick * SAMPLING_RATE / record.rate_hz for pick in (record.p_sample, record.s_sample))
+    if p < 0 or p >= motion.shape[-1]:
+        raise BadRecordError("the P pick is outside the record")
+
+    onset = _onset(motion, p, record.is_noise)
+    first = max(onset - round(trim.before_p_s * SAMPLING_RATE), 0)
+    motion = motion[:, first : onset + round(trim.after_p_s * SAMPLING_RATE)]
+    onset -= first
+    scale = motion.std(-1)
+    if not motion[:, onset : onset + 20 * SAMPLING_RATE].std(-1).max() > 1e-9 * scale.max():
+        raise BadRecordError("every channel is flat")
+    if not 1e-20 < scale.max() < 1e20:
+        raise BadRecordError("amplitudes that no instrument records")
+    waveform = (motion / np.where(scale > 0, scale, 1)[:, None]).astype(np.float32)
+    flags = [f"dead_{letter}" for letter, dead in zip(COMPONENTS, dead_channels(motion), strict=True) if dead]
+    flags += ["unoriented"] * ("1" in record.components or "2" in record.components)
+    flags += ["no_p_pick"] * bool(np.isnan(p) and not record.is_noise)
+    flags += ["short"] * (motion.shape[-1] - onset < 20 * SAMPLING_RATE)
+    return waveform, {
+        "p_sample": p - first,
+        "s_sample": s - first,
+        "onset_sample": onset,
+        "samples": motion.shape[-1],
+        "snr_db": np.nan if np.isnan(p) else _snr_db(motion, onset),
+        "checksum": zlib.crc32(waveform),
+        "flags": " ".join(flags),
+        **dict(zip(SCALE_COLUMNS, scale, strict=True)),
+    }
+
+
+def _onset(motion: np.ndarray, p: float, is_noise: bool) -> int:
+    """The sample that windows are placed around: P, or without a pick a little before the strongest motion."""
+    if not np.isnan(p):
+        return min(round(p), motion.shape[-1] - 1)
+    if is_noise:
+        return min(10 * SAMPLING_RATE, motion.shape[-1] // 3)
+    strongest = int(np.square(np.diff(motion)).sum(0).argmax())
+    return max(strongest - _ONSET_BEFORE_PEAK_S * SAMPLING_RATE, 0)
+
+
+def _snr_db(motion: np.ndarray, p: int) -> float:
+    """Power in the 5 s after P over that in the 5 s before it, on all channels, above 1 Hz."""
+    span = 5 * SAMPLING_RATE
+    window = cut_windows([motion], np.array([p - span]), 2 * span, 1.0)[0].astype(float) ** 2
+    noise = window[:, max(span - p, 0) : span - 10]
+    if noise.shape[-1] < SAMPLING_RATE // 2 or not noise.any():
+        return np.nan
+    return float(10 * np.log10(max(window[:, span:].mean() / noise.mean(), 1e-10)))

@@ -1,0 +1,87 @@
+"""Train, dev and test, with no event on two sides."""
+
+import numpy as np
+import pandas as pd
+
+from quakemill.config.schema import SPLITS, Split
+from quakemill.errors import QuakemillError
+
+_SPELLINGS = {name: name for name in SPLITS} | {
+    "training": "train",
+    "val": "dev",
+    "valid": "dev",
+    "validation": "dev",
+    "testing": "test",
+}
+_RESPLIT = "Set `data.split.resplit: true` in params.yaml to make a new split."
+
+
+def stable_hash(text: pd.Series, seed: int = 0) -> np.ndarray:
+    """A uint64 for each text that is the same on every machine, whatever the other rows are."""
+    return pd.util.hash_array(text.to_numpy(object), hash_key=f"{seed:016d}", categorize=False)
+
+
+def given_splits(records: pd.DataFrame) -> pd.Series:
+    """The source's own split, with '' for a record that is in none of the three."""
+    return records["split"].map(_SPELLINGS).fillna("").astype("str")
+
+
+def leaked_events(records: pd.DataFrame) -> list[str]:
+    pairs = records.loc[(records["event"] != "") & (records["split"] != ""), ["event", "split"]]
+    events = pairs.drop_duplicates()["event"]
+    return events[events.duplicated()].unique().tolist()
+
+
+def assign_splits(records: pd.DataFrame, settings: Split, source: object) -> str:
+    """Fill in the ``split`` column, and say how."""
+    kept = records["drop_reason"] == ""
+    if (records["split"] != "").any() and not settings.resplit:
+        records["split"] = given_splits(records)
+        if leaked := leaked_events(records[kept]):
+            raise QuakemillError(
+                f"{source}: its `split` column puts {len(leaked)} events on two sides "
+                f"(such as {', '.join(leaked[:3])}), which would flatter every model. {_RESPLIT}"
+            )
+        return "The source's own split is kept; no event is on two sides."
+    records["split"] = ""
+    group = records["event"].mask(records["is_noise"], records["record"])
+    # Apart, so that the shares hold for earthquakes however much noise there is.
+    for rows in (kept & ~records["is_noise"], kept & records["is_noise"]):
+        order = _in_order(records[rows], group[rows], settings, source)
+        records.loc[rows, "split"] = group[rows].map(_cut(order, settings)).astype("str")
+    how = "by time: train first, test last" if settings.by == "time" else "by event, at random"
+    return f"Split {how}; no event is on two sides."
+
+
+def _in_order(records: pd.DataFrame, group: pd.Series, settings: Split, source: object) -> pd.Index:
+    if settings.by == "event":
+        groups = group.drop_duplicates()
+        return pd.Index(groups.iloc[np.argsort(stable_hash(groups, settings.seed), kind="stable")])
+    times = records["time"].groupby(group).min()
+    if times.isna().any():
+        raise QuakemillError(
+            f"{source}: {times.isna().sum()} events (such as {times.isna().idxmax()}) have neither "
+            "source_origin_time nor trace_start_time. Add them, or set `data.split.by: event`."
+        )
+    return times.sort_values(kind="stable").index
+
+
+def _cut(order: pd.Index, settings: Split) -> pd.Series:
+    dev, test = (max(round(len(order) * share), len(order) >= 3) for share in (settings.dev, settings.test))
+    train = max(len(order) - dev - test, 0)
+    return pd.Series(np.repeat(SPLITS, [train, dev, test])[: len(order)], order)
+
+
+def require_every_split(kept: pd.DataFrame, dropped: pd.DataFrame, source: object) -> None:
+    counts = kept.loc[~kept["is_noise"], "split"].value_counts()
+    for split in SPLITS:
+        if counts.get(split, 0) < (2 if split == "train" else 1):
+            raise QuakemillError(
+                f"{source}: the {split} split has no earthquake records to speak of ({counts.get(split, 0)}). "
+                f"{drop_summary(dropped)}Add data, or change the split. {_RESPLIT}"
+            )
+
+
+def drop_summary(dropped: pd.DataFrame) -> str:
+    reasons = "; ".join(f"{reason} ({n:,})" for reason, n in dropped["drop_reason"].value_counts().items())
+    return f"Dropped: {reasons}. " if reasons else ""

@@ -1,0 +1,120 @@
+"""The preprocessed data: Parquet metadata, and waveforms in memory-mapped Arrow shards."""
+
+import hashlib
+import os
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from quakemill.data.shards import BLOCK_RECORDS, RECORDS, SCALE_COLUMNS, WAVEFORMS
+from quakemill.data.splits import stable_hash
+from quakemill.errors import QuakemillError
+from quakemill.files import read_versioned, write_json
+
+FORMAT = 1
+DESCRIPTION = "store.json"
+METADATA = "metadata.parquet"
+DROPPED = "dropped.parquet"
+DROPPED_COLUMNS = ["record", "event", "station", "drop_reason"]
+
+
+def write_store(folder: Path, shards: Sequence[Path], dropped: pd.DataFrame, facts: dict[str, Any]) -> None:
+    """Join shards into a store. ``facts`` has the data's ``unit``, ``simulated`` and ``notes``."""
+    parts = [pd.read_parquet(shard / RECORDS).assign(shard=number) for number, shard in enumerate(shards)]
+    records = pd.concat(parts, ignore_index=True)
+    kept = records["drop_reason"] == ""
+    dropped = pd.concat([dropped[DROPPED_COLUMNS], records.loc[~kept, DROPPED_COLUMNS]], ignore_index=True)
+    records = records[kept].drop(columns="drop_reason").reset_index(drop=True)
+    records = records.astype({"onset_sample": "int64", "samples": "int64", "checksum": "uint32"})
+    # The evaluation protocol's seed. Not from the trace name, which changes when a data set is repacked.
+    identity = records["event"].mask(records["is_noise"], records["record"]) + "|" + records["station"]
+    records["window_draw"] = stable_hash(identity) / 2.0**64
+    folder.mkdir(parents=True, exist_ok=True)
+    records.to_parquet(folder / METADATA, index=False)
+    dropped.to_parquet(folder / DROPPED, index=False)
+    description = {
+        "format": FORMAT,
+        **facts,
+        "fingerprint": _fingerprint(records, facts["unit"]),
+        "dev_fingerprint": _fingerprint(records[records["split"] == "dev"], facts["unit"]),
+        "shards": [Path(os.path.relpath(shard / WAVEFORMS, folder)).as_posix() for shard in shards],
+    }
+    write_json(folder / DESCRIPTION, description)
+
+
+def _fingerprint(records: pd.DataFrame, unit: str) -> str:
+    """Covers every sample, label and split, and not how the records are spread over shards."""
+    content = records.drop(columns=["shard", "row", "time"], errors="ignore")
+    rows = pd.util.hash_pandas_object(content, index=False).to_numpy()
+    return hashlib.sha256(unit.encode() + rows.tobytes()).hexdigest()[:16]
+
+
+class Store:
+    """``metadata`` has a row a record, and ``waveform(i)`` gives row i's ground motion."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        description = read_versioned(folder / DESCRIPTION, FORMAT)
+        self.unit: str = description["unit"]
+        self.simulated: bool = description["simulated"]
+        self.notes: list[str] = description["notes"]
+        self.fingerprint: str = description["fingerprint"]
+        self.dev_fingerprint: str = description["dev_fingerprint"]
+        self._shards: list[str] = description["shards"]
+        self._readers: dict[int, pa.RecordBatchFileReader] = {}
+
+    def __reduce__(self) -> tuple[type, tuple[Path]]:
+        return Store, (self.folder,)  # another process maps the files for itself
+
+    @cached_property
+    def metadata(self) -> pd.DataFrame:
+        return pd.read_parquet(self.folder / METADATA)
+
+    @cached_property
+    def dropped(self) -> pd.DataFrame:
+        return pd.read_parquet(self.folder / DROPPED)
+
+    @cached_property
+    def _places(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.metadata[["shard", "row"]].to_numpy(), self.metadata[SCALE_COLUMNS].to_numpy()
+
+    def earthquakes(self, split: str) -> np.ndarray:
+        """The rows of a split that have a magnitude."""
+        return np.flatnonzero((self.metadata["split"] == split) & self.metadata["magnitude"].notna())
+
+    def waveform(self, index: int) -> np.ndarray:
+        """Unfiltered ground motion (3, samples): Z, N, E at 100 Hz, in ``unit``."""
+        places, scales = self._places
+        shard, row = places[index]
+        block, offset = divmod(int(row), BLOCK_RECORDS)
+        samples = self._reader(shard).get_batch(block).column(0)[offset].values.to_numpy()
+        return samples.reshape(3, -1) * scales[index, :, None]
+
+    def _reader(self, shard: int) -> pa.RecordBatchFileReader:
+        if shard not in self._readers:
+            path = os.path.normpath(self.folder / self._shards[shard])
+            try:
+                self._readers[shard] = pa.ipc.open_file(pa.memory_map(path))
+            except (OSError, pa.ArrowInvalid) as error:
+                raise QuakemillError(
+                    f"{path}: is missing or damaged ({error}). Run `dvc pull`, or the workflow again."
+                ) from error
+        return self._readers[shard]
+
+
+def find_store(folder: Path) -> Path | None:
+    """The store in a study folder, or the folder itself if it is one."""
+    return next((path for path in (folder, folder / "data/store") if (path / DESCRIPTION).is_file()), None)
+
+
+def open_store(folder: str | os.PathLike[str] = ".") -> Store:
+    """Open the preprocessed data of a study folder."""
+    store = find_store(Path(folder))
+    if store is None:
+        raise QuakemillError(f"{folder}: holds no preprocessed data. Run `snakemake --cores 2 preprocess` there.")
+    return Store(store)

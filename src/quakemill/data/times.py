@@ -1,0 +1,36 @@
+"""Times as people and programs spell them."""
+
+import pandas as pd
+
+_TIME = (
+    r"^(?P<year>\d{4})[-/.]?(?P<month>\d\d|(?<=[-/.])\d(?=[-/.]))[-/.]?(?P<day>\d\d|(?<=[-/.])\d(?=\D))"
+    r"(?:[Tt_]|,?\s+)(?P<hour>\d\d|\d(?=:)):?(?P<minute>\d\d):?(?P<second>\d\d(?:[.,]\d+)?)"
+    r"\s*(?P<half>[AaPp][Mm])?\s*(?:[Zz]|UTC|GMT)?\s*(?:(?P<sign>[+-])(?P<zone_hour>\d\d):?(?P<zone_minute>\d\d)?)?$"
+)
+
+
+def parse_times(text: pd.Series) -> pd.Series:
+    """UTC times to the microsecond, and NaT for any that is not certain. A time without a zone is UTC."""
+    parts = text.str.extract(_TIME)
+    parts["second"] = parts["second"].str.replace(",", ".")
+    number = parts.drop(columns=["half", "sign"]).astype(float)
+    half = parts["half"].str.lower()
+    hour = number["hour"].where(half.isna(), number["hour"] % 12 + 12 * (half == "pm"))
+    zone = number["zone_hour"].fillna(0) * 60 + number["zone_minute"].fillna(0)
+    minutes = hour * 60 + number["minute"] - zone.where(parts["sign"] != "-", -zone)
+    # Second 60 rolls over: it is a leap second, or 59.996 rounded.
+    in_range = (number["hour"] < 24) & (number["minute"] < 60) & (number["second"] < 61) & (zone <= 14 * 60)
+    in_range &= half.isna() | number["hour"].between(1, 12)
+    days = parts["year"] + "-" + parts["month"].str.zfill(2) + "-" + parts["day"].str.zfill(2)
+    date = pd.to_datetime(days.where(in_range), format="%Y-%m-%d", errors="coerce", utc=True).dt.as_unit("us")
+    return date + pd.to_timedelta(((minutes * 60 + number["second"]) * 1e6).round(), unit="us").dt.as_unit("us")
+
+
+def time_fault(text: str) -> str:
+    """Why ``parse_times`` refuses this text."""
+    sample = pd.Series([text])
+    if sample.str.match(r"\d{1,2}[-/.]\d{1,2}[-/.]\d{2,4}\b").item():
+        return "does not start with the year, so day and month are ambiguous"
+    if sample.str.fullmatch(r"\d{4}\D\d\d?\D\d\d?(\D+\d\d?:\d\d\D*)?|\d\d?:\d\d([.,]\d+)?").item():
+        return "has lost its seconds or its date, as happens in a spreadsheet"
+    return "is not a time"

@@ -1,0 +1,16 @@
+"""The error that users see, and help with wording it."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class QuakemillError(Exception):
+    """Bad input or an impossible request. The message names the file, the cause and the cure."""
+
+
+def suggest(given: object, choices: Iterable[str]) -> str:
+    """Name the nearest valid choice, and list them all."""
+    choices = list(choices)
+    nearest = get_close_matches(str(given).lower(), choices, n=1, cutoff=0.4)
+    listing = f"Choices: {', '.join(choices)}."
+    return f"Did you mean '{nearest[0]}'? {listing}" if nearest else listing

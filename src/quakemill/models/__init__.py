@@ -1,0 +1,1 @@
+"""Networks, baselines, and how they are stored. Importing this package does not import torch."""

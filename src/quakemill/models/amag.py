@@ -1,0 +1,78 @@
+"""AMAG: a convolutional encoder, then an LSTM and self-attention. Version 2 adds a U-Net decoder."""
+
+from itertools import pairwise
+
+import torch
+from torch import Tensor, nn
+
+from quakemill.models.amplitude import Scale
+from quakemill.models.layers.blocks import conv_norm_relu
+from quakemill.models.layers.channels_last import BatchNorm1d
+from quakemill.models.layers.heads import ScalarHead, TemporalHead
+from quakemill.models.network import LossWeights, MagnitudeNetwork, Outputs
+from quakemill.models.options import AmagOptions
+
+_KERNEL = 7
+
+
+class AmagEncoder(nn.Module):
+    def __init__(self, options: AmagOptions) -> None:
+        super().__init__()
+        self.widths = [8 * options.filter_factor * 2**stage for stage in range(5)]
+        first, last = self.widths[0], self.widths[-1]
+        self.stem = conv_norm_relu(3, first, _KERNEL)
+        self.stages = nn.ModuleList(conv_norm_relu(a, b, _KERNEL) for a, b in pairwise([first, *self.widths]))
+        self.downs = nn.ModuleList(conv_norm_relu(w, w, _KERNEL, stride=2) for w in self.widths[:-1])
+        self.lstm = nn.LSTM(last, last, num_layers=2, batch_first=True, bidirectional=True)
+        self.attention = nn.MultiheadAttention(2 * last, 4, batch_first=True)
+        self.project = nn.Linear(2 * last, last, bias=False)
+        self.norm = nn.Sequential(BatchNorm1d(last), nn.Dropout(options.dropout))
+
+    def forward(self, waveform: Tensor) -> tuple[Tensor, list[Tensor]]:
+        """The bottleneck (batch, width, time / 16), and each finer stage's features."""
+        x, skips = self.stem(waveform), []
+        for stage, down in zip(self.stages, self.downs, strict=False):
+            skips.append(stage(x))
+            x = down(skips[-1])
+        x, _ = self.lstm(self.stages[-1](x).transpose(1, 2))
+        x, _ = self.attention(x, x, x, average_attn_weights=False)  # quicker on a CPU than the fused path
+        return self.norm(self.project(x).transpose(1, 2)), skips
+
+
+class AmagV3(MagnitudeNetwork):
+    def __init__(self, name: str, options: AmagOptions) -> None:
+        super().__init__(name, options)
+        self.encoder = AmagEncoder(options)
+        width = self.encoder.widths[-1]
+        self.head = ScalarHead(width, self.amplitude, [width], options.dropout)
+
+    def read(self, waveform: Tensor, scale: Scale) -> Outputs:
+        return Outputs(self.head(self.encoder(waveform)[0].float().mean(-1), scale))
+
+
+class AmagV2(MagnitudeNetwork):
+    loss_weights = LossWeights(scalar=0.0, temporal=1.0)
+
+    def __init__(self, name: str, options: AmagOptions) -> None:
+        super().__init__(name, options)
+        self.encoder = AmagEncoder(options)
+        steps = list(pairwise(reversed(self.encoder.widths)))
+        self.ups = nn.ModuleList(
+            nn.Sequential(
+                nn.ConvTranspose1d(wide, narrow, _KERNEL, 2, _KERNEL // 2, output_padding=1, bias=False),
+                BatchNorm1d(narrow),
+                nn.ReLU(),
+            )
+            for wide, narrow in steps
+        )
+        self.merges = nn.ModuleList(conv_norm_relu(wide, narrow, _KERNEL) for wide, narrow in steps)
+        self.head = TemporalHead(self.encoder.widths[0], self.amplitude)
+
+    def read(self, waveform: Tensor, scale: Scale) -> Outputs:
+        x, skips = self.encoder(waveform)
+        for up, merge, skip in zip(self.ups, self.merges, reversed(skips), strict=True):
+            x = merge(torch.cat([skip, up(x)[..., : skip.shape[-1]]], 1))
+        samples = waveform.shape[-1]
+        temporal = self.head(x, scale, samples)
+        # P is always in the first third. The maximum would turn a negative magnitude into 0.
+        return Outputs(temporal[:, samples // 2 :].mean(-1), temporal)

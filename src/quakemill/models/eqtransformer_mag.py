@@ -1,0 +1,37 @@
+"""EQTransformer's encoder with a pooled scalar head."""
+
+import torch
+from scipy.signal.windows import tukey
+from seisbench.models.eqtransformer import BiLSTMStack, Encoder, ResCNNStack, Transformer
+from torch import Tensor, nn
+
+from quakemill.models.amplitude import Scale
+from quakemill.models.layers.heads import ScalarHead
+from quakemill.models.network import MagnitudeNetwork, Outputs
+from quakemill.models.options import TransformerOptions
+
+_SAMPLES = 3000
+_TAPER_SAMPLES = 6
+
+
+class EQTransformerMag(MagnitudeNetwork):
+    paper = "Mousavi et al. (2020), Earthquake transformer"
+    taper: Tensor
+
+    def __init__(self, name: str, options: TransformerOptions) -> None:
+        super().__init__(name, options)
+        taper = torch.from_numpy(tukey(_SAMPLES, 2 * _TAPER_SAMPLES / _SAMPLES)).float()
+        self.register_buffer("taper", taper, persistent=False)
+        self.encoder = Encoder(3, [8, 16, 16, 32, 32, 64, 64], [11, 9, 7, 7, 5, 5, 3], _SAMPLES)
+        self.residual = ResCNNStack([3, 3, 3, 3, 2, 3, 2], 64, options.dropout)
+        self.lstm = BiLSTMStack(3, 64, options.dropout)
+        self.transformers = nn.ModuleList(Transformer(16, options.dropout) for _ in range(2))
+        self.head = ScalarHead(16, self.amplitude, [64, 32], options.dropout)
+
+    def read(self, waveform: Tensor, scale: Scale) -> Outputs:
+        # The encoder pads with -1e10, beyond float16's range, and the rest is too small to gain from it.
+        with torch.autocast(waveform.device.type, enabled=False):
+            x = self.lstm(self.residual(self.encoder(waveform[..., :_SAMPLES] * self.taper)))
+            for transformer in self.transformers:
+                x, _ = transformer(x)
+        return Outputs(self.head(x.mean(-1), scale))

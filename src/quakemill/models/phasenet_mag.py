@@ -1,0 +1,26 @@
+"""PhaseNet's U-Net with a pooled scalar head."""
+
+from seisbench.models import PhaseNet
+from torch import Tensor, nn
+from torch.nn import functional as F
+
+from quakemill.models.amplitude import Scale
+from quakemill.models.layers.heads import ScalarHead
+from quakemill.models.network import MagnitudeNetwork, Outputs
+from quakemill.models.options import PhaseNetOptions
+from quakemill.signal.constants import COMPONENTS
+
+
+class PhaseNetMag(MagnitudeNetwork):
+    paper = "Zhu and Beroza (2019), PhaseNet: a deep-neural-network-based seismic arrival-time picking method"
+
+    def __init__(self, name: str, options: PhaseNetOptions) -> None:
+        super().__init__(name, options)
+        self.unet = PhaseNet(filter_factor=options.filter_factor, component_order=COMPONENTS)
+        self.unet.out = nn.Identity()
+        width = 8 * options.filter_factor
+        self.head = ScalarHead(width, self.amplitude, [width // 2], options.dropout)
+
+    def read(self, waveform: Tensor, scale: Scale) -> Outputs:
+        padded = F.pad(waveform, (0, self.unet.in_samples - waveform.shape[-1]))
+        return Outputs(self.head(self.unet(padded, logits=True).float().mean(-1), scale))

@@ -1,0 +1,84 @@
+"""Typed settings that travel with a model, and messages for invalid ones. Free of torch."""
+
+import re
+from typing import Any, Literal, TypeVar, get_args
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+
+from quakemill.errors import QuakemillError, suggest
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _booleans_are_not_numbers(cls, value: Any, info: Any) -> Any:
+        annotation = cls.model_fields[info.field_name].annotation
+        if isinstance(value, bool) and bool not in (annotation, *get_args(annotation)):
+            raise ValueError(f"cannot be {str(value).lower()}")
+        return value
+
+
+class Window(Settings):
+    """How a record becomes a network's input."""
+
+    samples: Literal[3000, 3001] = 3000
+    highpass_hz: float | None = Field(1.0, ge=0.01, le=20)
+
+
+class Recipe(Settings):
+    """How a network is trained."""
+
+    epochs: int = Field(100, ge=1)
+    batch_size: int = Field(64, ge=2)
+    learning_rate: float = Field(1e-3, gt=0, le=1)
+    weight_decay: float = Field(1e-2, ge=0, le=1)
+    warmup_epochs: int = Field(5, ge=0)
+    schedule: Literal["plateau", "cosine"] = "plateau"
+    plateau_patience: int = Field(5, ge=0)
+    plateau_factor: float = Field(0.5, gt=0, lt=1)
+    early_stopping_patience: int = Field(15, ge=1)
+    gradient_clip: float = Field(1.0, gt=0)
+    precision: Literal["mixed", "float32"] = "mixed"
+    flip_polarity: bool = True
+    rotate_horizontals: bool = False
+    drop_channels: float = Field(0.02, ge=0, le=1)
+    early_warning: float = Field(0.0, ge=0, le=1)
+
+
+SettingsT = TypeVar("SettingsT", bound=Settings)
+
+
+def parse(kind: type[SettingsT], values: Any, where: str = "") -> SettingsT:
+    """Validate ``values``, or raise one message that gives the first fault's key below ``where``."""
+    try:
+        return kind.model_validate(values)
+    except ValidationError as error:
+        fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+    key = ".".join(str(part) for part in (where, *fault["loc"]) if part not in ("", "[key]"))
+    if fault["type"] == "extra_forbidden":
+        cause = f"unknown key. {suggest(fault['loc'][-1], _keys_at(kind, fault['loc'][:-1]))}"
+    elif fault["type"] == "literal_error":
+        choices = re.split(r", | or ", fault["ctx"]["expected"].replace("'", ""))
+        cause = f"{fault['input']!r} is not valid. {suggest(fault['input'], choices)}"
+    elif fault["type"] == "value_error":
+        cause = f"{fault['ctx']['error']}."
+    elif fault["type"] == "missing":
+        cause = "is required. Add it."
+    elif fault["type"] in ("model_type", "dict_type"):
+        cause = f"{fault['input']!r} is not valid. Write `key: value` lines below it."
+    else:
+        cause = f"{fault['input']!r} is not valid. {fault['msg'].replace('Input', 'It')}."
+    raise QuakemillError(f"{key}: {cause}" if key else cause)
+
+
+def _keys_at(kind: Any, path: tuple[int | str, ...]) -> list[str]:
+    for part in path:
+        if isinstance(kind, type) and issubclass(kind, Settings):
+            kind = kind.model_fields[str(part)].annotation
+        else:
+            kind = get_args(kind)[-1]  # the values of a mapping
+        if type(None) in get_args(kind):
+            kind = get_args(kind)[0]
+    return list(kind.model_fields)

@@ -1,0 +1,56 @@
+"""A vision transformer on patches of convolutional features."""
+
+import torch
+from torch import Tensor, nn
+
+from quakemill.models.amplitude import Scale
+from quakemill.models.layers.channels_last import Conv1d, MaxPool1d
+from quakemill.models.layers.dropout import SequenceDropout
+from quakemill.models.layers.heads import ScalarHead
+from quakemill.models.network import MagnitudeNetwork, Outputs
+from quakemill.models.options import VitOptions
+
+_WIDTH, _HEADS, _PATCHES, _PATCH_STEPS = 100, 4, 15, 5
+
+
+class AveragedAttentionBlock(nn.Module):
+    """A pre-norm transformer block whose heads each have the full width, and are averaged."""
+
+    def __init__(self, dropout: float) -> None:
+        super().__init__()
+        self.norm = nn.LayerNorm(_WIDTH)
+        self.qkv = nn.Linear(_WIDTH, 3 * _HEADS * _WIDTH)
+        self.project = nn.Sequential(nn.Linear(_WIDTH, _WIDTH), nn.Dropout(dropout))
+        self.mlp = nn.Sequential(
+            nn.LayerNorm(_WIDTH),
+            *(nn.Linear(_WIDTH, 2 * _WIDTH), nn.GELU(), nn.Dropout(dropout)),
+            *(nn.Linear(2 * _WIDTH, _WIDTH), nn.GELU(), nn.Dropout(dropout)),
+            *(nn.Linear(_WIDTH, _WIDTH), nn.Dropout(dropout)),
+        )
+
+    def forward(self, tokens: Tensor) -> Tensor:
+        query, key, value = self.qkv(self.norm(tokens)).unflatten(-1, (3, _HEADS, -1)).permute(2, 0, 3, 1, 4)
+        attention = (query @ key.mT / _WIDTH**0.5).softmax(-1)
+        tokens = tokens + self.project((attention @ value).mean(1))
+        return tokens + self.mlp(tokens)
+
+
+class VisionTransformer(MagnitudeNetwork):
+    paper = "Dosovitskiy et al. (2021), An image is worth 16x16 words"
+
+    def __init__(self, name: str, options: VitOptions) -> None:
+        super().__init__(name, options)
+        self.encoder = nn.Sequential(
+            *(
+                nn.Sequential(Conv1d(inputs, outputs, 3, padding=1), SequenceDropout(options.dropout), MaxPool1d(pool))
+                for inputs, outputs, pool in [(3, 64, 2), (64, 32, 2), (32, 32, 2), (32, 32, 5)]
+            )
+        )
+        self.embed = nn.Linear(32 * _PATCH_STEPS, _WIDTH)
+        self.position = nn.Parameter(0.02 * torch.randn(_PATCHES, _WIDTH))
+        self.blocks = nn.Sequential(*(AveragedAttentionBlock(options.dropout) for _ in range(4)))
+        self.head = ScalarHead(_WIDTH, self.amplitude, [1000, 500], options.head_dropout, nn.GELU)
+
+    def read(self, waveform: Tensor, scale: Scale) -> Outputs:
+        patches = self.encoder(waveform).transpose(1, 2).reshape(len(waveform), _PATCHES, -1)
+        return Outputs(self.head(self.blocks(self.embed(patches) + self.position).mean(1), scale))

@@ -1,0 +1,45 @@
+"""The window function, shared by training, evaluation and prediction."""
+
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+from scipy import signal
+
+from quakemill.signal.conditioning import detrend
+from quakemill.signal.constants import SAMPLING_RATE
+
+
+@cache
+def _highpass(corner_hz: float) -> np.ndarray:
+    return signal.butter(4, corner_hz, "highpass", fs=SAMPLING_RATE, output="sos")
+
+
+def cut_windows(
+    records: Sequence[np.ndarray] | np.ndarray,
+    starts: np.ndarray,
+    samples: int,
+    highpass_hz: float | None,
+    ends: np.ndarray | None = None,
+) -> np.ndarray:
+    """Crop, detrend and filter records of shape (3, any) into float32 (batch, 3, samples).
+
+    Record i is read from ``starts[i]``, and never at or past ``ends[i]``. Where a window has no data it is 0.
+    The filter is causal, so nothing leaks ahead of an onset. The amplitude is kept: a network z-scores
+    the window as its first step, and holds on to the scale that this removes.
+    """
+    windows = np.zeros((len(records), 3, samples))
+    valid = np.zeros((len(records), 1, samples), dtype=bool)
+    for i, (record, start) in enumerate(zip(records, starts, strict=True)):
+        first, last = max(start, 0), min(start + samples, record.shape[-1])
+        if ends is not None:
+            last = min(last, ends[i])
+        if last > first:
+            windows[i, :, first - start : last - start] = record[:, first:last]
+            valid[i, :, first - start : last - start] = True
+    windows = detrend(windows, valid)
+    if highpass_hz is not None:
+        # Starting from 0 spares the filter a step, which would ring like an onset.
+        windows -= np.take_along_axis(windows, valid.argmax(-1, keepdims=True), -1) * valid
+        windows = signal.sosfilt(_highpass(highpass_hz), windows) * valid
+    return windows.astype(np.float32)

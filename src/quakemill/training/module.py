@@ -1,0 +1,162 @@
+"""What Lightning runs. All randomness follows from the seed and the epoch, so a resumed run is exact."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from lightning import LightningModule
+from torch import Tensor
+from torch.utils.data import DataLoader, Dataset
+
+from quakemill.data.batches import Batch, Windows
+from quakemill.errors import QuakemillError
+from quakemill.models.network import MagnitudeNetwork
+from quakemill.models.settings import Recipe
+from quakemill.training.objective import magnitude_loss
+from quakemill.training.schedule import best_epoch, is_finished, learning_rate
+
+Epoch = dict[str, float]
+# Called with the epochs so far, after each one. True stops the training.
+Watcher = Callable[[list[Epoch]], bool]
+_PROGRESS_EVERY_S = 60
+
+
+@dataclass
+class Task:
+    label: str
+    windows: Windows
+    recipe: Recipe
+    seed: int
+    checkpoint: Path
+    loader_workers: int = 0
+    watchers: tuple[Watcher, ...] = ()
+
+
+class _Batches(Dataset):
+    def __init__(self, rows: list[np.ndarray], make: Callable[[int, np.ndarray], Batch]) -> None:
+        self.rows, self.make = rows, make
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, step: int) -> tuple[np.ndarray, ...]:
+        return tuple(self.make(step, self.rows[step])[:3])
+
+
+class TrainingModule(LightningModule):
+    def __init__(self, network: MagnitudeNetwork, task: Task) -> None:
+        super().__init__()
+        self.network, self.task = network, task
+        self.history: list[Epoch] = []
+        self.best_weights: dict[str, Tensor] = {}
+        self.stopped = False
+
+    def configure_optimizers(self) -> torch.optim.Optimizer:
+        parameters = dict(self.network.named_parameters())
+        exempt = {name for name in parameters if name.rpartition(".")[2] in ("A_log", "D")}
+        groups = [
+            {"params": [value for name, value in parameters.items() if name not in exempt]},
+            {"params": [value for name, value in parameters.items() if name in exempt], "weight_decay": 0.0},
+        ]
+        return torch.optim.AdamW(groups, weight_decay=self.task.recipe.weight_decay, foreach=True)
+
+    def train_dataloader(self) -> DataLoader:
+        task, epoch, rank, ranks = self.task, len(self.history), self.global_rank, self.trainer.world_size
+        rows = np.random.default_rng([task.seed, epoch]).permutation(task.windows.store.earthquakes("train"))
+        size = min(task.recipe.batch_size, len(rows))
+        if size < ranks:
+            raise QuakemillError(f"{task.label}: a batch of {size} cannot feed {ranks} devices. Raise batch_size.")
+        # Whole batches only: a last one of a few records would upset the batch statistics.
+        batches = [batch[rank::ranks] for batch in rows[: len(rows) // size * size].reshape(-1, size)]
+        return self._loader(
+            batches,
+            lambda step, rows: task.windows.for_training(
+                rows, task.recipe, np.random.default_rng([task.seed, epoch, step, rank, 1])
+            ),
+        )
+
+    def val_dataloader(self) -> DataLoader:
+        # Every process scores all of dev, so all take the same decisions.
+        rows = self.task.windows.store.earthquakes("dev")
+        batches = np.array_split(rows, math.ceil(len(rows) / self.task.recipe.batch_size))
+        return self._loader(batches, lambda _, rows: self.task.windows.for_dev(rows, self.task.recipe))
+
+    def _loader(self, batches: list[np.ndarray], make: Callable[[int, np.ndarray], Batch]) -> DataLoader:
+        workers = self.task.loader_workers
+        return DataLoader(
+            _Batches(batches, make),
+            batch_size=None,
+            num_workers=workers,
+            multiprocessing_context="fork" if workers else None,
+            generator=torch.Generator(),  # or starting the loader would draw from dropout's generator
+        )
+
+    def on_train_epoch_start(self) -> None:
+        sequence = np.random.SeedSequence([self.task.seed, len(self.history), self.global_rank])
+        torch.manual_seed(int(sequence.generate_state(1)[0]))
+        self._began = self._last_word = time.perf_counter()
+        self._losses: list[Tensor] = []
+        self._dev_errors: list[Tensor] = []
+
+    def training_step(self, batch: list[Tensor], step: int) -> Tensor:
+        steps = self.trainer.num_training_batches
+        self._rate = learning_rate(self.task.recipe, len(self.history) + step / steps, self._dev_losses())
+        for group in self.trainer.optimizers[0].param_groups:
+            group["lr"] = self._rate
+        windows, magnitude, p_sample = batch
+        loss = magnitude_loss(self.network.outputs(windows), self.network.loss_weights, magnitude, p_sample)
+        self._losses.append(loss.detach())
+        if time.perf_counter() - self._last_word > _PROGRESS_EVERY_S:
+            self._say(f"epoch {len(self.history) + 1}, step {step + 1}/{steps}")
+        return loss
+
+    def validation_step(self, batch: list[Tensor], step: int) -> None:
+        self._dev_errors.append(self.network(batch[0]) - batch[1])
+
+    def on_train_epoch_end(self) -> None:
+        errors = torch.cat(self._dev_errors).double()
+        epoch = {
+            "epoch": len(self.history) + 1,
+            "train_loss": torch.stack(self._losses).mean().item(),
+            "dev_loss": errors.square().mean().item(),
+            "dev_mae": errors.abs().mean().item(),
+            "learning_rate": self._rate,
+            "seconds": time.perf_counter() - self._began,
+        }
+        epoch = self.trainer.strategy.broadcast(epoch)
+        if not math.isfinite(epoch["train_loss"] + epoch["dev_loss"]):
+            raise QuakemillError(
+                f"{self.task.label}: training diverged in epoch {epoch['epoch']}. "
+                "Lower its learning_rate, or set `precision: float32`."
+            )
+        self.history.append(epoch)
+        if best_epoch(self._dev_losses()) == len(self.history) - 1:
+            self.best_weights = {name: value.cpu().clone() for name, value in self.network.state_dict().items()}
+        stop = self.trainer.is_global_zero and any([watch(self.history) for watch in self.task.watchers])  # noqa: C419
+        self.stopped = self.trainer.strategy.broadcast(stop) or is_finished(self.task.recipe, self._dev_losses())
+        self.trainer.should_stop = self.stopped
+        self.trainer.save_checkpoint(self.task.checkpoint, weights_only=False)
+        self._say(
+            "epoch {epoch}/{0}, train loss {train_loss:.4f}, dev MAE {dev_mae:.4f}, {seconds:.0f} s".format(
+                self.task.recipe.epochs, **epoch
+            )
+        )
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        checkpoint["progress"] = {"history": self.history, "best": self.best_weights, "stopped": self.stopped}
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        self.history, self.best_weights = checkpoint["progress"]["history"], checkpoint["progress"]["best"]
+
+    def _dev_losses(self) -> list[float]:
+        return [epoch["dev_loss"] for epoch in self.history]
+
+    def _say(self, text: str) -> None:
+        self._last_word = time.perf_counter()
+        if self.trainer.is_global_zero:
+            print(f"{self.task.label}: {text}", flush=True)

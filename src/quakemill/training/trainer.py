@@ -1,0 +1,110 @@
+"""Fit a network on the train split of a store."""
+
+import logging
+import os
+import pickle
+import sys
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from lightning import Trainer
+from lightning.pytorch.plugins import TorchCheckpointIO
+from lightning.pytorch.plugins.environments import LightningEnvironment
+
+from quakemill.data.batches import Windows
+from quakemill.files import atomic
+from quakemill.models.amplitude import normalise
+from quakemill.models.network import MagnitudeNetwork
+from quakemill.models.options import NetworkOptions
+from quakemill.models.registry import create_model
+from quakemill.training.module import Epoch, Task, TrainingModule
+
+_CENTRING_RECORDS = 1024
+
+
+class _AtomicCheckpoints(TorchCheckpointIO):
+    def save_checkpoint(self, checkpoint: dict[str, Any], path: Any, storage_options: Any = None) -> None:
+        with atomic(Path(path)) as temporary, temporary.open("wb") as file:
+            torch.save(checkpoint, file)
+
+
+def fit_network(
+    architecture: str, options: NetworkOptions, task: Task, devices: int = 1
+) -> tuple[MagnitudeNetwork, list[Epoch]]:
+    """Train, going on from ``task.checkpoint`` if there is one. Give the best epoch's network, and the curves."""
+    torch.manual_seed(task.seed)
+    network = create_model(architecture, **options.model_dump())
+    progress = _read_progress(task.checkpoint)
+    if progress:
+        print(f"{task.label}: resuming after epoch {len(progress['history'])}", flush=True)
+    else:
+        _centre(network, task.windows)
+    if not progress.get("stopped"):
+        with warnings.catch_warnings():
+            # Advice on loader workers and on Lightning's own internals, which users cannot act on.
+            warnings.filterwarnings("ignore", module="lightning")
+            resume = task.checkpoint if progress else None
+            _trainer(task, devices).fit(TrainingModule(network, task), ckpt_path=resume, weights_only=True)
+        progress = _read_progress(task.checkpoint)  # with several devices, other processes did the work
+    network.load_state_dict(progress["best"])
+    return network.eval(), progress["history"]
+
+
+def _read_progress(checkpoint: Path) -> dict[str, Any]:
+    if not checkpoint.is_file():
+        return {}
+    try:
+        return torch.load(checkpoint, map_location="cpu", weights_only=True)["progress"]
+    except (RuntimeError, EOFError, KeyError, OSError, pickle.UnpicklingError) as error:
+        print(f"{checkpoint}: cannot be read ({error}), so training starts again.", flush=True)
+        return {}
+
+
+def _centre(network: MagnitudeNetwork, windows: Windows) -> None:
+    rows = windows.store.earthquakes("train")
+    rows = rows[np.linspace(0, len(rows) - 1, min(len(rows), _CENTRING_RECORDS)).astype(int)]
+    scales = [normalise(torch.from_numpy(batch.windows), network.norm)[1] for batch in windows.scan(rows)]
+    magnitudes = torch.tensor(windows.store.metadata["magnitude"].to_numpy()[rows])
+    network.amplitude.fit(torch.cat(scales), magnitudes)
+
+
+def choose_precision(requested: str, cuda: bool) -> Any:
+    """Mixed precision wherever the hardware has it; emulated, it is slower than float32."""
+    if requested == "float32":
+        return "32-true"
+    if cuda:
+        return "bf16-mixed" if torch.cuda.is_bf16_supported(including_emulation=False) else "16-mixed"
+    return "bf16-mixed" if torch.cpu._is_avx512_bf16_supported() else "32-true"
+
+
+def _trainer(task: Task, devices: int) -> Trainer:
+    for name in ("lightning.pytorch", "lightning.fabric"):
+        logging.getLogger(name).setLevel(logging.WARNING)
+    cuda = torch.cuda.is_available()
+    if cuda:
+        devices = min(devices, torch.cuda.device_count())
+    if devices > 1:  # one node, so nothing needs to listen on the network
+        os.environ["MASTER_ADDR"] = "127.0.0.1"
+        os.environ.setdefault("GLOO_SOCKET_IFNAME", "lo0" if sys.platform == "darwin" else "lo")
+    return Trainer(
+        accelerator="cuda" if cuda else "cpu",
+        devices=devices,
+        strategy="ddp_spawn" if devices > 1 else "auto",
+        # Not Lightning's SLURM environment: it expects a task a device, and would requeue behind Snakemake's back.
+        plugins=[LightningEnvironment(), _AtomicCheckpoints()],
+        precision=choose_precision(task.recipe.precision, cuda),
+        deterministic="warn" if cuda else None,
+        max_epochs=task.recipe.epochs,
+        gradient_clip_val=task.recipe.gradient_clip,
+        reload_dataloaders_every_n_epochs=1,
+        use_distributed_sampler=False,
+        num_sanity_val_steps=0,
+        default_root_dir=task.checkpoint.parent,
+        logger=False,
+        enable_checkpointing=False,
+        enable_progress_bar=False,
+        enable_model_summary=False,
+    )
