@@ -8,6 +8,10 @@ class QuakemillError(Exception):
     """Bad input or an impossible request. The message names the file, the cause and the cure."""
 
 
+class SettingsError(QuakemillError):
+    """The settings are at fault, not the data or the machine: they are invalid, or training diverges."""
+
+
 def suggest(given: object, choices: Iterable[str]) -> str:
     """Name the nearest valid choice, and list them all."""
     choices = list(choices)

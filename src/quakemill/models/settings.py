@@ -5,7 +5,7 @@ from typing import Any, Literal, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
-from quakemill.errors import QuakemillError, suggest
+from quakemill.errors import SettingsError, suggest
 
 
 class Settings(BaseModel):
@@ -70,7 +70,7 @@ def parse(kind: type[SettingsT], values: Any, where: str = "") -> SettingsT:
         cause = f"{fault['input']!r} is not valid. Write `key: value` lines below it."
     else:
         cause = f"{fault['input']!r} is not valid. {fault['msg'].replace('Input', 'It')}."
-    raise QuakemillError(f"{key}: {cause}" if key else cause)
+    raise SettingsError(f"{key}: {cause}" if key else cause)
 
 
 def _keys_at(kind: Any, path: tuple[int | str, ...]) -> list[str]:

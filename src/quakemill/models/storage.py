@@ -35,7 +35,7 @@ def save_model(model: Estimator, folder: Path) -> None:
     write_json(folder / CARD, model.card.model_dump(mode="json"))
 
 
-def read_model(folder: Path) -> Estimator:
+def read_model(folder: Path, use_gpu: bool = False) -> Estimator:
     if not (folder / CARD).is_file():
         raise QuakemillError(
             f"{folder}: is not a run folder, since it has no {CARD}. "
@@ -48,7 +48,10 @@ def read_model(folder: Path) -> Estimator:
 
         model = create_baseline(card.architecture)
     else:
-        model = create_model(card.architecture, **card.options).eval()
+        import torch
+
+        device = "cuda" if use_gpu and torch.cuda.is_available() else "cpu"
+        model = create_model(card.architecture, **card.options).eval().to(device)
     try:
         model.import_weights(load_file(folder / WEIGHTS))
     except (SafetensorError, OSError, RuntimeError, KeyError) as error:

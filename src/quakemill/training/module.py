@@ -14,7 +14,7 @@ from torch import Tensor
 from torch.utils.data import DataLoader, Dataset
 
 from quakemill.data.batches import Batch, Windows
-from quakemill.errors import QuakemillError
+from quakemill.errors import SettingsError
 from quakemill.models.network import MagnitudeNetwork
 from quakemill.models.settings import Recipe
 from quakemill.training.objective import magnitude_loss
@@ -70,7 +70,7 @@ class TrainingModule(LightningModule):
         rows = np.random.default_rng([task.seed, epoch]).permutation(task.windows.store.earthquakes("train"))
         size = min(task.recipe.batch_size, len(rows))
         if size < ranks:
-            raise QuakemillError(f"{task.label}: a batch of {size} cannot feed {ranks} devices. Raise batch_size.")
+            raise SettingsError(f"{task.label}: a batch of {size} cannot feed {ranks} devices. Raise batch_size.")
         # Whole batches only: a last one of a few records would upset the batch statistics.
         batches = [batch[rank::ranks] for batch in rows[: len(rows) // size * size].reshape(-1, size)]
         return self._loader(
@@ -130,7 +130,7 @@ class TrainingModule(LightningModule):
         }
         epoch = self.trainer.strategy.broadcast(epoch)
         if not math.isfinite(epoch["train_loss"] + epoch["dev_loss"]):
-            raise QuakemillError(
+            raise SettingsError(
                 f"{self.task.label}: training diverged in epoch {epoch['epoch']}. "
                 "Lower its learning_rate, or set `precision: float32`."
             )

@@ -20,6 +20,7 @@ from quakemill.models.amplitude import normalise
 from quakemill.models.network import MagnitudeNetwork
 from quakemill.models.options import NetworkOptions
 from quakemill.models.registry import create_model
+from quakemill.models.settings import Recipe
 from quakemill.training.module import Epoch, Task, TrainingModule
 
 _CENTRING_RECORDS = 1024
@@ -108,3 +109,12 @@ def _trainer(task: Task, devices: int) -> Trainer:
         enable_progress_bar=False,
         enable_model_summary=False,
     )
+
+
+def describe_hardware(recipe: Recipe, devices: int) -> str:
+    cuda = torch.cuda.is_available()
+    if cuda:
+        used = f"{min(devices, torch.cuda.device_count())} × {torch.cuda.get_device_name()}"
+    else:
+        used = f"CPU, {devices} process(es), {torch.get_num_threads()} thread(s)"
+    return f"{used}, {choose_precision(recipe.precision, cuda)}"

@@ -1,0 +1,64 @@
+# The `demo` preset: simulated earthquakes and a few epochs, to see every step run.
+# Its figures are no evidence of accuracy. docs/configuration.md in Quakemill describes every key.
+data:
+  source: simulator
+  simulator: { events: 200, stations_per_event: 6, noise_share: 0.05 }
+  split: { by: event, dev: 0.15, test: 0.2, resplit: false }
+  shards: 2
+
+window: { samples: 3000, highpass_hz: 1.0 }
+seeds: [0]
+
+# For every network. A model's own `training` wins over this, and this over the architecture's recipe.
+training:
+  epochs: 6
+  batch_size: 32
+  learning_rate: 0.002
+  schedule: cosine
+  warmup_epochs: 1
+
+models:
+  magnet:
+    options: { amplitude: anchor }
+  phasenet_mag:
+    options: { amplitude: anchor }
+  eqtransformer_mag:
+    options: { amplitude: anchor }
+  amag_v3:
+    options: { amplitude: anchor }
+  vit:
+    options: { amplitude: anchor }
+    training: { learning_rate: 0.0005 }
+  umamba_v2:
+    options: { amplitude: anchor }
+  umamba_v3:
+    options: { amplitude: anchor }
+    tune:
+      trials: 4
+      epochs: 3
+      space:
+        temporal_weight: { low: 0.05, high: 0.5 }
+        learning_rate: { low: 0.0005, high: 0.005, log: true }
+
+ablation:
+  base: umamba_v3
+  variants: # one that equals the base is not trained again
+    amplitude_anchor: { options: { amplitude: anchor } }
+    amplitude_feature: { options: { amplitude: feature } }
+    amplitude_none: { options: { amplitude: none } }
+    no_mamba: { options: { mamba: false } }
+    no_multiscale: { options: { multiscale: false } }
+    no_temporal_head: { options: { temporal_weight: 0 } }
+    no_uncertainty_head: { options: { uncertainty_weight: 0 } }
+    pooling_max: { options: { pooling: max } }
+    pooling_avg: { options: { pooling: avg } }
+    pooling_hybrid: { options: { pooling: hybrid } }
+
+evaluation:
+  bootstrap: 1000
+  early_warning_s: [1, 2, 3, 5, 10, 20]
+  save_temporal: 4
+
+report: { title: Magnitude study, examples: 4 }
+tracking: { uri: null, name: magnitude }
+compute: { threads: 1, devices: 1 }

@@ -1,0 +1,1 @@
+"""Simulated records by the stochastic method (Boore 2003). They are no evidence of accuracy."""

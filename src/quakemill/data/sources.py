@@ -1,0 +1,77 @@
+"""Where a study's source data is, and its fingerprint. A source is never copied."""
+
+import os
+import re
+import sys
+from pathlib import Path
+
+from quakemill.config.schema import SIMULATOR
+from quakemill.errors import QuakemillError, suggest
+from quakemill.files import file_digest, read_json, write_json
+
+_PATTERNS = ("chunks", "metadata*.csv", "waveforms*.hdf5")
+_ANNOUNCE_BYTES = 2**30
+
+
+def is_named(source: str, root: Path) -> bool:
+    """Whether a source names a SeisBench data set, rather than the simulator or a folder."""
+    return source != SIMULATOR and bool(re.fullmatch(r"\w+", source)) and not (root / source).is_dir()
+
+
+def source_folder(source: str, root: Path) -> Path:
+    if source == SIMULATOR:
+        return root / "data/source"
+    if is_named(source, root):
+        cache = Path(os.environ.get("SEISBENCH_CACHE_ROOT", Path.home() / ".seisbench"))
+        return cache / "datasets" / source.lower()
+    return root / Path(source).expanduser()
+
+
+def find_named(name: str) -> type:
+    import seisbench.data
+
+    classes = {
+        key.lower(): value
+        for key, value in vars(seisbench.data).items()
+        if isinstance(value, type)
+        and issubclass(value, seisbench.data.WaveformBenchmarkDataset)
+        and not key.endswith("BenchmarkDataset")
+    }
+    if name.lower() not in classes:
+        raise QuakemillError(
+            f"'{name}' is neither a folder nor a SeisBench data set. {suggest(name, [SIMULATOR, *classes])}"
+        )
+    return classes[name.lower()]
+
+
+def download_named(name: str) -> None:
+    """Have SeisBench fill its cache. It fetches only the chunks that are not there yet."""
+    dataset = find_named(name)
+    try:
+        dataset(component_order="ZNE", dimension_order="NCW")
+    except (OSError, ValueError, KeyError) as error:
+        raise QuakemillError(
+            f"SeisBench could not fetch {name} ({error}). Check the connection and the free space, remove any "
+            f".partial file in {source_folder(name, Path())}, or set data.source to a folder that holds the data."
+        ) from error
+
+
+def source_files(folder: Path) -> list[Path]:
+    return sorted(path for pattern in _PATTERNS for path in folder.glob(pattern) if path.is_file())
+
+
+def fingerprint_files(folder: Path, memory: Path) -> dict[str, str]:
+    """The SHA-256 of each file. ``memory`` keeps them, so a file is read again only after it was touched."""
+    known = read_json(memory) if memory.is_file() else {}
+    hashes = {}
+    for path in source_files(folder):
+        status = path.stat()
+        state = [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino]
+        name = str(path.resolve())
+        if known.get(name, {}).get("state") != state:
+            if status.st_size > _ANNOUNCE_BYTES:
+                print(f"Fingerprinting {path} ({status.st_size / 1e9:.0f} GB), once.", file=sys.stderr)
+            known[name] = {"state": state, "sha256": file_digest(path)}
+            write_json(memory, known)
+        hashes[path.name] = known[name]["sha256"]
+    return hashes

@@ -1,0 +1,1 @@
+"""Predictions as rows, and every metric and interval computed from them."""

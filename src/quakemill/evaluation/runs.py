@@ -1,0 +1,65 @@
+"""Run folders and their test results, as the leaderboard, the report and MLflow read them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from quakemill.files import read_json, read_versioned
+
+FORMAT = 1
+RUN = "run.json"
+CURVES = "curves.csv"
+DEV_PREDICTIONS = "dev_predictions.parquet"
+TRAINING_EVENTS = "training_events.parquet"
+PREDICTIONS = "predictions.parquet"
+EARLY_WARNING = "early_warning.parquet"
+TEMPORAL = "temporal.parquet"
+SPEED = "speed.json"
+
+
+@dataclass
+class Run:
+    folder: Path
+    evaluation: Path | None = None
+
+    @cached_property
+    def facts(self) -> dict[str, Any]:
+        return read_versioned(self.folder / RUN, FORMAT)
+
+    @property
+    def label(self) -> str:
+        return f"{self.facts['name']}/seed-{self.facts['seed']}"
+
+    @property
+    def dev_mae(self) -> float:
+        return np.inf if self.facts["dev_mae"] is None else self.facts["dev_mae"]
+
+    @property
+    def calibration(self) -> dict[int, float]:
+        return {int(level): value for level, value in read_json(self.folder / "model.json")["calibration"].items()}
+
+    @property
+    def windows_per_second(self) -> float:
+        assert self.evaluation
+        return read_json(self.evaluation / SPEED)["windows_per_second"]
+
+    def curves(self) -> pd.DataFrame:
+        """A row an epoch; none for a baseline."""
+        return pd.read_csv(self.folder / CURVES) if (self.folder / CURVES).is_file() else pd.DataFrame()
+
+    def training_events(self) -> np.ndarray:
+        return pd.read_parquet(self.folder / TRAINING_EVENTS)["event_key"].to_numpy()
+
+    def results(self, name: str = PREDICTIONS) -> pd.DataFrame:
+        """One of the test tables, or an empty one if the study did not ask for it."""
+        assert self.evaluation
+        path = self.evaluation / name
+        return pd.read_parquet(path) if path.is_file() else pd.DataFrame()
+
+
+def best_on_dev(runs: list[Run]) -> Run:
+    return min(runs, key=lambda run: run.dev_mae)

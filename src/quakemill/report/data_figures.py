@@ -1,0 +1,87 @@
+"""Figures of the data, and of single records."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from quakemill.config.schema import SPLITS
+from quakemill.data.batches import Batch
+from quakemill.report.style import ACCENT, INK, MUTED, panels, side_legend
+from quakemill.signal.constants import COMPONENTS, SAMPLING_RATE
+
+AXIS_LABELS = {"magnitude": "Catalogue magnitude", "distance_km": "Distance (km)", "snr_db": "SNR at P (dB)"}
+
+
+def known_columns(records: pd.DataFrame) -> list[str]:
+    return [column for column in AXIS_LABELS if records[column].notna().any()]
+
+
+def distributions(records: pd.DataFrame) -> Figure:
+    columns = known_columns(records)
+    figure, axes = panels(len(columns), len(columns), 2.4)
+    for axis, column in zip(axes, columns, strict=True):
+        edges = _bin_edges(records[column].dropna())
+        for split, colour in zip(SPLITS, (MUTED, ACCENT, INK), strict=True):
+            values = records.loc[records["split"] == split, column].dropna()
+            axis.stairs(np.histogram(values, edges)[0], edges, color=colour, label=split)
+        axis.set(xlabel=AXIS_LABELS[column], ylabel="Records")
+    axes[0].legend()
+    return figure
+
+
+def _bin_edges(values: pd.Series) -> np.ndarray:
+    """Bins that hold equally many steps of a rounded value, so that rounding makes no false peaks."""
+    width = max(round((values.max() - values.min()) / 25, 1), 0.1)
+    return np.arange(np.floor(values.min() * 10) / 10 - 0.0501, values.max() + width, width)
+
+
+def _draw_record(axis: Axes, batch: Batch, number: int, record: pd.Series) -> None:
+    window = batch.windows[number]
+    time = np.arange(window.shape[-1]) / SAMPLING_RATE
+    for place, channel in enumerate(window / max(np.abs(window).max(), 1e-30)):
+        axis.plot(time, channel - 1.4 * place, color="#222222", linewidth=0.4)
+    p_s = batch.p_sample[number] / SAMPLING_RATE
+    s_s = p_s + (record["s_sample"] - record["p_sample"]) / SAMPLING_RATE
+    for phase, seconds, colour in (("P", p_s, INK), ("S", s_s, ACCENT)):
+        if 0 <= seconds <= time[-1]:
+            axis.axvline(seconds, color=colour, linewidth=0.8, alpha=0.8)
+            axis.annotate(f"{phase} ", (seconds, 1), xycoords=("data", "axes fraction"), color=colour, va="top", ha="right")
+    axis.set(xlim=(0, time[-1]), xlabel="Time (s)")
+    axis.set_yticks(-1.4 * np.arange(3), COMPONENTS)
+
+
+def _identity(record: pd.Series) -> str:
+    distance = f", {record['distance_km']:.0f} km" if np.isfinite(record["distance_km"]) else ""
+    return f"{record['event'][:30]} at {record['station'][:20]}{distance}"
+
+
+def examples(batch: Batch, records: pd.DataFrame, predictions: pd.DataFrame, unit: str) -> Figure:
+    figure, axes = panels(len(records), 2, 2.3)
+    for number, axis in enumerate(axes):
+        record, row = records.iloc[number], predictions.iloc[number]
+        _draw_record(axis, batch, number, record)
+        axis.set_title(
+            f"{_identity(record)}, peak {np.abs(batch.windows[number]).max():.1e} {unit}\n"
+            f"catalogue {row.magnitude:.2f}, predicted {row.predicted:.2f} [{row.low90:.2f}, {row.high90:.2f}]"
+        )
+    return figure
+
+
+def temporal(batch: Batch, records: pd.DataFrame, curves: Mapping[str, list[np.ndarray]], styles: Mapping) -> Figure:
+    figure, axes = panels(len(records), 2, 2.3)
+    for number, axis in enumerate(axes):
+        record = records.iloc[number]
+        _draw_record(axis, batch, number, record)
+        axis.set_title(_identity(record))
+        overlay = axis.twinx()
+        samples = np.arange(batch.windows.shape[-1])
+        label = record["magnitude"] * ~(samples < batch.p_sample[number])
+        overlay.plot(samples / SAMPLING_RATE, label, color=MUTED, linestyle="--", label="label")
+        for name, values in curves.items():
+            overlay.plot(samples / SAMPLING_RATE, values[number], label=name, **styles[name])
+        overlay.set_ylabel("Magnitude")
+    side_legend(figure, overlay)
+    return figure

@@ -1,0 +1,139 @@
+"""Figures that compare models."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
+
+from quakemill.report.data_figures import AXIS_LABELS, known_columns
+from quakemill.report.style import ACCENT, INK, MUTED, panels, side_legend
+
+Tables = Mapping[str, pd.DataFrame]
+Styles = Mapping[str, dict[str, Any]]
+_MOST_POINTS = 4000
+
+
+def intervals(names: pd.Series, values: pd.DataFrame, emphasised: pd.Series, label: str) -> Figure:
+    """``values`` has three columns: the estimate, and the two ends of its interval."""
+    figure, (axis,) = panels(1, 1, 0.5 + 0.24 * len(names))
+    value, low, high = values.to_numpy(float).T
+    colours = np.where(emphasised, INK, MUTED)
+    axis.hlines(range(len(names)), low, high, colors=list(colours))
+    axis.scatter(value, range(len(names)), c=colours, s=18)
+    axis.axvline(0, color="black", linewidth=0.6)
+    axis.set_yticks(range(len(names)), names)
+    axis.set(xlabel=label, ylim=(len(names) - 0.5, -0.5))
+    axis.grid(axis="x", alpha=0.3)
+    return figure
+
+
+def predicted_against_true(predictions: Tables) -> Figure:
+    columns = min(len(predictions), 4 if len(predictions) > 5 else 5)
+    figure, axes = panels(len(predictions), columns, min(9.5 / columns, 3) + 0.1, share=True)
+    values = pd.concat([table[["magnitude", "predicted"]] for table in predictions.values()])
+    limits = (values.min().min() - 0.1, values.max().max() + 0.1)
+    for axis, (name, table) in zip(axes, predictions.items(), strict=True):
+        if len(table) > _MOST_POINTS:
+            axis.hexbin(table["magnitude"], table["predicted"], gridsize=50, bins="log", extent=limits * 2)
+        else:
+            axis.scatter(table["magnitude"], table["predicted"], s=5, color=INK, alpha=0.4, linewidths=0)
+        axis.plot(limits, limits, color="black", linewidth=0.6)
+        mae = (table["predicted"] - table["magnitude"]).abs().mean()
+        axis.set(title=f"{name}\nMAE {mae:.3f}", xlim=limits, ylim=limits, box_aspect=1)
+    figure.supxlabel("Catalogue magnitude", fontsize=9)
+    figure.supylabel("Predicted magnitude", fontsize=9)
+    return figure
+
+
+def residuals(predictions: Tables) -> Figure:
+    columns = known_columns(next(iter(predictions.values())))
+    figure, axes = panels(len(predictions) * len(columns), len(columns), 1.45)
+    errors = {name: table["predicted"] - table["magnitude"] for name, table in predictions.items()}
+    limit = max(pd.concat(errors).abs().quantile(0.995) * 1.1, 0.1)
+    for number, axis in enumerate(axes):
+        row, place = divmod(number, len(columns))
+        name, column = list(predictions)[row], columns[place]
+        points = pd.DataFrame({"x": predictions[name][column], "error": errors[name]}).dropna()
+        shown = points.sample(min(len(points), _MOST_POINTS // 2), random_state=0)
+        axis.scatter(shown["x"], shown["error"].clip(-limit, limit), s=3, color=INK, alpha=0.3, linewidths=0)
+        bins = (points["x"].rank(pct=True) * min(8, len(points) / 5)).apply(np.ceil)
+        medians = points.groupby(bins).median()
+        axis.plot(medians["x"], medians["error"], color=ACCENT, marker=".")
+        axis.axhline(0, color="black", linewidth=0.6)
+        axis.set(ylim=(-1.05 * limit, 1.05 * limit), title=name if place == 0 else "")
+        if row == len(predictions) - 1:
+            axis.set_xlabel(AXIS_LABELS[column])
+    figure.supylabel("Predicted − catalogue magnitude", fontsize=9)
+    return figure
+
+
+def learning_curves(curves: Mapping[str, list[pd.DataFrame]], styles: Styles) -> Figure:
+    figure, (train, dev) = panels(2, 2, 3)
+    for name, seeds in curves.items():
+        for number, table in enumerate(seeds):
+            look = {"linewidth": 1, "marker": ".", "markersize": 3, **styles[name]}
+            train.plot(table["epoch"], table["train_loss"], **look)
+            dev.plot(table["epoch"], table["dev_mae"], label=name if number == 0 else None, **look)
+    train.set(xlabel="Epoch", ylabel="Training loss")
+    dev.set(xlabel="Epoch", ylabel="Dev MAE", yscale="log")
+    dev.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    dev.yaxis.set_minor_formatter(StrMethodFormatter("{x:g}"))
+    for axis in (train, dev):
+        axis.xaxis.set_major_locator(MaxNLocator(integer=True))
+    side_legend(figure, dev)
+    return figure
+
+
+def reliability(coverage: Mapping[str, dict[int, float]], styles: Styles) -> Figure:
+    figure, (plain, excess) = panels(2, 2, 3.2)
+    for name, shares in coverage.items():
+        nominal, observed = np.array(list(shares)), 100 * np.array(list(shares.values()))
+        plain.plot(nominal, observed, label=name, linewidth=1, **styles[name])
+        excess.plot(nominal, observed - nominal, linewidth=1, **styles[name])
+    plain.plot([0, 100], [0, 100], color="black", linewidth=0.6)
+    excess.axhline(0, color="black", linewidth=0.6)
+    plain.set(xlabel="Nominal coverage (%)", ylabel="Coverage on test (%)")
+    excess.set(xlabel="Nominal coverage (%)", ylabel="Coverage − nominal (points)")
+    side_legend(figure, plain)
+    return figure
+
+
+def early_warning(table: pd.DataFrame, styles: Styles) -> Figure:
+    figure, (axis,) = panels(1, 1, 3.2)
+    for name, rows in table.groupby("model", sort=False):
+        axis.plot(rows["seconds_after_p"], rows["mae"], marker=".", linewidth=1, label=name, **styles[name])
+    axis.set(xlabel="Seconds of signal after P", ylabel="MAE", xscale="log", ylim=(0, None))
+    seconds = table["seconds_after_p"].unique()
+    axis.set_xticks(seconds, [f"{value:g}" for value in seconds])
+    axis.xaxis.set_minor_formatter(NullFormatter())
+    side_legend(figure, axis)
+    return figure
+
+
+def search(summary: dict[str, Any]) -> Figure:
+    trials = [trial for trial in summary["trials"] if trial["dev_mae"]]
+    names = ["trial", *summary["values"]]
+    figure, axes = panels(len(names), min(len(names), 4), 2.6)
+    groups = {
+        "complete": ([t for t in trials if t["state"] == "complete"], {"color": INK}),
+        "pruned": ([t for t in trials if t["state"] == "pruned"], {"color": MUTED, "marker": "x"}),
+        "chosen": ([t for t in trials if t["number"] == summary["number"]], {"color": ACCENT, "marker": "*", "s": 130}),
+    }
+    for axis, name in zip(axes, names, strict=True):
+        values = {t["number"]: t["number"] if name == "trial" else t["values"][name] for t in trials}
+        numeric = all(type(value) in (int, float) for value in values.values())
+        for label, (members, look) in groups.items():
+            places = [values[t["number"]] if numeric else str(values[t["number"]]) for t in members]
+            if members:
+                axis.scatter(places, [min(t["dev_mae"]) for t in members], label=label, **look)
+        if numeric and name != "trial" and 0 < 20 * min(values.values()) < max(values.values()):
+            axis.set_xscale("log")
+            axis.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        elif numeric:
+            axis.xaxis.set_major_locator(MaxNLocator(4, integer=name == "trial"))
+        axis.set(xlabel=name, ylabel="Best dev MAE")
+    side_legend(figure, axes[0])
+    return figure

@@ -1,0 +1,133 @@
+"""The report: one HTML file with its figures inside."""
+
+import base64
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.figure import Figure
+
+from quakemill.config.schema import SPLITS, Config
+from quakemill.data.batches import Batch, Windows
+from quakemill.data.store import Store
+from quakemill.evaluation.calibration import reliability
+from quakemill.evaluation.runs import TEMPORAL, Run, best_on_dev
+from quakemill.report import data_figures, model_figures
+from quakemill.report.style import STYLE, line_styles
+
+_LISTED_DROPS = 50
+
+
+@dataclass
+class Findings:
+    config: Config
+    store: Store
+    runs: dict[str, list[Run]]
+    searches: list[dict[str, Any]]
+    leaderboard: pd.DataFrame
+    ablation: pd.DataFrame
+    early_warning: pd.DataFrame
+    unfinished: list[str]
+    same_as_base: list[str]
+    notices: list[str]
+
+
+def render_report(findings: Findings, folder: Path) -> str:
+    """Write the figures to ``folder`` as PNG, and give the page."""
+    store, images = findings.store, {}
+    with matplotlib.rc_context(STYLE):  # type: ignore[arg-type]
+        for name, figure in _figures(findings).items():
+            if store.simulated:  # on the figure itself, since figures get pasted elsewhere
+                figure.suptitle("Simulated data", x=0.005, ha="left", fontsize=9, color="#A33", weight="bold")
+            figure.savefig(folder / f"{name}.png")
+            images[name] = base64.b64encode((folder / f"{name}.png").read_bytes()).decode()
+    environment = Environment(loader=PackageLoader("quakemill.report", "."), autoescape=True, undefined=StrictUndefined)
+    environment.filters["figure"] = _format_number
+    return environment.get_template("page.html").render(
+        f=findings,
+        images=images,
+        splits=_split_summary(store.metadata),
+        flags=store.metadata["flags"].str.split().explode().value_counts().to_dict(),
+        drops=store.dropped["drop_reason"].value_counts().to_dict(),
+        dropped=store.dropped.head(_LISTED_DROPS).to_dict("records"),
+        rows=findings.leaderboard.to_dict("records"),
+        variants=findings.ablation.to_dict("records"),
+    )
+
+
+def _format_number(value: float | None, style: str = ".3f") -> str:
+    return "–" if value is None or not math.isfinite(value) else format(value, style).replace("-", "−")
+
+
+def _split_summary(records: pd.DataFrame) -> list[dict[str, Any]]:
+    rows = []
+    for split in SPLITS:
+        part = records[records["split"] == split]
+        quakes = part[~part["is_noise"]]
+        counts = {"records": len(quakes), "noise": len(part) - len(quakes)}
+        distinct = {f"{column}s": quakes[column].nunique() for column in ("event", "station")}
+        rows.append({"split": split, "magnitudes": quakes["magnitude"].agg(["min", "max"])} | counts | distinct)
+    return rows
+
+
+def _figures(findings: Findings) -> dict[str, Figure]:
+    board = findings.leaderboard[findings.leaderboard["records"] > 0]
+    chosen = {name: best_on_dev(findings.runs[name]) for name in board["model"]}
+    predictions = {name: run.results() for name, run in chosen.items()}
+    informative = {name: table for name, table in predictions.items() if name != "mean"} or predictions
+    styles = line_styles(chosen)
+    coverage = {name: reliability(predictions[name], run.calibration) for name, run in chosen.items()}
+    figures = {
+        "data": data_figures.distributions(findings.store.metadata[~findings.store.metadata["is_noise"]]),
+        "leaderboard": model_figures.intervals(
+            board["model"], board[["mae", "mae_low", "mae_high"]], board["kind"] == "network", "Test MAE"
+        ),
+        "predicted": model_figures.predicted_against_true(predictions),
+        "residuals": model_figures.residuals(informative),
+        "reliability": model_figures.reliability(coverage, styles),
+        "examples": _examples(findings, next(iter(predictions.values()))),
+    }
+    networks = board.loc[board["kind"] == "network", "model"]
+    if len(networks):
+        curves = {name: [run.curves() for run in findings.runs[name]] for name in networks}
+        figures["curves"] = model_figures.learning_curves(curves, styles)
+    if len(cuts := findings.early_warning.dropna()):
+        figures["early_warning"] = model_figures.early_warning(cuts, styles)
+    if len(table := findings.ablation):
+        figures["ablation"] = model_figures.intervals(
+            table["variant"],
+            table[["mae_difference", "difference_low", "difference_high"]],
+            table["verdict"] != "no clear difference",
+            f"Test MAE − that of {findings.config.ablation.base}",
+        )
+    if temporal := {name: table for name, run in chosen.items() if len(table := run.results(TEMPORAL))}:
+        figures["temporal"] = _temporal(findings, temporal, styles)
+    return figures | {f"search_{summary['name']}": model_figures.search(summary) for summary in findings.searches}
+
+
+def _evenly(count: int, wanted: int) -> np.ndarray:
+    return np.linspace(0, count - 1, min(count, wanted)).astype(int)
+
+
+def _windows_of(findings: Findings, names: pd.Series) -> tuple[Batch, pd.DataFrame]:
+    store = findings.store
+    rows = pd.Index(store.metadata["record"]).get_indexer(names)
+    return Windows(store, findings.config.window).protocol(rows), store.metadata.iloc[rows]
+
+
+def _examples(findings: Findings, predictions: pd.DataFrame) -> Figure:
+    by_error = predictions.loc[(predictions["predicted"] - predictions["magnitude"]).abs().dropna().sort_values().index]
+    shown = by_error.iloc[_evenly(len(by_error), findings.config.report.examples)]
+    return data_figures.examples(*_windows_of(findings, shown["record"]), shown, findings.store.unit)
+
+
+def _temporal(findings: Findings, tables: dict[str, pd.DataFrame], styles: dict[str, Any]) -> Figure:
+    first = next(iter(tables.values()))
+    shown = _evenly(len(first), findings.config.report.examples)
+    curves = {name: list(table["temporal"].iloc[shown]) for name, table in tables.items()}
+    return data_figures.temporal(*_windows_of(findings, first["record"].iloc[shown]), curves, styles)

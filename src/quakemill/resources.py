@@ -1,0 +1,20 @@
+"""Process-wide settings for a job. They take effect only before NumPy and torch are imported."""
+
+import ctypes
+import os
+import platform
+
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+
+
+def limit_threads(threads: int) -> None:
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    os.environ.update(dict.fromkeys(_THREAD_VARIABLES, str(max(min(threads, allowed), 1))))
+
+
+def reuse_freed_memory() -> None:
+    """glibc gives each large tensor back to the system when it is freed, and faults it in again next step."""
+    if platform.libc_ver()[0] == "glibc":
+        for parameter in (_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD):
+            ctypes.CDLL(None).mallopt(parameter, 2**29)

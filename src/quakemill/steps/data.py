@@ -1,0 +1,63 @@
+"""download and preprocess."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from quakemill.config.schema import SIMULATOR
+from quakemill.data.index import build_index
+from quakemill.data.seisbench_folder import find_chunks
+from quakemill.data.shards import write_shard
+from quakemill.data.sources import download_named, is_named
+from quakemill.data.splits import drop_summary, require_every_split
+from quakemill.data.store import Store, write_store
+from quakemill.files import digest, read_json, write_json
+from quakemill.steps.runner import Context
+from quakemill.study.jobs import INDEX, STORE
+from quakemill.study.plan import FORMAT, SOURCE_HASHES
+
+_KEPT, _DROPPED, _FACTS = "records.parquet", "dropped.parquet", "facts.json"
+
+
+def download(context: Context) -> str | None:
+    plan, data = context.plan, context.plan.config.data
+    if data.source == SIMULATOR:
+        from quakemill.data.simulator.catalogue import write_simulated
+
+        write_simulated(data.simulator, context.out)
+        return None
+    if is_named(data.source, plan.root):
+        download_named(data.source)
+    find_chunks(plan.source)
+    files = plan.source_hashes()
+    write_json(context.out / SOURCE_HASHES, {"format": FORMAT, "source": data.source, "files": files})
+    return digest(files)  # without the path, so that moving the data redoes nothing
+
+
+def index(context: Context) -> None:
+    found = build_index(context.plan.source, context.plan.config.data)
+    is_kept = found.records["drop_reason"] == ""
+    kept, dropped = found.records[is_kept], found.records[~is_kept]
+    require_every_split(kept, dropped, context.plan.source)
+    kept.to_parquet(context.out / _KEPT, index=False, row_group_size=50_000)
+    dropped.to_parquet(context.out / _DROPPED, index=False)
+    write_json(context.out / _FACTS, {"unit": found.unit, "simulated": found.simulated, "notes": found.notes})
+
+
+def shard(context: Context) -> None:
+    data, number = context.plan.config.data, context.job.number
+    records = pd.read_parquet(context.plan.root / INDEX / _KEPT)
+    first, last = (len(records) * n // data.shards for n in (number, number + 1))
+    write_shard(context.plan.source, records.iloc[first:last], data.trim, context.out)
+
+
+def store(context: Context) -> str:
+    listed: Path = context.plan.root / INDEX
+    shards = [context.plan.path(job) for job in context.needed("shard")]
+    write_store(context.out, shards, pd.read_parquet(listed / _DROPPED), read_json(listed / _FACTS))
+    made = Store(context.out)
+    require_every_split(made.metadata, made.dropped, context.plan.source)
+    print(f"{len(made.metadata):,} {'simulated ' * made.simulated}records in {made.unit}.", *made.notes)
+    if len(made.dropped):
+        print(f"{drop_summary(made.dropped)}They are listed in {STORE / _DROPPED}.")
+    return made.fingerprint

@@ -1,0 +1,129 @@
+"""Run jobs so that a result is either whole and up to date, or does not pass for one."""
+
+import shutil
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from quakemill.errors import QuakemillError
+from quakemill.files import flush, write_json, write_text
+from quakemill.study.jobs import EVALUATIONS, PRIVATE, RUNS, TUNING, Job
+from quakemill.study.plan import Plan
+from quakemill.study.provenance import FOLLOWS_CODE, code_digest
+
+_MODULES = dict.fromkeys(("download", "index", "shard", "store"), "data") | {"trial": "tune", "best": "tune"}
+_SUMMARIES = ("compare", "report", "register")
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a step gets. It writes into ``out``, and may return a digest that stands for its result."""
+
+    plan: Plan
+    job: Job
+    key: str
+    out: Path
+
+    @property
+    def checkpoint(self) -> Path:
+        """Outside every declared output, and named by the key, so that only the same work resumes from it."""
+        return self.plan.root / PRIVATE / "checkpoints" / self.job.name / f"{self.key}.ckpt"
+
+    def needed(self, kind: str) -> list[Job]:
+        """The finished jobs of this kind that this one needs."""
+        return [need for need in self.job.needs if need.kind == kind and self.plan.receipt(need)]
+
+
+def run_step(plan: Plan, name: str) -> None:
+    """Run the jobs at or below ``name``, as a rule or a DVC stage does."""
+    if name == "check":
+        _check(plan)
+    elif name == "salvage":
+        salvage(plan)
+    elif folder := _unused_folder(plan, name):
+        write_text(plan.root / folder / "unused.txt", f"params.yaml asks for nothing under {name}.\n")
+    else:
+        for job in plan.select(name):
+            run_job(plan, job)
+
+
+def run_job(plan: Plan, job: Job, partial: bool = False, force: bool = False) -> None:
+    """With ``partial``, a summary is made from the finished results, and stays out of date."""
+    with _lock(plan, job):
+        plan.forget()
+        if plan.receipt(job) and not force:
+            print(f"{job.name}: up to date")
+            return
+        waiting = [need.name for need in job.needs if not plan.receipt(need)]
+        if waiting and not partial:
+            raise QuakemillError(
+                f"{job.name}: needs {waiting[0]}, which is missing or out of date. "
+                "Run `snakemake --cores 2` or `dvc repro`."
+            )
+        folder = plan.path(job)
+        staging = folder.with_name(f".{folder.name}.partial")
+        shutil.rmtree(staging, ignore_errors=True)
+        staging.mkdir(parents=True)
+        try:
+            context = Context(plan, job, plan.key(job), staging)
+            module = import_module(f"quakemill.steps.{_MODULES.get(job.kind, job.kind)}")
+            step: Callable[[Context], str | None] = getattr(module, job.kind)
+            result_digest = step(context)
+            for path in filter(Path.is_file, staging.rglob("*")):
+                flush(path)
+            # A download changes the very files that its key is made from.
+            plan.write_receipt(job, staging, plan.key(job) if not job.needs else context.key, result_digest)
+            _replace_folder(staging, folder)
+        finally:
+            shutil.rmtree(staging, ignore_errors=True)
+        shutil.rmtree(context.checkpoint.parent, ignore_errors=True)
+        print(f"{job.name}: done")
+
+
+def salvage(plan: Plan) -> None:
+    """After a failure, compare, report and register the models that did finish."""
+    if any(plan.receipt(job) for job in plan.select("evaluate")):
+        for name in _SUMMARIES:
+            run_job(plan, plan.jobs[name], partial=True)
+
+
+def _lock(plan: Plan, job: Job) -> FileLock:
+    """Held by the operating system, so a killed job leaves no lock behind."""
+    path = plan.root / PRIVATE / "locks" / f"{job.name}.lock"
+    path.parent.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(path)
+    try:
+        with lock.acquire(timeout=0):
+            pass
+    except Timeout:
+        print(f"{job.name}: waiting for another process that is running this job", flush=True)
+    return lock
+
+
+def _replace_folder(new: Path, folder: Path) -> None:
+    old = folder.with_name(f".{folder.name}.old")
+    shutil.rmtree(old, ignore_errors=True)
+    if folder.exists():
+        folder.rename(old)
+    new.rename(folder)
+    shutil.rmtree(old, ignore_errors=True)
+
+
+def _check(plan: Plan) -> None:
+    """DVC's first stage: it cannot see the installed code, so the quick stages depend on this file."""
+    for notice in plan.notices():
+        print(f"Note: {notice}")
+    write_json(plan.root / "results/code.json", {kind: code_digest(kind) for kind in FOLLOWS_CODE})
+
+
+def _unused_folder(plan: Plan, name: str) -> Path | None:
+    """DVC expects an output even for a model that is not tuned, or a variant that is its base."""
+    step, _, target = name.partition("/")
+    if step == "tune" and target in plan.config.models and not plan.entries[target].search:
+        return TUNING / target
+    if target in plan.config.ablation.variants and target not in plan.entries:
+        return {"ablate": RUNS / target, "evaluate": EVALUATIONS / target}.get(step)
+    return None

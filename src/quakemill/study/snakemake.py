@@ -1,0 +1,66 @@
+"""What the Snakefile needs.
+
+Snakemake deletes a job's outputs before it starts and goes by file times, so the costly results are not its
+outputs. Each job's output is an empty stamp, and the stamps are set from the receipts at every start.
+"""
+
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from quakemill.config.load import load_config
+from quakemill.errors import QuakemillError
+from quakemill.files import digest, write_json
+from quakemill.study.jobs import PRIVATE
+from quakemill.study.plan import Plan
+
+FROZEN_PARAMS = "QUAKEMILL_FROZEN_PARAMS"
+_LONG_AGO = (1e9, 1e9)
+
+
+def stamp(name: str) -> str:
+    return f"{PRIVATE}/done/{name}.done"
+
+
+class Study:
+    def __init__(self, overrides: dict[str, Any], is_main_process: bool) -> None:
+        try:
+            if is_main_process or FROZEN_PARAMS not in os.environ:
+                self.plan = Plan(load_config(Path("params.yaml"), overrides))
+                self._freeze_params()
+            else:
+                self.plan = Plan(load_config(Path(os.environ[FROZEN_PARAMS])))
+            if is_main_process:
+                self._set_stamps()
+                for notice in self.plan.notices():
+                    print(f"Note: {notice}", file=sys.stderr)
+        except QuakemillError as error:
+            print(f"Error: {error}", file=sys.stderr, flush=True)
+            raise SystemExit(1) from None
+        self.compute = self.plan.config.compute
+
+    def stamps(self, prefix: str) -> list[str]:
+        return [stamp(name) for name in self.plan.jobs if f"{name}/".startswith(f"{prefix}/")]
+
+    def needs(self, pattern: str) -> Callable[[Any], list[str]]:
+        """An input function: the stamps of what the job named by ``pattern`` needs."""
+        return lambda wildcards: [stamp(need.name) for need in self.plan.jobs[pattern.format(**wildcards)].needs]
+
+    def _freeze_params(self) -> None:
+        """Jobs read this copy, so `--config` reaches them, and editing params.yaml does not."""
+        content = self.plan.config.model_dump(mode="json", exclude_unset=True)
+        path = PRIVATE / "params" / f"{digest(content)}.json"
+        write_json(path, content)
+        os.environ[FROZEN_PARAMS] = str(path.resolve())
+
+    def _set_stamps(self) -> None:
+        for name, job in self.plan.jobs.items():
+            path = Path(stamp(name))
+            if self.plan.receipt(job):
+                path.parent.mkdir(parents=True, exist_ok=True)
+                path.touch()
+                os.utime(path, _LONG_AGO)
+            else:
+                path.unlink(missing_ok=True)

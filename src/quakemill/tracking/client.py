@@ -1,0 +1,79 @@
+"""A study's experiment, on its server or in its own SQLite file."""
+
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from mlflow import MlflowClient
+from mlflow.entities import Metric, Run
+from mlflow.exceptions import MlflowException
+from sqlalchemy.exc import SQLAlchemyError
+
+from quakemill.config.schema import Tracking
+from quakemill.errors import QuakemillError
+from quakemill.files import atomic
+from quakemill.study.jobs import MLFLOW_DATABASE
+
+KEY = "quakemill.key"  # of the job's receipt, so that a job finds its run again
+WEIGHTS = "quakemill.weights"
+
+
+def database_uri(path: Path) -> str:
+    return f"sqlite:///{path.resolve()}"
+
+
+def tracking_uri(settings: Tracking, root: Path) -> str:
+    return settings.uri or database_uri(root / MLFLOW_DATABASE)
+
+
+@contextmanager
+def explained(uri: str, cure: str) -> Iterator[None]:
+    try:
+        yield
+    except (MlflowException, SQLAlchemyError) as error:
+        parts = urlsplit(uri)
+        credentials = parts.netloc.rpartition("@")[0]
+        message = f"MLflow at {uri}: {str(error).splitlines()[0].rstrip('.')}. {cure}"
+        raise QuakemillError(message.replace(f"{credentials}@", "") if credentials else message) from error
+
+
+class Experiment:
+    def __init__(self, settings: Tracking, root: Path) -> None:
+        self.name, self.uri = settings.name, tracking_uri(settings, root)
+        if not settings.uri and not (root / MLFLOW_DATABASE).exists():
+            with atomic(root / MLFLOW_DATABASE) as temporary:  # half a schema could never be opened
+                MlflowClient(database_uri(temporary)).search_experiments()
+        self.client = MlflowClient(self.uri, self.uri)
+        if self.client.get_experiment_by_name(self.name) is None:
+            try:
+                self.client.create_experiment(self.name, None if settings.uri else str(root.resolve() / "mlruns"))
+            except MlflowException as error:
+                if error.error_code != "RESOURCE_ALREADY_EXISTS":  # another job was quicker
+                    raise
+        experiment = self.client.get_experiment_by_name(self.name)
+        assert experiment
+        self.id: str = experiment.experiment_id
+
+    def run_for(self, key: str, name: str, weights: str | None = None) -> Run:
+        """The job's run, made if need be. The same job trained again to other weights gets another."""
+        runs = self.client.search_runs([self.id], f"tags.`{KEY}` = '{key}'")
+        for wanted in (weights, None):
+            for run in runs:
+                if run.data.tags.get(WEIGHTS) == wanted:
+                    return run
+        return self.client.create_run(self.id, tags={KEY: key}, run_name=name)
+
+    def log_epochs(self, run_id: str, epochs: Sequence[Mapping[str, float]]) -> None:
+        """Log the epochs that the run lacks."""
+        logged = {metric.step for metric in self.client.get_metric_history(run_id, "epoch/dev_mae")}
+        now = int(time.time() * 1000)
+        metrics = [
+            Metric(f"epoch/{name}", value, now, step)
+            for step, epoch in enumerate(epochs, 1)
+            for name, value in epoch.items()
+            if step not in logged and name != "epoch"
+        ]
+        if metrics:
+            self.client.log_batch(run_id, metrics)

@@ -1,0 +1,82 @@
+"""Run folders and searches as MLflow runs. Logging one twice changes nothing."""
+
+import math
+import time
+from typing import Any
+
+from mlflow.entities import Metric, Param, RunTag
+from mlflow.entities import Run as MlflowRun
+
+from quakemill.evaluation.runs import Run
+from quakemill.files import file_digest
+from quakemill.models.storage import WEIGHTS as WEIGHTS_FILE
+from quakemill.tracking.client import WEIGHTS, Experiment
+
+_TRIAL_STATUS = {"complete": "FINISHED", "pruned": "KILLED", "fail": "FAILED"}
+
+
+def weights_digest(run: Run) -> str:
+    return file_digest(run.folder / WEIGHTS_FILE)[:16]
+
+
+def run_tags(run: Run) -> dict[str, str]:
+    facts = run.facts
+    return {
+        WEIGHTS: weights_digest(run),
+        "model": facts["name"],
+        "role": facts["role"],
+        "data": "simulated" if facts["simulated"] else "recorded",
+        "data_fingerprint": facts["data_fingerprint"],
+        "dev_fingerprint": facts["dev_fingerprint"],
+        "run_folder": run.folder.as_posix(),
+    }
+
+
+def log_run(experiment: Experiment, run: Run, test_metrics: dict[str, float]) -> str:
+    facts, code = run.facts, run.facts["code"]
+    target = experiment.run_for(facts["key"], run.label, weights_digest(run))
+    params = {"architecture": facts["architecture"], "seed": facts["seed"]}
+    for section in ("options", "recipe", "window"):
+        params |= {f"{section}.{name}": value for name, value in facts[section].items()}
+    metrics = {name: facts[name] for name in ("dev_mae", "parameters", "train_seconds")}
+    metrics |= {f"test_{name}": value for name, value in test_metrics.items()}
+    tags = run_tags(run) | {f"code.{name}": value for name, value in code.items() if value}
+    if commit := code["commit"] or code["study_commit"]:
+        tags["mlflow.source.git.commit"] = commit
+    experiment.log_epochs(target.info.run_id, run.curves().to_dict("records"))
+    return _update(experiment, target, params, metrics, tags)
+
+
+def log_search(experiment: Experiment, search: dict[str, Any]) -> None:
+    """One parent run for a search, however many trials are added to it, and a child for each trial."""
+    trials = search["trials"]
+    parent = experiment.run_for(f"search-{trials[0]['key']}", f"{search['name']}/search")
+    tags = {"role": "search", "model": search["name"], "best_values": str(search["values"])}
+    parent_id = _update(experiment, parent, {}, {"dev_mae": min(trials[search["number"]]["dev_mae"])}, tags)
+    for trial in trials:
+        child = experiment.run_for(trial["key"], f"{search['name']}/trial-{trial['number']:03d}")
+        experiment.log_epochs(child.info.run_id, [{"dev_mae": mae} for mae in trial["dev_mae"]])
+        metrics = {"dev_mae": min(trial["dev_mae"], default=None)}
+        tags = {"mlflow.parentRunId": parent_id, "role": "trial", "model": search["name"], "state": trial["state"]}
+        _update(experiment, child, trial["values"], metrics, tags, _TRIAL_STATUS[trial["state"]])
+
+
+def _update(
+    experiment: Experiment,
+    run: MlflowRun,
+    params: dict[str, Any],
+    metrics: dict[str, Any],
+    tags: dict[str, str],
+    status: str = "FINISHED",
+) -> str:
+    now = int(time.time() * 1000)
+    known = {name: value for name, value in metrics.items() if value is not None and math.isfinite(value)}
+    experiment.client.log_batch(
+        run.info.run_id,
+        [Metric(name, value, now, 0) for name, value in known.items() if run.data.metrics.get(name) != value],
+        [Param(name, str(value)) for name, value in params.items() if name not in run.data.params],
+        [RunTag(name, value) for name, value in tags.items()],
+    )
+    if run.info.status != status:
+        experiment.client.set_terminated(run.info.run_id, status)
+    return run.info.run_id

@@ -1,0 +1,106 @@
+"""Registered versions, and finding them again."""
+
+import atexit
+import os
+import re
+import shutil
+import tempfile
+from importlib import metadata
+from pathlib import Path
+
+import mlflow
+import numpy as np
+from mlflow.entities.model_registry import ModelVersion
+from mlflow.models import ModelSignature
+from mlflow.types import ColSpec, Schema, TensorSpec
+
+from quakemill.config.load import load_config
+from quakemill.errors import QuakemillError
+from quakemill.evaluation.runs import Run
+from quakemill.models.storage import CARD
+from quakemill.study.jobs import MLFLOW_DATABASE
+from quakemill.tracking.client import WEIGHTS, Experiment, database_uri, explained
+from quakemill.tracking.logging import run_tags
+
+_REQUIREMENTS = ("torch", "seisbench", "numba", "numpy", "scipy", "pandas", "pydantic", "safetensors")
+_OUTPUTS = [ColSpec("double", name) for name in ("magnitude", "low90", "high90")]
+
+
+def all_versions(experiment: Experiment) -> list[ModelVersion]:
+    versions: list[ModelVersion] = []
+    token = None
+    while True:
+        page = experiment.client.search_model_versions(f"name = '{experiment.name}'", page_token=token)
+        versions += page
+        if not (token := page.token):
+            return sorted(versions, key=lambda version: int(version.version))
+
+
+def register_version(
+    experiment: Experiment, run: Run, run_id: str, example: np.ndarray, test_metrics: dict[str, float]
+) -> ModelVersion:
+    """The version with these weights, made if there is none."""
+    client, name = experiment.client, experiment.name
+    tags = run_tags(run) | {"seed": str(run.facts["seed"]), "dev_mae": repr(run.dev_mae)}
+    tags |= {f"test_{key}": f"{test_metrics[key]:.4f}" for key in ("mae", "rmse", "event_mae") if test_metrics}
+    for version in all_versions(experiment):
+        if all(version.tags.get(tag) == tags[tag] for tag in (WEIGHTS, "model", "data_fingerprint")):
+            for tag in tags.keys() - {key for key, value in version.tags.items() if tags.get(key) == value}:
+                client.set_model_version_tag(name, version.version, tag, tags[tag])
+            return version
+    if not client.search_registered_models(f"name = '{name}'"):
+        client.create_registered_model(name, description="Earthquake magnitude from one station's waveform.")
+    mlflow.set_tracking_uri(experiment.uri)
+    mlflow.set_experiment(experiment_id=experiment.id)
+    with mlflow.start_run(run_id):
+        logged = mlflow.pyfunc.log_model(
+            name=run.facts["name"],
+            python_model=str(Path(__file__).with_name("served_model.py")),
+            artifacts={"run": str(run.folder)},
+            signature=ModelSignature(
+                Schema([TensorSpec(np.dtype("float32"), (-1, *example.shape[1:]))]),
+                Schema([*_OUTPUTS, ColSpec("long", "dead_channels")]),
+            ),
+            input_example=example,
+            # Not quakemill itself: it is not on PyPI, where that name could be anyone's.
+            pip_requirements=[f"{p}=={metadata.version(p).partition('+')[0]}" for p in _REQUIREMENTS],
+        )
+    description = f"{run.label}, trained on {tags['data']} data."
+    return client.create_model_version(
+        name, logged.model_uri, run_id, tags, description=description, model_id=logged.model_id
+    )
+
+
+def fetch_model(reference: str, uri: str | None = None) -> Path:
+    """The run folder of ``models:/NAME@ALIAS`` or ``models:/NAME/VERSION``. No stored code is run."""
+    match = re.fullmatch(r"models:/([^/@]+)(?:@([\w-]+)|/(\d+))", reference)
+    if not match:
+        raise QuakemillError(f"{reference}: write it as models:/NAME@ALIAS or models:/NAME/VERSION.")
+    name, alias, number = match.groups()
+    uri = uri or _registry_here(reference)
+    with explained(uri, "Check the name and alias in `quakemill ui`, or run `quakemill register` in the study."):
+        client = mlflow.MlflowClient(uri, uri)
+        version = client.get_model_version_by_alias(name, alias) if alias else client.get_model_version(name, number)
+        location = client.get_model_version_download_uri(name, version.version)
+        folder = tempfile.mkdtemp(prefix="quakemill-")
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        mlflow.artifacts.download_artifacts(location, dst_path=folder, tracking_uri=uri, registry_uri=uri)
+    for card in Path(folder).rglob(CARD):
+        return card.parent
+    raise QuakemillError(f"{reference}: is not a Quakemill model, since it has no {CARD}. Check the name.")
+
+
+def _registry_here(reference: str) -> str:
+    """MLflow's own setting if there is one, else the registry of the study in or above this folder."""
+    if os.environ.get("MLFLOW_TRACKING_URI"):
+        return os.environ["MLFLOW_TRACKING_URI"]
+    for folder in (Path.cwd(), *Path.cwd().parents):
+        params = folder / "params.yaml"
+        if (folder / "Snakefile").is_file() and params.is_file() and (uri := load_config(params).tracking.uri):
+            return uri
+        if (folder / MLFLOW_DATABASE).is_file():
+            return database_uri(folder / MLFLOW_DATABASE)
+    raise QuakemillError(
+        f"{reference}: there is no registry here. Run this in a study folder (after `quakemill register`, "
+        "in a fresh clone), or set MLFLOW_TRACKING_URI."
+    )

@@ -1,0 +1,15 @@
+import shlex
+import sys
+
+from quakemill.study.snakemake import Study, stamp
+
+study = Study(config, workflow.is_main_process)
+QUAKEMILL = f"{shlex.quote(sys.executable)} -m quakemill"
+STEP = QUAKEMILL + " step {params.job} --threads {threads} 2>&1 | tee {log}"
+ENVIRONMENT = "../../environment.yml"
+
+
+wildcard_constraints:
+    model=r"[\w-]+",
+    seed=r"\d+",
+    number=r"\d+",

@@ -1,0 +1,63 @@
+rule download:
+    """Simulate, fetch or fingerprint the source. Local, since compute nodes are often offline."""
+    output:
+        touch(stamp("download")),
+    log:
+        "logs/download.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        job="download",
+    shell:
+        STEP
+
+
+rule index:
+    """Read the metadata and split it."""
+    input:
+        study.needs("preprocess/index"),
+    output:
+        touch(stamp("preprocess/index")),
+    log:
+        "logs/preprocess/index.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        job="preprocess/index",
+    shell:
+        STEP
+
+
+rule shard:
+    """Condition a part of the waveforms."""
+    input:
+        study.needs("preprocess/shard-{number}"),
+    output:
+        touch(stamp("preprocess/shard-{number}")),
+    log:
+        "logs/preprocess/shard-{number}.log",
+    conda:
+        ENVIRONMENT
+    params:
+        job="preprocess/shard-{number}",
+    shell:
+        STEP
+
+
+rule preprocess:
+    """Join the shards into the store."""
+    input:
+        study.needs("preprocess/store"),
+    output:
+        touch(stamp("preprocess/store")),
+    log:
+        "logs/preprocess/store.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        job="preprocess/store",
+    shell:
+        STEP
