@@ -1,13 +1,14 @@
-"""download → preprocess → tune → train → evaluate → ablate → report. params.yaml describes the study."""
+# download → preprocess → tune → train → evaluate → ablate → report. params.yaml describes the study.
+
 
 include: "workflow/rules/common.smk"
 
 
 rule all:
+    default_target: True
     input:
         "results/report.html",
         stamp("register"),
-    default_target: True
 
 
 include: "workflow/rules/data.smk"

@@ -1,0 +1,34 @@
+# For a GPU cluster: `conda env create -f environment.yml`, activate it, then `pip install .` in a clone.
+# mamba-ssm needs nvcc and a GPU; remove its line on a machine without them.
+name: quakemill
+channels: [conda-forge]
+dependencies:
+  - python>=3.11
+  - git
+  - pip
+  - pip:
+      - dvc>=3.60
+      - filelock>=3.16
+      - h5py>=3.12
+      - jinja2>=3.1
+      - lightning>=2.6
+      - matplotlib>=3.9
+      - mlflow>=3.10
+      - numba>=0.61
+      - numpy>=2.0
+      - obspy>=1.4.2
+      - optuna>=4.4
+      - pandas>=3.0
+      - pyarrow>=20
+      - pydantic>=2.11
+      - rich>=13.9
+      - ruamel.yaml>=0.18
+      - safetensors>=0.5
+      - scikit-learn>=1.7
+      - scipy>=1.15
+      - seisbench>=0.12,<0.13
+      - snakemake>=9.20,<10
+      - snakemake-executor-plugin-slurm>=2.8
+      - torch==2.13.0
+      - typer>=0.16
+      - mamba-ssm>=2.2

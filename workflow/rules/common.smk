@@ -5,7 +5,7 @@ from quakemill.study.snakemake import Study, stamp
 
 study = Study(config, workflow.is_main_process)
 QUAKEMILL = f"{shlex.quote(sys.executable)} -m quakemill"
-STEP = QUAKEMILL + " step {params.job} --threads {threads} 2>&1 | tee {log}"
+STEP = f"{QUAKEMILL} step {{params.job}} --threads {{threads}} 2>&1 | tee {{log}}"
 ENVIRONMENT = "../../environment.yml"
 
 

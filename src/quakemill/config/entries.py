@@ -51,7 +51,10 @@ def study_entries(config: Config) -> dict[str, Entry]:
     for name, changes in config.ablation.variants.items():
         base = entries[config.ablation.base]
         variant = replace(base, name=name, role="variant", search=None, changes=changes)
-        searched = base.search is not None and base.search.space.keys() & {*changes.options, *changes.training}
+        searched = base.search is not None and base.search.space.keys() & {
+            *changes.options,
+            *changes.training,
+        }
         if variant.resolve(where=f"ablation.variants.{name}") != base.resolve() or searched:
             entries[name] = variant
     return entries | {name: Entry(name, "baseline", name) for name in BASELINES}

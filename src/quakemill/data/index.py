@@ -23,9 +23,7 @@ _HYPOCENTRE = ("source_latitude_deg", "source_longitude_deg", "source_depth_km")
 _DISTANCE = ("path_ep_distance_km", "source_distance_km", "path_hyp_distance_km")
 _TIME = ("source_origin_time", "trace_start_time")
 _STATION = ("station_network_code", "station_code", "station_location_code")
-_PICKS = {
-    phase: tuple(f"trace_{phase}{branch}_arrival_sample" for branch in ("", "g", "n", "1")) for phase in "ps"
-}
+_PICKS = {phase: tuple(f"trace_{phase}{branch}_arrival_sample" for branch in ("", "g", "n", "1")) for phase in "ps"}
 _OTHER = ("split", "trace_category", "trace_sampling_rate_hz", "trace_dt_s", "trace_component_order")
 _OPTIONAL = (
     *(*_MAGNITUDE_TYPE, *_EVENT, *_HYPOCENTRE, *_DISTANCE, *_TIME, *_STATION),

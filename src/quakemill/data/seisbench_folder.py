@@ -46,9 +46,7 @@ def open_waveforms(path: Path) -> Iterator["WaveformFile"]:
     try:
         file = h5py.File(path, "r")
     except OSError as error:
-        raise QuakemillError(
-            f"{path}: is truncated, or is not HDF5 ({error}). Copy or download it again."
-        ) from error
+        raise QuakemillError(f"{path}: is truncated, or is not HDF5 ({error}). Copy or download it again.") from error
     with file:
         yield WaveformFile(file)
 

@@ -61,6 +61,7 @@ class Comparison:
             "mae_seed_std": scores.mae_by_seed.std(),
             "parameters": facts["parameters"],
             "train_seconds": np.mean([run.facts["train_seconds"] for run in runs]),
+            "train_cpu_seconds": np.mean([run.facts["train_cpu_seconds"] for run in runs]),
             "windows_per_second": np.mean([run.windows_per_second for run in runs]),
         }
 

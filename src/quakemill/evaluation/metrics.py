@@ -39,7 +39,7 @@ def _resamples(events: int, count: int) -> Iterator[np.ndarray]:
 
 
 def _statistics(totals: pd.DataFrame) -> pd.DataFrame:
-    statistics = {}
+    statistics: dict[str, pd.Series] = {}
     for prefix in ("", "event_"):
         bias, mae, mse, y, y2 = (
             totals[prefix + term] / totals[prefix + "n"] for term in ("error", "absolute", "square", "y", "y2")
@@ -62,7 +62,10 @@ def _bootstrap(predictions: pd.DataFrame, resamples: int) -> pd.DataFrame:
     """Row 0 has the metrics of the data itself, and each further row those of a resample."""
     sums = _event_sums(predictions)
     values = sums.to_numpy()
-    totals = [values.sum(0, keepdims=True), *(weights @ values for weights in _resamples(len(sums), resamples))]
+    totals = [
+        values.sum(0, keepdims=True),
+        *(weights @ values for weights in _resamples(len(sums), resamples)),
+    ]
     return _statistics(pd.DataFrame(np.vstack(totals), columns=sums.columns))
 
 

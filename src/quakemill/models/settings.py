@@ -40,6 +40,7 @@ class Recipe(Settings):
     plateau_factor: float = Field(0.5, gt=0, lt=1)
     early_stopping_patience: int = Field(15, ge=1)
     gradient_clip: float = Field(1.0, gt=0)
+    loss: Literal["mse", "huber"] = "mse"
     precision: Literal["mixed", "float32"] = "mixed"
     flip_polarity: bool = True
     rotate_horizontals: bool = False

@@ -24,9 +24,7 @@ class Kernel:
 
     @functools.cache  # noqa: B019 (kernels live as long as the process)
     def _compile(self, ranks: tuple[int, ...]) -> Callable[..., None]:
-        signature = numba.void(
-            numba.intp, numba.intp, *(numba.types.Array(numba.float32, n, "A") for n in ranks)
-        )
+        signature = numba.void(numba.intp, numba.intp, *(numba.types.Array(numba.float32, n, "A") for n in ranks))
         jit = functools.partial(numba.njit, signature, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
         try:
             return jit(cache=True)(self._function)

@@ -48,7 +48,14 @@ def _draw_record(axis: Axes, batch: Batch, number: int, record: pd.Series) -> No
     for phase, seconds, colour in (("P", p_s, INK), ("S", s_s, ACCENT)):
         if 0 <= seconds <= time[-1]:
             axis.axvline(seconds, color=colour, linewidth=0.8, alpha=0.8)
-            axis.annotate(f"{phase} ", (seconds, 1), xycoords=("data", "axes fraction"), color=colour, va="top", ha="right")
+            axis.annotate(
+                f"{phase} ",
+                (seconds, 1),
+                xycoords=("data", "axes fraction"),
+                color=colour,
+                va="top",
+                ha="right",
+            )
     axis.set(xlim=(0, time[-1]), xlabel="Time (s)")
     axis.set_yticks(-1.4 * np.arange(3), COMPONENTS)
 

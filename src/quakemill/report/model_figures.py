@@ -16,6 +16,11 @@ Styles = Mapping[str, dict[str, Any]]
 _MOST_POINTS = 4000
 
 
+def _points(count: int) -> dict[str, Any]:
+    few = count < 500
+    return {"s": 10 if few else 4, "alpha": 0.6 if few else 0.35, "color": INK, "linewidths": 0}
+
+
 def intervals(names: pd.Series, values: pd.DataFrame, emphasised: pd.Series, label: str) -> Figure:
     """``values`` has three columns: the estimate, and the two ends of its interval."""
     figure, (axis,) = panels(1, 1, 0.5 + 0.24 * len(names))
@@ -39,7 +44,7 @@ def predicted_against_true(predictions: Tables) -> Figure:
         if len(table) > _MOST_POINTS:
             axis.hexbin(table["magnitude"], table["predicted"], gridsize=50, bins="log", extent=limits * 2)
         else:
-            axis.scatter(table["magnitude"], table["predicted"], s=5, color=INK, alpha=0.4, linewidths=0)
+            axis.scatter(table["magnitude"], table["predicted"], **_points(len(table)))
         axis.plot(limits, limits, color="black", linewidth=0.6)
         mae = (table["predicted"] - table["magnitude"]).abs().mean()
         axis.set(title=f"{name}\nMAE {mae:.3f}", xlim=limits, ylim=limits, box_aspect=1)
@@ -58,7 +63,7 @@ def residuals(predictions: Tables) -> Figure:
         name, column = list(predictions)[row], columns[place]
         points = pd.DataFrame({"x": predictions[name][column], "error": errors[name]}).dropna()
         shown = points.sample(min(len(points), _MOST_POINTS // 2), random_state=0)
-        axis.scatter(shown["x"], shown["error"].clip(-limit, limit), s=3, color=INK, alpha=0.3, linewidths=0)
+        axis.scatter(shown["x"], shown["error"].clip(-limit, limit), **_points(2 * len(shown)))
         bins = (points["x"].rank(pct=True) * min(8, len(points) / 5)).apply(np.ceil)
         medians = points.groupby(bins).median()
         axis.plot(medians["x"], medians["error"], color=ACCENT, marker=".")
@@ -117,10 +122,13 @@ def search(summary: dict[str, Any]) -> Figure:
     trials = [trial for trial in summary["trials"] if trial["dev_mae"]]
     names = ["trial", *summary["values"]]
     figure, axes = panels(len(names), min(len(names), 4), 2.6)
-    groups = {
+    groups: dict[str, tuple[list[Any], dict[str, Any]]] = {
         "complete": ([t for t in trials if t["state"] == "complete"], {"color": INK}),
         "pruned": ([t for t in trials if t["state"] == "pruned"], {"color": MUTED, "marker": "x"}),
-        "chosen": ([t for t in trials if t["number"] == summary["number"]], {"color": ACCENT, "marker": "*", "s": 130}),
+        "chosen": (
+            [t for t in trials if t["number"] == summary["number"]],
+            {"color": ACCENT, "marker": "*", "s": 130},
+        ),
     }
     for axis, name in zip(axes, names, strict=True):
         values = {t["number"]: t["number"] if name == "trial" else t["values"][name] for t in trials}

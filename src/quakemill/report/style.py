@@ -18,7 +18,17 @@ STYLE = {
 }
 WIDTH = 10.0
 INK, MUTED, ACCENT = "#0072B2", "#777777", "#D55E00"
-_NETWORK_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255", "#999933", "#332288")
+_NETWORK_COLOURS = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#CC79A7",
+    "#E69F00",
+    "#56B4E9",
+    "#882255",
+    "#999933",
+    "#332288",
+)
 _BASELINE_DASHES = {"mean": ":", "amplitude_distance": "--", "boosted_trees": "-."}
 
 

@@ -5,7 +5,7 @@ import numpy as np
 
 def flip_polarity(windows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Negate half of the windows in (batch, 3, time), as the opposite slip would."""
-    return windows * rng.choice(np.float32([-1, 1]), (len(windows), 1, 1))
+    return windows * rng.choice(np.array([-1, 1], np.float32), (len(windows), 1, 1))
 
 
 def rotate_horizontals(windows: np.ndarray, rng: np.random.Generator) -> np.ndarray:

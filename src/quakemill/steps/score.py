@@ -39,9 +39,12 @@ def score_model(reference: str, data: Path, split: str) -> tuple[dict[str, Any],
         dropped = store.dropped
     if predictions["predicted"].isna().all():
         raise QuakemillError(f"{data}: this model needs distances. Add a column path_ep_distance_km.")
-    seen = np.intersect1d(event_keys(predictions), run.training_events()) if trained_here else []
+    seen: Any = np.intersect1d(event_keys(predictions), run.training_events()) if trained_here else []
     if len(seen):
-        print(f"Warning: the model was trained on {len(seen)} of these events, which flatters it.", file=sys.stderr)
+        print(
+            f"Warning: the model was trained on {len(seen)} of these events, which flatters it.",
+            file=sys.stderr,
+        )
     if len(dropped):
         print(f"Warning: {drop_summary(dropped)}", file=sys.stderr)
     metrics = {

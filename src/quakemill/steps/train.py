@@ -61,9 +61,10 @@ def train(context: Context) -> None:
 
 def _baseline(context: Context, store: Store) -> tuple[Estimator, dict[str, Any]]:
     assert context.job.entry
-    began = time.perf_counter()
+    began, cpu_began = time.perf_counter(), time.process_time()
     model = fit_baseline(context.job.entry.architecture, Windows(store, context.plan.config.window))
-    return model, {"recipe": {}, "parameters": None, "train_seconds": time.perf_counter() - began}
+    cost = {"train_seconds": time.perf_counter() - began, "train_cpu_seconds": time.process_time() - cpu_began}
+    return model, {"recipe": {}, "parameters": None, **cost}
 
 
 def _network(context: Context) -> tuple[Estimator, dict[str, Any]]:
@@ -80,6 +81,7 @@ def _network(context: Context) -> tuple[Estimator, dict[str, Any]]:
         "tuned": tuned,
         "parameters": sum(parameter.numel() for parameter in network.parameters()),
         "train_seconds": sum(epoch["seconds"] for epoch in curves),
+        "train_cpu_seconds": sum(epoch["cpu_seconds"] for epoch in curves),
         "hardware": describe_hardware(recipe, context.plan.config.compute.devices),
     }
 

@@ -44,6 +44,7 @@ def study_jobs(config: Config, entries: dict[str, Entry]) -> list[Job]:
     """Every job, each after those that it needs."""
     jobs = _data_jobs(config)
     store = jobs[-1]
+    settings: Any
     tuned: dict[str | None, Job] = {}
     for entry in entries.values():
         if entry.search:
@@ -54,7 +55,12 @@ def study_jobs(config: Config, entries: dict[str, Entry]) -> list[Job]:
         runs = tuple(_training_job(config, entry, seed, needs) for seed in entry.seeds)
         settings = _chosen(config.evaluation, exclude={"bootstrap"})
         evaluation = Job(
-            f"evaluate/{entry.name}", "evaluate", EVALUATIONS / entry.name, settings, (store, *runs), entry=entry
+            f"evaluate/{entry.name}",
+            "evaluate",
+            EVALUATIONS / entry.name,
+            settings,
+            (store, *runs),
+            entry=entry,
         )
         jobs += [*runs, evaluation]
     results = (store, *(job for job in jobs if job.kind in ("trial", "best", "train", "evaluate")))
@@ -106,6 +112,8 @@ def _tuning_jobs(config: Config, entry: Entry, store: Job) -> list[Job]:
     for number in range(entry.search.trials):
         earlier_rounds = trials[: number - number % entry.search.parallel]
         name = f"{entry.name}/trial-{number:03d}"
-        trials.append(Job(f"tune/{name}", "trial", TUNING / name, settings, (store, *earlier_rounds), (), entry, number))
+        trials.append(
+            Job(f"tune/{name}", "trial", TUNING / name, settings, (store, *earlier_rounds), (), entry, number)
+        )
     name = f"{entry.name}/best"
     return [*trials, Job(f"tune/{name}", "best", TUNING / name, None, tuple(trials), entry=entry)]

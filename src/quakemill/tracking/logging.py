@@ -57,7 +57,12 @@ def log_search(experiment: Experiment, search: dict[str, Any]) -> None:
         child = experiment.run_for(trial["key"], f"{search['name']}/trial-{trial['number']:03d}")
         experiment.log_epochs(child.info.run_id, [{"dev_mae": mae} for mae in trial["dev_mae"]])
         metrics = {"dev_mae": min(trial["dev_mae"], default=None)}
-        tags = {"mlflow.parentRunId": parent_id, "role": "trial", "model": search["name"], "state": trial["state"]}
+        tags = {
+            "mlflow.parentRunId": parent_id,
+            "role": "trial",
+            "model": search["name"],
+            "state": trial["state"],
+        }
         _update(experiment, child, trial["values"], metrics, tags, _TRIAL_STATUS[trial["state"]])
 
 

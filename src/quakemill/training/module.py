@@ -59,7 +59,7 @@ class TrainingModule(LightningModule):
     def configure_optimizers(self) -> torch.optim.Optimizer:
         parameters = dict(self.network.named_parameters())
         exempt = {name for name in parameters if name.rpartition(".")[2] in ("A_log", "D")}
-        groups = [
+        groups: list[dict[str, Any]] = [
             {"params": [value for name, value in parameters.items() if name not in exempt]},
             {"params": [value for name, value in parameters.items() if name in exempt], "weight_decay": 0.0},
         ]
@@ -100,6 +100,7 @@ class TrainingModule(LightningModule):
         sequence = np.random.SeedSequence([self.task.seed, len(self.history), self.global_rank])
         torch.manual_seed(int(sequence.generate_state(1)[0]))
         self._began = self._last_word = time.perf_counter()
+        self._cpu_began = time.process_time()
         self._losses: list[Tensor] = []
         self._dev_errors: list[Tensor] = []
 
@@ -109,7 +110,13 @@ class TrainingModule(LightningModule):
         for group in self.trainer.optimizers[0].param_groups:
             group["lr"] = self._rate
         windows, magnitude, p_sample = batch
-        loss = magnitude_loss(self.network.outputs(windows), self.network.loss_weights, magnitude, p_sample)
+        loss = magnitude_loss(
+            self.network.outputs(windows),
+            self.network.loss_weights,
+            magnitude,
+            p_sample,
+            self.task.recipe.loss,
+        )
         self._losses.append(loss.detach())
         if time.perf_counter() - self._last_word > _PROGRESS_EVERY_S:
             self._say(f"epoch {len(self.history) + 1}, step {step + 1}/{steps}")
@@ -127,6 +134,7 @@ class TrainingModule(LightningModule):
             "dev_mae": errors.abs().mean().item(),
             "learning_rate": self._rate,
             "seconds": time.perf_counter() - self._began,
+            "cpu_seconds": time.process_time() - self._cpu_began,
         }
         epoch = self.trainer.strategy.broadcast(epoch)
         if not math.isfinite(epoch["train_loss"] + epoch["dev_loss"]):

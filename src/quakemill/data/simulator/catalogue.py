@@ -51,7 +51,7 @@ def _site(rng: np.random.Generator) -> Site:
         kappa_s=rng.uniform(0.01, 0.05),
         resonance_hz=10 ** rng.uniform(0.1, 1.1),
         resonance_gain=rng.uniform(0, 1.5),
-        noise_m_s=10 ** rng.normal(-7.7, 0.35),
+        noise_m_s=10 ** rng.normal(-7.2, 0.45),
     )
 
 

@@ -79,7 +79,12 @@ def _minimum_phase(amplitude: np.ndarray) -> np.ndarray:
 
 
 def phase_motion(
-    phase: Phase, source: Source, site: Site, hypocentral_km: float, arrival_s: float, rng: np.random.Generator
+    phase: Phase,
+    source: Source,
+    site: Site,
+    hypocentral_km: float,
+    arrival_s: float,
+    rng: np.random.Generator,
 ) -> np.ndarray:
     """One phase and its coda, (3, samples) in m/s."""
     lag = np.maximum(_TIME - arrival_s, 0)

@@ -20,9 +20,7 @@ class Mamba(nn.Module):
     def __init__(self, d_model: int, d_state: int = 16, d_conv: int = 4, expand: int = 2) -> None:
         super().__init__()
         if min(d_model, d_state, d_conv, expand) < 1:
-            raise ValueError(
-                f"Mamba's sizes must be positive, got {d_model=}, {d_state=}, {d_conv=}, {expand=}"
-            )
+            raise ValueError(f"Mamba's sizes must be positive, got {d_model=}, {d_state=}, {d_conv=}, {expand=}")
         self.d_model = d_model
         self.d_state = d_state
         self.d_inner = d_inner = expand * d_model

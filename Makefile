@@ -1,0 +1,31 @@
+PYTHON ?= python3
+CORES ?= 2
+export PATH := $(CURDIR)/.venv/bin:$(PATH)
+INSTALLED := .venv/installed
+
+.PHONY: demo test lint bench install
+
+demo: $(INSTALLED)
+	.venv/bin/snakemake --cores $(CORES)
+
+test: $(INSTALLED)
+	.venv/bin/pytest -n $(CORES) --dist loadfile $(PYTEST_ARGS)
+
+lint: $(INSTALLED)
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy
+	.venv/bin/lint-imports
+	.venv/bin/snakefmt --check Snakefile workflow
+	.venv/bin/snakemake --lint
+
+bench: $(INSTALLED)
+	.venv/bin/python benchmarks/mamba_block.py
+
+install: $(INSTALLED)
+
+$(INSTALLED): pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Quakemill needs Python 3.11 or later. Name one with: make PYTHON=python3.11")'
+	test -x .venv/bin/pip || $(PYTHON) -m venv .venv
+	.venv/bin/pip install --constraint constraints.txt --editable '.[dev]'
+	touch $@

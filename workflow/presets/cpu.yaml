@@ -1,0 +1,54 @@
+# The `cpu` preset: a few thousand recorded earthquakes on two cores, in about 20 minutes.
+# docs/configuration.md in Quakemill describes every key.
+data:
+  source: simulator
+  simulator: { events: 800, stations_per_event: 8 }
+  split: { by: event, dev: 0.1, test: 0.2, resplit: false }
+  shards: 2
+
+window: { samples: 3000, highpass_hz: 1.0 }
+seeds: [0]
+
+# A short budget, the same for every network. It wants small batches, a rate that falls to 0, and far less
+# dropout than the architectures' own recipes, which are made for a million records.
+training:
+  epochs: 18
+  batch_size: 32
+  learning_rate: 0.004
+  schedule: cosine
+  warmup_epochs: 1
+  loss: huber
+
+models:
+  magnet:
+    options: { amplitude: anchor, dropout: 0 }
+    training: { batch_size: 16 }
+  phasenet_mag:
+    options: { amplitude: anchor, dropout: 0 }
+  eqtransformer_mag:
+    options: { amplitude: anchor, dropout: 0 }
+    training: { learning_rate: 0.002 }
+  amag_v3:
+    options: { amplitude: anchor, dropout: 0 }
+    training: { learning_rate: 0.002 }
+  vit:
+    options: { amplitude: anchor, dropout: 0, head_dropout: 0.1 }
+    training: { learning_rate: 0.0005 }
+  umamba_v2:
+    options: { amplitude: anchor, dropout: 0 }
+  umamba_v3:
+    options: { amplitude: anchor, dropout: 0, pooling: avg }
+
+# Each variant costs as much as its base. The demo preset has a search and an ablation to copy.
+ablation:
+  base: umamba_v3
+  variants: {}
+
+evaluation:
+  bootstrap: 1000
+  early_warning_s: [1, 2, 3, 5, 10, 20]
+  save_temporal: 4
+
+report: { title: Magnitude study, examples: 4 }
+tracking: { uri: null, name: magnitude }
+compute: { threads: 1, devices: 1 }

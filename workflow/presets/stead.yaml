@@ -1,0 +1,63 @@
+# The `stead` preset: every architecture with its own full recipe, for `snakemake --profile slurm`.
+# docs/configuration.md in Quakemill describes every key.
+data:
+  source: STEAD
+  split: { by: event, dev: 0.1, test: 0.1, resplit: true } # STEAD's own train and dev share events
+  shards: 64
+
+window: { samples: 3000, highpass_hz: 1.0 }
+seeds: [0, 1, 2]
+training: {}
+
+models:
+  magnet:
+    options: { amplitude: anchor }
+  phasenet_mag:
+    options: { amplitude: anchor }
+  eqtransformer_mag:
+    options: { amplitude: anchor }
+  amag_v3:
+    options: { amplitude: anchor }
+  vit:
+    options: { amplitude: anchor }
+  umamba_v2:
+    options: { amplitude: anchor }
+  umamba_v3:
+    options: { amplitude: anchor }
+    tune:
+      trials: 16
+      parallel: 4
+      epochs: 15
+      space:
+        temporal_weight: { low: 0.05, high: 0.5 }
+        uncertainty_weight: { low: 0.01, high: 0.2, log: true }
+  # STEAD is in counts with unknown gains, so which amplitude mode is best is an open question.
+  magnet_feature:
+    architecture: magnet
+    options: { amplitude: feature }
+  magnet_none:
+    architecture: magnet
+    options: { amplitude: none }
+
+ablation:
+  base: umamba_v3
+  variants: # one that equals the base is not trained again
+    amplitude_anchor: { options: { amplitude: anchor } }
+    amplitude_feature: { options: { amplitude: feature } }
+    amplitude_none: { options: { amplitude: none } }
+    no_mamba: { options: { mamba: false } }
+    no_multiscale: { options: { multiscale: false } }
+    no_temporal_head: { options: { temporal_weight: 0 } }
+    no_uncertainty_head: { options: { uncertainty_weight: 0 } }
+    pooling_max: { options: { pooling: max } }
+    pooling_avg: { options: { pooling: avg } }
+    pooling_hybrid: { options: { pooling: hybrid } }
+
+evaluation:
+  bootstrap: 1000
+  early_warning_s: [1, 2, 3, 5, 10, 20]
+  save_temporal: 100
+
+report: { title: Magnitudes on STEAD, examples: 6 }
+tracking: { uri: null, name: magnitude }
+compute: { threads: 6, devices: 1, loader_workers: 5 }
