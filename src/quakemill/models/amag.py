@@ -51,8 +51,6 @@ class AmagV3(MagnitudeNetwork):
 
 
 class AmagV2(MagnitudeNetwork):
-    loss_weights = LossWeights(scalar=0.0, temporal=1.0)
-
     def __init__(self, name: str, options: AmagOptions) -> None:
         super().__init__(name, options)
         self.encoder = AmagEncoder(options)
@@ -67,12 +65,14 @@ class AmagV2(MagnitudeNetwork):
         )
         self.merges = nn.ModuleList(conv_norm_relu(wide, narrow, _KERNEL) for wide, narrow in steps)
         self.head = TemporalHead(self.encoder.widths[0], self.amplitude)
+        # The step label fixes only the product of gate and magnitude, so an anchored magnitude needs its own loss.
+        self.loss_weights = LossWeights(0.5, 0.5) if self.head.gated else LossWeights(0.0, 1.0)
 
     def read(self, waveform: Tensor, scale: Scale) -> Outputs:
         x, skips = self.encoder(waveform)
         for up, merge, skip in zip(self.ups, self.merges, reversed(skips), strict=True):
             x = merge(torch.cat([skip, up(x)[..., : skip.shape[-1]]], 1))
         samples = waveform.shape[-1]
-        temporal = self.head(x, scale, samples)
+        temporal, magnitude = self.head.both(x, scale, samples)
         # P is always in the first third. The maximum would turn a negative magnitude into 0.
-        return Outputs(temporal[:, samples // 2 :].mean(-1), temporal)
+        return Outputs(magnitude[:, samples // 2 :].mean(-1), temporal)

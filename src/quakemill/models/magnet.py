@@ -26,5 +26,6 @@ class MagNet(MagnitudeNetwork):
         self.head = ScalarHead(200, self.amplitude)
 
     def read(self, waveform: Tensor, scale: Scale) -> Outputs:
-        sequence, _ = self.lstm(self.encoder(waveform).transpose(1, 2))
-        return Outputs(self.head(sequence[:, -1], scale))
+        # Each direction's own last step. At the last sample in time, the backward one has seen a single input.
+        _, (final, _) = self.lstm(self.encoder(waveform).transpose(1, 2))
+        return Outputs(self.head(final.transpose(0, 1).flatten(1), scale))

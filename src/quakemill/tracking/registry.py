@@ -5,7 +5,6 @@ import os
 import re
 import shutil
 import tempfile
-import warnings
 from importlib import metadata
 from pathlib import Path
 
@@ -53,8 +52,7 @@ def register_version(
         client.create_registered_model(name, description="Earthquake magnitude from one station's waveform.")
     mlflow.set_tracking_uri(experiment.uri)
     mlflow.set_experiment(experiment_id=experiment.id)
-    # MLflow complains of type hints that it does not need, since the signature is given.
-    with mlflow.start_run(run_id), warnings.catch_warnings(action="ignore", category=UserWarning):
+    with mlflow.start_run(run_id):
         logged = mlflow.pyfunc.log_model(
             name=run.facts["name"],
             python_model=str(Path(__file__).with_name("served_model.py")),

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from mlflow.models import set_model
 from mlflow.pyfunc import PythonModel
 
@@ -9,12 +10,10 @@ from quakemill.tracking.serving import load_predictor
 
 
 class MagnitudeModel(PythonModel):
-    _skip_type_hint_validation = True
-
     def load_context(self, context: Any) -> None:
         self.predictor = load_predictor(context.artifacts["run"])
 
-    def predict(self, context: Any, model_input: Any, params: Any = None) -> Any:
+    def predict(self, context: Any, model_input: np.ndarray, params: Any = None) -> Any:
         return self.predictor(model_input)
 
 

@@ -1,5 +1,6 @@
 """Fit a network on the train split of a store."""
 
+import io
 import logging
 import os
 import pickle
@@ -28,8 +29,10 @@ _CENTRING_RECORDS = 1024
 
 class _AtomicCheckpoints(TorchCheckpointIO):
     def save_checkpoint(self, checkpoint: dict[str, Any], path: Any, storage_options: Any = None) -> None:
-        with atomic(Path(path)) as temporary, temporary.open("wb") as file:
-            torch.save(checkpoint, file)
+        content = io.BytesIO()  # torch's own writer would hide that the disk is full
+        torch.save(checkpoint, content)
+        with atomic(Path(path)) as temporary:
+            temporary.write_bytes(content.getbuffer())
 
 
 def fit_network(

@@ -54,14 +54,17 @@ class TemporalHead(nn.Module):
         self.from_scale = nn.Linear(amplitude.width, 1, bias=False) if amplitude.width else None
 
     def forward(self, features: Tensor, scale: Scale, samples: int) -> Tensor:
+        return self.both(features, scale, samples)[0]
+
+    def both(self, features: Tensor, scale: Scale, samples: int) -> tuple[Tensor, Tensor]:
+        """The output (batch, samples), and the magnitude before the gate (batch, time)."""
         with _full_precision(features):
             projected = self.project(features.transpose(1, 2).float())
             magnitude = scale.level[:, None] + projected[..., 0]
             if self.from_scale is not None:
                 magnitude = magnitude + self.from_scale(scale.features)
-            if self.gated:
-                magnitude = magnitude * projected[..., 1].sigmoid()
-            return F.interpolate(magnitude[:, None], samples, mode="linear")[:, 0]
+            output = magnitude * projected[..., 1].sigmoid() if self.gated else magnitude
+            return F.interpolate(output[:, None], samples, mode="linear")[:, 0], magnitude
 
 
 class UncertaintyHead(nn.Module):
