@@ -30,9 +30,7 @@ def seed():
 def test_matches_mambapy(d_model, d_state, d_conv, expand, length):
     mambapy = pytest.importorskip("mambapy.mamba")
     block = Mamba(d_model, d_state, d_conv, expand)
-    config = mambapy.MambaConfig(
-        d_model, 1, d_state=d_state, d_conv=d_conv, expand_factor=expand, pscan=False
-    )
+    config = mambapy.MambaConfig(d_model, 1, d_state=d_state, d_conv=d_conv, expand_factor=expand, pscan=False)
     other = mambapy.MambaBlock(config)
     other.load_state_dict(block.state_dict())
     x = 2 * torch.randn(3, length, d_model)

@@ -121,9 +121,7 @@ def test_scan_rejects_mismatched_shapes():
         ops.selective_scan(**scan_inputs(2, 9, 16, 4) | {"B": torch.zeros(2, 8, 4)})
 
 
-@pytest.mark.parametrize(
-    "shape", [(1, 1, 1, 4), (2, 3, 16, 4), (3, 41, 37, 4), (2, 20, 32, 1), (2, 20, 5, 7)]
-)
+@pytest.mark.parametrize("shape", [(1, 1, 1, 4), (2, 3, 16, 4), (3, 41, 37, 4), (2, 20, 32, 1), (2, 20, 5, 7)])
 def test_conv_matches_reference(shape):
     *_, channels, width = shape
     inputs = {

@@ -18,6 +18,7 @@ from quakemill.study.jobs import MLFLOW_DATABASE
 
 KEY = "quakemill.key"  # of the job's receipt, so that a job finds its run again
 WEIGHTS = "quakemill.weights"
+_OPENS_ON_TRAINING_RUNS = {"mlflow.experimentKind": "custom_model_development"}
 
 
 def database_uri(path: Path) -> str:
@@ -48,7 +49,8 @@ class Experiment:
         self.client = MlflowClient(self.uri, self.uri)
         if self.client.get_experiment_by_name(self.name) is None:
             try:
-                self.client.create_experiment(self.name, None if settings.uri else str(root.resolve() / "mlruns"))
+                artifacts = None if settings.uri else str(root.resolve() / "mlruns")
+                self.client.create_experiment(self.name, artifacts, _OPENS_ON_TRAINING_RUNS)
             except MlflowException as error:
                 if error.error_code != "RESOURCE_ALREADY_EXISTS":  # another job was quicker
                     raise

@@ -1,0 +1,93 @@
+import os
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+# Before anything imports SeisBench, MLflow or NumPy.
+os.environ |= {
+    "SEISBENCH_CACHE_ROOT": tempfile.mkdtemp(prefix="seisbench-"),
+    "MLFLOW_DISABLE_TELEMETRY": "true",
+    "MLFLOW_MODEL_CATALOG_URI": "",
+    "DVC_NO_ANALYTICS": "1",
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+    **{f"GIT_{who}_NAME": "Tests" for who in ("AUTHOR", "COMMITTER")},
+    **{f"GIT_{who}_EMAIL": "tests@localhost" for who in ("AUTHOR", "COMMITTER")},
+}
+os.environ.pop("MLFLOW_TRACKING_URI", None)
+
+import pytest
+from filelock import FileLock
+from hypothesis import settings
+from support import ROOT, build_store, run, unavailable
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--slurm", action="store_true", help="also run the tests that start a one-node SLURM")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--slurm"):
+        for item in items:
+            if item.get_closest_marker("slurm"):
+                item.add_marker(pytest.mark.skip(reason="needs root and SLURM: pass --slurm"))
+
+
+@pytest.fixture(scope="session")
+def recorded():
+    folder = Path(os.environ.get("QUAKEMILL_TEST_DATA", ROOT.parent / "shared/data"))
+    if not folder.is_dir():
+        unavailable(f"no recorded data at {folder}: set QUAKEMILL_TEST_DATA")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def finished(tmp_path_factory):
+    """A `tiny` study after Snakemake, made once for all workers. Tests only read it."""
+    base = tmp_path_factory.getbasetemp()
+    base = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    folder, log = base / "finished study", base / "finished.log"
+    with FileLock(base / "finished.lock"):
+        if not folder.exists():
+            run(["quakemill", "init", folder, "--preset", "tiny"], base)
+            log.write_text(run("snakemake --cores 2", folder))
+    assert log.exists(), "the tiny workflow failed in an earlier test"
+    return folder
+
+
+@pytest.fixture
+def study(finished, tmp_path):
+    """A copy of the finished study to change, without MLflow's files."""
+    return shutil.copytree(finished, tmp_path / "study", ignore=shutil.ignore_patterns("mlflow.db*", "mlruns"))
+
+
+@pytest.fixture(scope="session")
+def simulated(tmp_path_factory):
+    from quakemill.config.schema import Simulator
+    from quakemill.data.simulator.catalogue import write_simulated
+
+    folder = tmp_path_factory.mktemp("simulated")
+    write_simulated(Simulator(events=30, stations_per_event=4, seed=1), folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def store(simulated, tmp_path_factory):
+    return build_store(simulated, tmp_path_factory.mktemp("store"))
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    path = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    if path is None:
+        unavailable("no Chromium on PATH")
+    offline = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--disable-quic"]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=offline)

@@ -1,0 +1,158 @@
+"""Helpers that several test files share."""
+
+import os
+import re
+import shlex
+import signal
+import socket
+import subprocess
+import time
+import urllib.request
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+from ruamel.yaml import YAML
+
+from quakemill.config.load import load_config
+from quakemill.config.schema import Config
+from quakemill.data.store import open_store
+from quakemill.models.settings import parse
+from quakemill.steps.runner import run_step
+from quakemill.study.plan import Plan
+
+ROOT = Path(__file__).parents[1]
+SMALL_UMAMBA = {"widths": [8, 8], "strides": [4, 4], "blocks_per_stage": 1}
+
+
+def unavailable(reason):
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+def _words(command):
+    return shlex.split(command) if isinstance(command, str) else [str(word) for word in command]
+
+
+def run(command, cwd, fails=False, env=None):
+    """Run a command, check its exit status, and give all that it printed."""
+    result = subprocess.run(
+        _words(command),
+        cwd=cwd,
+        env=os.environ | (env or {}),
+        text=True,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        timeout=900,
+    )
+    assert (result.returncode != 0) == fails, result.stdout[-6000:]
+    return result.stdout
+
+
+@contextmanager
+def background(command, cwd, log):
+    """Run a command, and kill it with all its children afterwards."""
+    with log.open("w") as file:
+        process = subprocess.Popen(_words(command), cwd=cwd, stdout=file, stderr=file, start_new_session=True)
+    try:
+        yield process
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+
+
+def wait_for(condition, what, seconds=180):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.05)
+    return value
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def answers(url):
+    try:
+        return urllib.request.urlopen(url, timeout=5).status == 200
+    except OSError:
+        time.sleep(0.3)
+        return False
+
+
+def jobs_done(output, *steps):
+    """The jobs that did work, as opposed to finding themselves up to date."""
+    return sorted(name for name in re.findall(r"(?m)^(\S+): done$", output) if name.startswith(steps or ""))
+
+
+def trained(output):
+    return jobs_done(output, "train/", "ablate/", "baseline/", "tune/")
+
+
+@contextmanager
+def editing(study):
+    yaml = YAML()
+    params = yaml.load(study / "params.yaml")
+    yield params
+    yaml.dump(params, study / "params.yaml")
+
+
+def plan_of(study):
+    return Plan(load_config(study / "params.yaml"), study)
+
+
+def stale(study):
+    plan = plan_of(study)
+    return [name for name, job in plan.jobs.items() if not plan.receipt(job)]
+
+
+def run_steps(study, *names):
+    plan = plan_of(study)
+    for name in names:
+        run_step(plan, name)
+
+
+def build_store(source, root, **data):
+    plan = Plan(parse(Config, {"data": {"source": str(source), **data}, "models": {"magnet": {}}}), root)
+    for step in ("download", "preprocess"):
+        run_step(plan, step)
+    return open_store(root)
+
+
+def small_dataset(events=10, stations=2):
+    """Metadata, and (records, 3, samples) of noise with a burst at P, for a test to spoil."""
+    rng = np.random.default_rng(0)
+    event = np.repeat(np.arange(events), stations)
+    waveforms = rng.normal(size=(len(event), 3, 4000))
+    waveforms[..., 1000:1500] *= 10 * 10.0 ** (event[:, None, None] / 5)
+    metadata = pd.DataFrame(
+        {
+            "trace_name": [f"bucket${row},:3,:4000" for row in range(len(event))],
+            "source_id": [f"{number:03d}" for number in event],
+            "source_magnitude": 1 + event / 5,
+            "station_network_code": "NA",
+            "station_code": [f"S{row % stations}" for row in range(len(event))],
+            "station_location_code": "00",
+            "trace_channel": "HH",
+            "trace_p_arrival_sample": 1000.0,
+            "path_ep_distance_km": rng.uniform(5, 50, len(event)).round(1),
+        }
+    )
+    return metadata, waveforms
+
+
+def write_dataset(folder, metadata, waveforms, chunk="", **data_format):
+    folder.mkdir(parents=True, exist_ok=True)
+    metadata.to_csv(folder / f"metadata{chunk}.csv", index=False)
+    defaults = {"component_order": "ZNE", "dimension_order": "CW", "sampling_rate": 100, "unit": "mps"}
+    with h5py.File(folder / f"waveforms{chunk}.hdf5", "w") as file:
+        file["data/bucket"] = waveforms
+        for key, value in (defaults | data_format).items():
+            file[f"data_format/{key}"] = value
+    return folder

@@ -1,0 +1,71 @@
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn import metrics
+
+from quakemill.evaluation.calibration import fit_calibration, reliability
+from quakemill.evaluation.metrics import Scores
+
+
+def predictions(seed=0, events=60, event_error=0.2, record_error=0.1):
+    catalogue, rng = np.random.default_rng(99), np.random.default_rng(seed)
+    event = np.repeat(np.arange(events), catalogue.integers(1, 12, events))
+    magnitude = catalogue.uniform(-0.5, 4, events)[event]
+    predicted = magnitude + rng.normal(0, event_error, events)[event] + rng.normal(0, record_error, len(event))
+    table = pd.DataFrame({"event": event.astype(str), "magnitude": magnitude, "predicted": predicted, "sigma": 1.0})
+    return table.assign(low90=predicted - 0.3, high90=predicted + 0.3)
+
+
+def test_metrics_match_scikit_learn():
+    table = predictions()
+    table.loc[5, "predicted"] = np.nan
+    summary = Scores([table], 50).summary()
+    table = table.dropna()
+    for prefix, rows in {"": table, "event_": table.groupby("event").median()}.items():
+        true, predicted = rows["magnitude"], rows["predicted"]
+        expected = {
+            "mae": metrics.mean_absolute_error(true, predicted),
+            "mse": metrics.mean_squared_error(true, predicted),
+            "rmse": metrics.root_mean_squared_error(true, predicted),
+            "r2": metrics.r2_score(true, predicted),
+            "bias": (predicted - true).mean(),
+            "spread": (predicted - true).std(ddof=0),
+        }
+        assert {name: summary[prefix + name] for name in expected} == pytest.approx(expected)
+    assert (summary["records"], summary["unscored"]) == (len(table), 1)
+
+
+def test_the_interval_matches_a_plain_bootstrap_over_events():
+    table, rng = predictions(), np.random.default_rng(1)
+    errors = [(rows["predicted"] - rows["magnitude"]).abs().to_numpy() for _, rows in table.groupby("event")]
+    plain = [np.concatenate([errors[i] for i in rng.integers(60, size=60)]).mean() for _ in range(4000)]
+    summary = Scores([table], 4000).summary()
+    assert [summary["mae_low"], summary["mae_high"]] == pytest.approx(np.quantile(plain, [0.025, 0.975]), abs=0.003)
+    assert summary["coverage90"] == pytest.approx(np.mean(np.concatenate(errors) <= 0.3))
+
+
+def scaled(table, factor):
+    return table.assign(predicted=table["magnitude"] + factor * (table["predicted"] - table["magnitude"]))
+
+
+def test_verdicts_are_paired_and_allow_for_seeds():
+    table = predictions()
+    base = Scores([table], 500)
+    slightly_worse = Scores([scaled(table, 1.02)], 500)
+    assert slightly_worse.summary()["mae_low"] < base.summary()["mae"]
+    assert slightly_worse.against(base)["verdict"] == "worse"
+    assert base.against(slightly_worse)["verdict"] == "better"
+    assert Scores([predictions(seed=1)], 500).against(base)["verdict"] == "no clear difference"
+    erratic = Scores([scaled(table, factor) for factor in (0.8, 1.0, 1.3)], 500).against(base)
+    assert erratic["difference_low"] > 0 and erratic["verdict"] == "no clear difference"
+
+
+def test_conformal_intervals_cover_new_events_and_scale_with_sigma():
+    def heteroscedastic(seed):
+        table = predictions(seed, events=1500)
+        table["sigma"] = np.where(table["magnitude"] > 2, 3.0, 1.0)
+        return scaled(table, table["sigma"])
+
+    calibration, test = fit_calibration(heteroscedastic(1)), heteroscedastic(2)
+    for _, rows in test.groupby("sigma"):
+        assert reliability(rows, calibration) == pytest.approx({n: n / 100 for n in calibration}, abs=0.04)

@@ -1,0 +1,45 @@
+import os
+import re
+import sys
+import tomllib
+
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+from ruamel.yaml import YAML
+from support import ROOT, run
+
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+
+
+def test_the_conda_environment_matches_pyproject():
+    *conda, pip = YAML().load(ROOT / "environment.yml")["dependencies"]
+    assert pip["pip"] == PROJECT["dependencies"] + PROJECT["optional-dependencies"]["cuda"]
+    assert f"python{PROJECT['requires-python']}" in conda
+
+
+def test_every_dependency_is_pinned():
+    pins = dict(re.findall(r"(?m)^([\w.-]+)==(\S+)", (ROOT / "constraints.txt").read_text()))
+    pins = {canonicalize_name(name): version for name, version in pins.items()}
+    for requirement in map(Requirement, PROJECT["dependencies"] + PROJECT["optional-dependencies"]["dev"]):
+        assert pins[canonicalize_name(requirement.name)] in requirement.specifier
+
+
+def test_a_wheel_makes_a_working_study_outside_the_checkout(tmp_path):
+    run([sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path], ROOT)  # by way of the sdist
+    (wheel,) = tmp_path.glob("*.whl")
+    run([sys.executable, "-m", "pip", "install", "--no-index", "--no-deps", "--target", "site", wheel], tmp_path)
+    env = {"PYTHONPATH": str(tmp_path / "site"), "PATH": f"{tmp_path / 'site/bin'}{os.pathsep}{os.environ['PATH']}"}
+    where = run([sys.executable, "-c", "from quakemill.study.scaffold import *; print(TEMPLATE)"], tmp_path, env=env)
+    assert where.strip() == str(tmp_path / "site/quakemill/template")
+    assert (tmp_path / "site/quakemill/report/page.html").is_file()
+    run("quakemill init study --preset stead", tmp_path, env=env)
+    for name in ("Snakefile", "dvc.yaml", "slurm/config.yaml", "profiles/default/config.yaml"):
+        assert (tmp_path / "study" / name).read_text() == (ROOT / name).read_text()
+    assert "train_variant" in run("snakemake --dry-run --quiet rules", tmp_path / "study", env=env)
+    assert "exists already" in run("quakemill init study", tmp_path, fails=True, env=env)
+
+
+def test_help_imports_nothing_heavy():
+    output = run("quakemill --help", ROOT, env={"PYTHONPROFILEIMPORTTIME": "1"})
+    imported = {line.rpartition("|")[2].strip() for line in output.splitlines()}
+    assert "typer" in imported and not {"torch", "mlflow", "numpy", "pandas"} & imported

@@ -1,0 +1,65 @@
+"""`snakemake --profile slurm` against a real one-node SLURM."""
+
+import re
+import shutil
+
+import pytest
+from support import ROOT, SMALL_UMAMBA, background, editing, run, stale, wait_for
+
+SCRIPT = ROOT / "scripts/local-slurm"
+
+
+@pytest.fixture
+def cluster():
+    run([SCRIPT, "start"], ROOT)
+    yield
+    run([SCRIPT, "stop"], ROOT)
+
+
+def test_the_script_leaves_a_foreign_config_alone(tmp_path):
+    (tmp_path / "slurm.conf").write_text("ClusterName=theirs\n")
+    for action in ("start", "stop"):
+        output = run([SCRIPT, action], ROOT, fails=True, env={"LOCAL_SLURM_CONFIG_DIR": str(tmp_path)})
+        assert "was not written by this script" in output
+    assert (tmp_path / "slurm.conf").read_text() == "ClusterName=theirs\n"
+
+
+@pytest.mark.slurm
+def test_a_study_runs_on_the_cluster_and_survives_a_cancelled_job(cluster, tmp_path):
+    run("quakemill init study --preset tiny", tmp_path)
+    study, log = tmp_path / "study", tmp_path / "snakemake.log"
+    with editing(study) as params:
+        params["data"]["shards"] = 1
+        params["models"]["umamba_v3"] |= {"options": SMALL_UMAMBA, "training": {"epochs": 30}}
+        params["models"]["umamba_v3"]["tune"]["trials"] = 1
+        del params["models"]["magnet"]
+        params["ablation"]["variants"] = {}
+    training = study / "logs/train/umamba_v3/seed-0.log"
+    # The options only shorten the waits between the plugin's looks at the queue.
+    quick = "--slurm-init-seconds-before-status-checks 2 --seconds-between-status-checks 1"
+    with background(f"snakemake --profile slurm {quick}", study, log) as snakemake:
+        wait_for(lambda: snakemake.poll() or (training.exists() and "epoch 2/" in training.read_text()), "epochs", 500)
+        assert snakemake.poll() is None, log.read_text()
+        queue = run("squeue -h -o '%i %k'", study)
+        run(["scancel", re.search(r"(\d+) rule_train_network", queue)[1]], study)
+        assert snakemake.wait(500) == 0, log.read_text()
+    assert stale(study) == []
+    assert "resuming after epoch" in training.read_text() and training.read_text().count("epoch 30/30") == 1
+
+    jobs = [line.split() for line in run("squeue -h -t all -S i -o '%k %P %m %l %b %C'", study).splitlines()]
+    rules = {re.match(r"rule_(.*?)(_wildcards.*)?$", job[0])[1]: job[1] for job in jobs}
+    assert rules == {
+        "shard": "cpu",
+        "train_baseline": "cpu",
+        "trial": "gpu",
+        "train_network": "gpu",
+        "evaluate_model": "gpu",
+    }
+    attempts = [job[2:4] for job in jobs if "train_network" in job[0]]
+    assert attempts == [["16000M", "12:00:00"], ["32000M", "1-00:00:00"]]
+
+    weights = "results/runs/umamba_v3/seed-0/weights.safetensors"
+    resumed = (study / weights).read_bytes()
+    shutil.rmtree(study / "results/runs/umamba_v3")
+    run("quakemill step train", study)
+    assert (study / weights).read_bytes() == resumed
