@@ -1,13 +1,19 @@
 # Laid over the `cpu` preset with `snakemake --configfile`, this gives the tables of docs/results.md.
+# What it adds gets 10 epochs instead of 18, so that fifteen runs of the ablation fit on two cores.
 models:
-  umamba_v3:
+  umamba_v3_short:
+    architecture: umamba_v3
+    options: { dropout: 0, pooling: avg }
+    training: { epochs: 10 }
     seeds: [0, 1, 2]
   amag_v2:
     options: { dropout: 0 }
-    training: { learning_rate: 0.002 }
-  umamba_v1: {}
+    training: { epochs: 10, learning_rate: 0.002 }
+  umamba_v1:
+    training: { epochs: 10 }
 
 ablation:
+  base: umamba_v3_short
   variants:
     amplitude_feature: { options: { amplitude: feature } }
     amplitude_none: { options: { amplitude: none } }
