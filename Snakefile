@@ -7,8 +7,12 @@ include: "workflow/rules/common.smk"
 rule all:
     default_target: True
     input:
-        "results/report.html",
-        stamp("register"),
+        study.target("magnitude"),
+
+
+rule monitoring:
+    input:
+        lambda wildcards: study.target("monitoring"),
 
 
 include: "workflow/rules/data.smk"

@@ -54,11 +54,26 @@ ablation:
     pooling_avg: { options: { pooling: avg } }
     pooling_hybrid: { options: { pooling: hybrid } }
 
+# `snakemake monitoring`: detection, P and S picks and magnitudes, on the same data and split.
+monitoring:
+  training: { epochs: 8, cycle_epochs: 8, batch_size: 16, learning_rate: 0.004, schedule: cyclic, warmup_epochs: 0 }
+  models:
+    effiseism: { options: { amplitude: anchor } }
+    phasenet: {}
+    eqtransformer: {}
+    magnet: { options: { amplitude: anchor } }
+  ablation:
+    base: effiseism
+    variants:
+      no_ssc: { options: { ssc: false } }
+      no_fsc: { options: { fsc: false } }
+      no_ssm: { options: { ssm: false } }
+
 evaluation:
   bootstrap: 1000
   early_warning_s: [1, 2, 3, 5, 10, 20]
   save_temporal: 4
 
-report: { title: Magnitude study, examples: 4 }
+report: { title: Quakemill demo, examples: 4 }
 tracking: { uri: null, name: magnitude }
 compute: { threads: 1, devices: 1 }

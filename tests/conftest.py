@@ -21,10 +21,26 @@ os.environ.pop("MLFLOW_TRACKING_URI", None)
 import pytest
 from filelock import FileLock
 from hypothesis import settings
-from support import ROOT, build_store, run, unavailable
+from support import ROOT, build_store, run, run_steps, unavailable
+
+import quakemill
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+
+PICKER_PARAMS = """
+data: {simulator: {events: 200, stations_per_event: 3, magnitudes: [1.5, 3.5], distances_km: [10, 50]}}
+models:
+  effiseism:
+    options: {ssc: false, ssm: false}
+    training: {epochs: 16, cycle_epochs: 16, batch_size: 8, learning_rate: 0.01, gaps: 0.2, noise_windows: 0.1}
+"""
+
+
+def shared_folder(tmp_path_factory):
+    base = tmp_path_factory.getbasetemp()
+    return base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
 
 
 def pytest_addoption(parser):
@@ -49,8 +65,7 @@ def recorded():
 @pytest.fixture(scope="session")
 def finished(tmp_path_factory):
     """A `tiny` study after Snakemake, made once for all workers. Tests only read it."""
-    base = tmp_path_factory.getbasetemp()
-    base = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    base = shared_folder(tmp_path_factory)
     folder, log = base / "finished study", base / "finished.log"
     with FileLock(base / "finished.lock"):
         if not folder.exists():
@@ -79,6 +94,23 @@ def simulated(tmp_path_factory):
 @pytest.fixture(scope="session")
 def store(simulated, tmp_path_factory):
     return build_store(simulated, tmp_path_factory.mktemp("store"))
+
+
+@pytest.fixture(scope="session")
+def picker_run(tmp_path_factory):
+    """The run folder of a small EffiSeisM that has learnt to pick clear simulated earthquakes."""
+    folder = shared_folder(tmp_path_factory) / "picker"
+    with FileLock(folder.with_suffix(".lock")):
+        if not folder.exists():
+            folder.mkdir()
+            (folder / "params.yaml").write_text(PICKER_PARAMS)
+            run_steps(folder, "download", "preprocess", "train")
+    return folder / "results/runs/effiseism/seed-0"
+
+
+@pytest.fixture(scope="session")
+def picker(picker_run):
+    return quakemill.load_model(picker_run)
 
 
 @pytest.fixture(scope="module")

@@ -109,7 +109,7 @@ def plan_of(study):
 
 def stale(study):
     plan = plan_of(study)
-    return [name for name, job in plan.jobs.items() if not plan.receipt(job)]
+    return [name for name, job in plan.jobs.items() if job.task == "magnitude" and not plan.receipt(job)]
 
 
 def run_steps(study, *names):

@@ -15,7 +15,7 @@ def load(tmp_path, text, encoding="utf-8"):
 
 @pytest.mark.parametrize("preset", ["demo", "cpu", "stead", "tiny"])
 def test_presets_are_valid_and_leave_superseded_models_off(preset):
-    entries = study_entries(load_config(presets()[preset]))
+    entries = study_entries(load_config(presets()[preset]))["magnitude"]
     assert {"magnet", "umamba_v3", "mean", "amplitude_distance", "boosted_trees"} <= entries.keys()
     assert not {"amag_v2", "umamba_v1"} & entries.keys()
 
@@ -39,6 +39,11 @@ def test_presets_are_valid_and_leave_superseded_models_off(preset):
         ("models: {magnet: {tune: {space: {dropot: {low: 0, high: 0.5}}}}}", "Did you mean 'dropout'"),
         ("models: {magnet: {tune: {space: {dropout: {low: 0, high: 2}}}}}", "dropout: 2 is not valid"),
         ("models: {'../x; rm': {architecture: magnet}}", "a name becomes a folder"),
+        ("models: {phasenet: }", "models.phasenet: gives no magnitude"),
+        (
+            MODEL + "monitoring: {models: {effiseism: {options: {scc: false}}}}",
+            "monitoring.models.effiseism.options.scc",
+        ),
         (MODEL + MODEL, "line 2: .*duplicate key"),
         ("models:\n\tmagnet:", "line 2: is not valid YAML"),
         ("a: " + "[" * 5000, "nested more than"),
@@ -74,7 +79,7 @@ def test_settings_are_layered(tmp_path):
                 no_temporal: {options: {temporal_weight: 0}}
             """,
         )
-    )
+    )["magnitude"]
     assert entries["vit"].resolve()[1].learning_rate == 1e-4
     tuned = {"temporal_weight": 0.4, "learning_rate": 0.01}
     options, recipe = entries["umamba_v3"].resolve(tuned)

@@ -34,7 +34,8 @@ def clone(pushed, tmp_path):
 def test_after_snakemake_dvc_does_no_work_and_covers_every_job(pushed):
     study, output = pushed
     assert jobs_done(output) == []
-    assert [name for name in plan_of(study).jobs if f"{name}: up to date" not in output] == []
+    names = [name for name, job in plan_of(study).jobs.items() if job.task == "magnitude"]
+    assert [name for name in names if f"{name}: up to date" not in output] == []
 
 
 def test_dag_and_plots(pushed):

@@ -15,7 +15,7 @@ from quakemill.models.layers.dropout import SequenceDropout
 from quakemill.models.settings import Window
 from quakemill.training.objective import magnitude_loss
 
-every_model = pytest.mark.parametrize("name", list_models())
+every_model = pytest.mark.parametrize("name", list_models("magnitude"))
 
 
 @pytest.fixture(autouse=True)

@@ -44,7 +44,7 @@ def test_unusable_records_are_listed_with_the_reason(build):
     metadata, waveforms = small_dataset(events=20)
     waveforms[0, 1, 77] = np.nan
     waveforms[2] = 3.3
-    metadata.loc[4, "source_magnitude"] = np.nan
+    metadata.loc[4, ["source_magnitude", "trace_p_arrival_sample"]] = np.nan
     metadata.loc[6, "source_magnitude"] = -999
     metadata.loc[8, "trace_name"] = "bucket$99,:3,:4000"
     metadata.loc[10, "trace_p_arrival_sample"] = 5000
@@ -56,7 +56,7 @@ def test_unusable_records_are_listed_with_the_reason(build):
     assert dict(zip(store.dropped["event"], store.dropped["drop_reason"], strict=True)) == {
         "000": "NaN or infinite samples",
         "001": "every channel is flat",
-        "002": "no magnitude",
+        "002": "no magnitude or pick",
         "003": "magnitude outside -5 to 10",
         "004": "trace_name is not in the waveform file",
         "005": "the P pick is outside the record",
@@ -107,10 +107,10 @@ def test_a_given_split_is_kept_unless_it_leaks(build):
 
 def test_an_empty_split_is_refused_also_when_drops_empty_it(build):
     metadata, waveforms = small_dataset()
-    with pytest.raises(QuakemillError, match="dev split has no earthquake records"):
+    with pytest.raises(QuakemillError, match="dev split has too few earthquake records"):
         build(metadata.assign(split=["train"] * 10 + ["test"] * 10), waveforms)
     waveforms[:2] = np.nan
-    with pytest.raises(QuakemillError, match=r"test split has no .*NaN"):
+    with pytest.raises(QuakemillError, match=r"test split has too few .*NaN"):
         build(metadata.assign(split=["test"] * 2 + ["dev"] * 2 + ["train"] * 16), waveforms)
 
 

@@ -33,4 +33,4 @@ def test_names_stay_text_and_sparse_data_still_reports(browser, study, tmp_path)
     page = opened(browser, study)
     text = page.text_content("body")
     assert page.inner_text("h1") == HOSTILE and f"NA.{HOSTILE}.00.HH" in text and "<b>data" in text
-    assert "no magnitude (1)" in text and "records have no distance" in text and "imulated data" not in text
+    assert "no magnitude or pick (1)" in text and "records have no distance" in text and "imulated data" not in text

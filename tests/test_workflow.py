@@ -44,7 +44,7 @@ def test_the_leaderboard_follows_from_the_predictions(finished):
         assert row["mae"] == pytest.approx((rows["predicted"] - rows["magnitude"]).abs().mean(), rel=1e-4)
         assert (finished / row["run"] / "weights.safetensors").is_file()
     (ablated,) = pd.read_csv(finished / "results/ablation.csv").to_dict("records")
-    assert ablated["mae_difference"] == pytest.approx(ablated["mae"] - board.at["umamba_v3", "mae"], abs=1e-5)
+    assert ablated["difference"] == pytest.approx(ablated["value"] - board.at["umamba_v3", "mae"], abs=1e-5)
 
 
 def test_a_second_run_does_nothing_whatever_the_file_times(finished, study):

@@ -1,5 +1,7 @@
 """The `quakemill` command. Heavy imports stay inside the commands."""
 
+import io
+import math
 import os
 import shlex
 import sys
@@ -75,19 +77,42 @@ def evaluate(
     if predictions:
         with atomic(predictions) as temporary:
             rows.to_parquet(temporary, index=False)
-    print(
-        "{model} on {records} {data} records of {events} events ({split}): MAE {mae:.3f} "
-        "[{mae_low:.3f}, {mae_high:.3f}], RMSE {rmse:.3f}, event MAE {event_mae:.3f}".format(**metrics)
-    )
+    print("{model} on {data} data ({split}), with 95% intervals:".format(**metrics))
+    for name in ("mae", "rmse", "event_mae", "coverage90", "p_f1", "s_f1", "detection_f1"):
+        if math.isfinite(metrics.get(name, math.nan)):
+            print(f"  {name:13}{metrics[name]:.3f} [{metrics[f'{name}_low']:.3f}, {metrics[f'{name}_high']:.3f}]")
+
+
+@app.command()
+def predict(
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="miniSEED, SAC or K-NET files, or folders.")],
+    model: Annotated[str, typer.Option(metavar="REF", help="A run folder, or models:/NAME@champion.")],
+    out: Annotated[Path, typer.Option(help="A .csv, .parquet or .xml (QuakeML) file.")],
+    inventory: Annotated[Path | None, typer.Option(help="StationXML, for gains, orientations and events.")] = None,
+    picks: Annotated[Path | None, typer.Option(help="A table of picks to give magnitudes to.")] = None,
+    picker: Annotated[str | None, typer.Option(metavar="REF", help="A model that picks for --model.")] = None,
+    unit: Annotated[str | None, typer.Option(help="The samples are already in this unit, such as m/s.")] = None,
+    p_threshold: Annotated[float | None, typer.Option(min=0.01, max=1, help="Instead of the model's own.")] = None,
+    s_threshold: Annotated[float | None, typer.Option(min=0.01, max=1, help="Instead of the model's own.")] = None,
+    plot: Annotated[bool, typer.Option("--plot", help="Draw each sensor-hour into OUT_plots/.")] = False,
+) -> None:
+    """Find picks, magnitudes and events in continuous records. Exit status 3: written, but not all was readable."""
+    from quakemill.resources import reuse_freed_memory
+    from quakemill.steps import predict as step
+
+    reuse_freed_memory()
+    thresholds = {phase: value for phase, value in (("P", p_threshold), ("S", s_threshold)) if value is not None}
+    if not step.predict(paths, model, out, inventory, picks, picker, unit, thresholds, plot):
+        raise typer.Exit(3)
 
 
 @app.command()
 def register() -> None:
     """Bring MLflow up to date with this study's run folders, as after `dvc pull`."""
-    from quakemill.steps.runner import run_job
+    from quakemill.steps.runner import summarise_finished
 
-    plan = _plan()
-    run_job(plan, plan.jobs["register"], partial=True, force=True)
+    if not summarise_finished(_plan(), ("register",), force=True):
+        raise QuakemillError("results: no model is up to date with params.yaml. Run `dvc pull`, or the workflow.")
 
 
 @app.command()
@@ -107,7 +132,7 @@ def step(names: list[str], threads: int | None = None) -> None:
     plan = _plan()
     compute = plan.config.compute
     # With several devices, the job's threads are shared between as many processes.
-    processes = compute.devices if names[0].startswith(("tune", "train", "ablate")) else 1
+    processes = compute.devices if {"tune", "train", "ablate"} & set(names[0].split("/")[:-1] or names) else 1
     limit_threads(min(compute.threads, threads // processes) if threads else compute.threads)
     reuse_freed_memory()
     for name in names:
@@ -123,6 +148,8 @@ def _plan() -> "Plan":
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a station's name may not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app()
     except QuakemillError as error:

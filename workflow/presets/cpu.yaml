@@ -44,11 +44,34 @@ ablation:
   base: umamba_v3
   variants: {}
 
+# `snakemake monitoring`: detection, P and S picks and magnitudes, on the same data and split.
+monitoring:
+  training:
+    epochs: 16
+    batch_size: 16
+    learning_rate: 0.005 # one cycle, from a tenth of this up to it and back
+    schedule: cyclic
+    cycle_epochs: 16
+    warmup_epochs: 0
+    weight_decay: 0
+    loss: huber
+  models:
+    effiseism: { options: { amplitude: anchor } }
+    phasenet: {}
+    eqtransformer: {}
+    magnet: { options: { amplitude: anchor, dropout: 0 } }
+  ablation:
+    base: effiseism
+    variants:
+      no_ssc: { options: { ssc: false } }
+      no_fsc: { options: { fsc: false } }
+      no_ssm: { options: { ssm: false } }
+
 evaluation:
   bootstrap: 1000
   early_warning_s: [1, 2, 3, 5, 10, 20]
   save_temporal: 4
 
-report: { title: Magnitude study, examples: 4 }
+report: { title: Quakemill study, examples: 4 }
 tracking: { uri: null, name: magnitude }
 compute: { threads: 1, devices: 1 }

@@ -53,11 +53,26 @@ ablation:
     pooling_avg: { options: { pooling: avg } }
     pooling_hybrid: { options: { pooling: hybrid } }
 
+# `snakemake monitoring`: detection, P and S picks and magnitudes, on the same data and split.
+monitoring:
+  training: { schedule: cyclic, warmup_epochs: 0, weight_decay: 0, loss: huber, early_stopping_patience: 20 }
+  models:
+    effiseism: { options: { amplitude: anchor } }
+    phasenet: {}
+    eqtransformer: {}
+    magnet: { options: { amplitude: anchor } }
+  ablation:
+    base: effiseism
+    variants:
+      no_ssc: { options: { ssc: false } }
+      no_fsc: { options: { fsc: false } }
+      no_ssm: { options: { ssm: false } }
+
 evaluation:
   bootstrap: 1000
   early_warning_s: [1, 2, 3, 5, 10, 20]
   save_temporal: 100
 
-report: { title: Magnitudes on STEAD, examples: 6 }
+report: { title: STEAD, examples: 6 }
 tracking: { uri: null, name: magnitude }
 compute: { threads: 6, devices: 1, loader_workers: 5 }

@@ -26,7 +26,17 @@ ablation:
     no_mamba: { options: { mamba: false } }
     pooling_max: { options: { pooling: max } }
 
+monitoring:
+  training: { epochs: 2, batch_size: 16 }
+  models:
+    effiseism: {}
+    phasenet: {}
+  ablation:
+    base: effiseism
+    variants:
+      no_ssc: { options: { ssc: false } }
+
 evaluation: { bootstrap: 100, early_warning_s: [1, 5], save_temporal: 2 }
-report: { title: Magnitude study, examples: 2 }
+report: { title: Quakemill test, examples: 2 }
 tracking: { uri: null, name: magnitude }
 compute: { threads: 1, devices: 1 }

@@ -10,6 +10,7 @@ ENVIRONMENT = "../../environment.yml"
 
 
 wildcard_constraints:
+    task="(monitoring/)?",
     model=r"[\w-]+",
     seed=r"\d+",
     number=r"\d+",

@@ -1,16 +1,16 @@
 rule evaluate_model:
     """Score one model's seeds on the test split."""
     input:
-        study.needs("evaluate/{model}"),
+        study.needs("{task}evaluate/{model}"),
     output:
-        touch(stamp("evaluate/{model}")),
+        touch(stamp("{task}evaluate/{model}")),
     log:
-        "logs/evaluate/{model}.log",
+        "logs/{task}evaluate/{model}.log",
     conda:
         ENVIRONMENT
     threads: study.compute.threads
     params:
-        job="evaluate/{model}",
+        job="{task}evaluate/{model}",
     shell:
         STEP
 

@@ -1,53 +1,68 @@
-rule compare:
+rule compare_models:
     """Write the leaderboard and the ablation table."""
     input:
-        study.needs("compare"),
+        study.needs("{task}compare"),
     output:
-        touch(stamp("compare")),
-        "results/leaderboard.csv",
-        "results/ablation.csv",
-        "results/metrics.json",
+        touch(stamp("{task}compare")),
+        "results/{task}leaderboard.csv",
+        "results/{task}ablation.csv",
+        "results/{task}metrics.json",
     log:
-        "logs/compare.log",
+        "logs/{task}compare.log",
     localrule: True
     conda:
         ENVIRONMENT
     params:
-        job="compare",
+        job="{task}compare",
     shell:
         STEP
+
+
+rule write_report:
+    """Write the report."""
+    input:
+        study.needs("{task}report"),
+    output:
+        touch(stamp("{task}report")),
+        "results/{task}report.html",
+    log:
+        "logs/{task}report.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        job="{task}report",
+    shell:
+        STEP
+
+
+rule register_models:
+    """Log runs and register models in MLflow. Local and alone, so only one process writes SQLite."""
+    input:
+        study.needs("{task}register"),
+    output:
+        touch(stamp("{task}register")),
+    log:
+        "logs/{task}register.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        job="{task}register",
+    shell:
+        STEP
+
+
+rule compare:
+    input:
+        stamp("compare"),
 
 
 rule report:
-    """Write the report."""
     input:
-        study.needs("report"),
-    output:
-        touch(stamp("report")),
-        "results/report.html",
-    log:
-        "logs/report.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    params:
-        job="report",
-    shell:
-        STEP
+        stamp("report"),
 
 
 rule register:
-    """Log runs and register models in MLflow. Local and alone, so only one process writes SQLite."""
     input:
-        study.needs("register"),
-    output:
-        touch(stamp("register")),
-    log:
-        "logs/register.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    params:
-        job="register",
-    shell:
-        STEP
+        stamp("register"),

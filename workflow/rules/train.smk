@@ -1,16 +1,16 @@
 rule train_network:
     """Train one network with one seed."""
     input:
-        study.needs("train/{model}/seed-{seed}"),
+        study.needs("{task}train/{model}/seed-{seed}"),
     output:
-        touch(stamp("train/{model}/seed-{seed}")),
+        touch(stamp("{task}train/{model}/seed-{seed}")),
     log:
-        "logs/train/{model}/seed-{seed}.log",
+        "logs/{task}train/{model}/seed-{seed}.log",
     conda:
         ENVIRONMENT
     threads: study.compute.threads * study.compute.devices
     params:
-        job="train/{model}/seed-{seed}",
+        job="{task}train/{model}/seed-{seed}",
     shell:
         STEP
 
@@ -18,16 +18,16 @@ rule train_network:
 rule train_baseline:
     """Fit one baseline."""
     input:
-        study.needs("baseline/{model}/seed-{seed}"),
+        study.needs("{task}baseline/{model}/seed-{seed}"),
     output:
-        touch(stamp("baseline/{model}/seed-{seed}")),
+        touch(stamp("{task}baseline/{model}/seed-{seed}")),
     log:
-        "logs/baseline/{model}/seed-{seed}.log",
+        "logs/{task}baseline/{model}/seed-{seed}.log",
     conda:
         ENVIRONMENT
     threads: study.compute.threads
     params:
-        job="baseline/{model}/seed-{seed}",
+        job="{task}baseline/{model}/seed-{seed}",
     shell:
         STEP
 
@@ -35,16 +35,16 @@ rule train_baseline:
 rule train_variant:
     """Train one ablated variant with one seed."""
     input:
-        study.needs("ablate/{model}/seed-{seed}"),
+        study.needs("{task}ablate/{model}/seed-{seed}"),
     output:
-        touch(stamp("ablate/{model}/seed-{seed}")),
+        touch(stamp("{task}ablate/{model}/seed-{seed}")),
     log:
-        "logs/ablate/{model}/seed-{seed}.log",
+        "logs/{task}ablate/{model}/seed-{seed}.log",
     conda:
         ENVIRONMENT
     threads: study.compute.threads * study.compute.devices
     params:
-        job="ablate/{model}/seed-{seed}",
+        job="{task}ablate/{model}/seed-{seed}",
     shell:
         STEP
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, get_args
 
-from quakemill.config.schema import Config, Dimension, Overrides, Search
+from quakemill.config.schema import MAGNITUDE, MONITORING, Config, Dimension, Overrides, Search
 from quakemill.errors import QuakemillError, suggest
 from quakemill.models.options import NetworkOptions
 from quakemill.models.registry import BASELINES, find_architecture
@@ -38,42 +38,62 @@ class Entry:
         return int in (fields[key].annotation, *get_args(fields[key].annotation))
 
 
-def study_entries(config: Config) -> dict[str, Entry]:
-    """Every entry by name, checked. A variant that changes nothing is the base itself, and is left out."""
-    parse(Recipe, config.training, "training")
-    entries = {name: _network(config, name) for name in config.models}
-    taken = [name.lower() for name in (*BASELINES, *config.models, *config.ablation.variants)]
-    for name in (*config.models, *config.ablation.variants):
+def study_entries(config: Config) -> dict[str, dict[str, Entry]]:
+    """For each task that has models, every entry by name, checked."""
+    entries = {MAGNITUDE: _task_entries(config, MAGNITUDE)}
+    if config.monitoring.models:
+        try:
+            entries[MONITORING] = _task_entries(config, MONITORING)
+        except QuakemillError as error:
+            raise QuakemillError(f"{MONITORING}.{error}") from None
+    return entries
+
+
+def _task_entries(config: Config, task: str) -> dict[str, Entry]:
+    """A variant that changes nothing is the base itself, and is left out."""
+    lineup = config.lineup(task)
+    parse(Recipe, lineup.training, "training")
+    entries = {name: _network(config, task, name) for name in lineup.models}
+    if task == MONITORING and not any(find_architecture(entry.architecture).picks for entry in entries.values()):
+        raise QuakemillError("models: none of them picks. Add effiseism, phasenet or eqtransformer.")
+    ablation = lineup.ablation
+    taken = [name.lower() for name in (*BASELINES, *lineup.models, *ablation.variants)]
+    for name in (*lineup.models, *ablation.variants):
         if taken.count(name.lower()) > 1:
-            raise QuakemillError(f"'{name}' names two models or variants. Rename one of them.")
-    if config.ablation.variants and config.ablation.base not in entries:
-        raise QuakemillError(f"ablation.base: is not under `models`. {suggest(config.ablation.base, entries)}")
-    for name, changes in config.ablation.variants.items():
-        base = entries[config.ablation.base]
+            raise QuakemillError(f"models: '{name}' names two models or variants. Rename one of them.")
+    if ablation.variants and ablation.base not in entries:
+        raise QuakemillError(f"ablation.base: is not under `models`. {suggest(ablation.base, entries)}")
+    for name, changes in ablation.variants.items():
+        base = entries[ablation.base]
         variant = replace(base, name=name, role="variant", search=None, changes=changes)
-        searched = base.search is not None and base.search.space.keys() & {
-            *changes.options,
-            *changes.training,
-        }
+        searched = base.search is not None and base.search.space.keys() & {*changes.options, *changes.training}
         if variant.resolve(where=f"ablation.variants.{name}") != base.resolve() or searched:
             entries[name] = variant
-    return entries | {name: Entry(name, "baseline", name) for name in BASELINES}
+    baselines = BASELINES if config.data.require_magnitude or task == MAGNITUDE else ()
+    return entries | {name: Entry(name, "baseline", name) for name in baselines}
 
 
-def _network(config: Config, name: str) -> Entry:
-    model = config.models[name]
+def _network(config: Config, task: str, name: str) -> Entry:
+    lineup = config.lineup(task)
+    model = lineup.models[name]
     if name in BASELINES:
         raise QuakemillError(f"models.{name}: is a baseline, and those always run. Remove it.")
     try:
-        find_architecture(model.architecture or name)
+        architecture = find_architecture(model.architecture or name)
     except QuakemillError as error:
         raise QuakemillError(f"models.{name}: {error}") from None
+    if task == MAGNITUDE and not architecture.gives_magnitude:
+        raise QuakemillError(f"models.{name}: gives no magnitude. Move it to `monitoring.models`.")
+    if task == MONITORING and model.tune:
+        raise QuakemillError(
+            f"models.{name}.tune: a search scores magnitudes alone. Move it to the top-level `models`."
+        )
     entry = Entry(
         name,
         "network",
         model.architecture or name,
         seeds=model.seeds or config.seeds,
-        given=Overrides(options=model.options, training=config.training | model.training),
+        given=Overrides(options=model.options, training=lineup.training | model.training),
         search=model.tune,
         tuned_as=name if model.tune else None,
     )

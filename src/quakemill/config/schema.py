@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from quakemill.models.settings import Settings, Window
 
 SIMULATOR = "simulator"
+MAGNITUDE, MONITORING = "magnitude", "monitoring"
 SPLITS = ("train", "dev", "test")
 
 
@@ -82,6 +83,7 @@ class Data(Section):
     split: Split = Split()
     trim: Trim = Trim()
     remove_sensitivity: bool = True
+    require_magnitude: bool = True
     shards: int = Field(2, ge=1, le=1000)
 
 
@@ -128,6 +130,14 @@ class Ablation(Section):
     variants: dict[Name, Overrides] = {}
 
 
+class Lineup(Section):
+    """The models of one task, and what they share."""
+
+    training: dict[str, Any] = {}
+    models: dict[Name, Model] = {}
+    ablation: Ablation = Ablation()
+
+
 class Evaluation(Section):
     bootstrap: int = Field(1000, ge=20, le=100_000)
     early_warning_s: tuple[Annotated[float, Field(gt=0, le=29)], ...] = (1, 2, 3, 5, 10, 20)
@@ -135,13 +145,24 @@ class Evaluation(Section):
 
 
 class Report(Section):
-    title: Text = "Magnitude study"
+    title: Text = "Quakemill study"
     examples: int = Field(4, ge=1, le=24)
 
 
 class Tracking(Section):
     uri: str | None = Field(None, pattern=r"^https?://")
-    name: Name = "magnitude"
+    name: Name = MAGNITUDE
+    monitoring_name: Name = MONITORING
+
+    def name_for(self, task: str) -> str:
+        """Of the experiment, and of the registered model."""
+        return self.name if task == MAGNITUDE else self.monitoring_name
+
+    @model_validator(mode="after")
+    def _names_differ(self) -> Self:
+        if self.name == self.monitoring_name:
+            raise ValueError("name and monitoring_name must differ, since each has its own champion")
+        return self
 
 
 class Compute(Section):
@@ -150,14 +171,18 @@ class Compute(Section):
     loader_workers: int = Field(0, ge=0)
 
 
-class Config(Section):
+class Config(Lineup):
+    """The top level is the lineup of the magnitude task."""
+
     data: Data = Data()
     window: Window = Window()
     seeds: Seeds = (0,)
-    training: dict[str, Any] = {}
     models: dict[Name, Model] = Field(min_length=1)
-    ablation: Ablation = Ablation()
+    monitoring: Lineup = Lineup()
     evaluation: Evaluation = Evaluation()
     report: Report = Report()
     tracking: Tracking = Tracking()
     compute: Compute = Compute()
+
+    def lineup(self, task: str) -> Lineup:
+        return self if task == MAGNITUDE else self.monitoring

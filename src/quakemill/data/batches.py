@@ -19,7 +19,9 @@ class Batch(NamedTuple):
     windows: np.ndarray  # (batch, 3, samples)
     magnitude: np.ndarray
     p_sample: np.ndarray  # in the window; NaN without a pick
+    s_sample: np.ndarray
     distance_km: np.ndarray
+    labels: np.ndarray | None = None  # (batch, 3, samples), for a network that picks
 
 
 class Windows:
@@ -27,10 +29,14 @@ class Windows:
 
     def __init__(self, store: Store, window: Window) -> None:
         self.store, self.window = store, window
-        names = ("onset_sample", "p_sample", "magnitude", "distance_km", "window_draw")
-        self._onset, self._p, self._magnitude, self._distance, self._draw = (
+        names = ("onset_sample", "p_sample", "s_sample", "is_noise", "magnitude", "distance_km", "window_draw")
+        self._onset, self._p, self._s, self._is_noise, self._magnitude, self._distance, self._draw = (
             store.metadata[name].to_numpy() for name in names
         )
+
+    def usable(self, split: str) -> np.ndarray:
+        """The rows of a split that this kind of window can teach or score."""
+        return self.store.earthquakes(split)
 
     def cut(self, rows: np.ndarray, draw: np.ndarray, seconds_after_p: np.ndarray | None = None) -> Batch:
         """``draw`` in [0, 1) places P between 1 and 10 s, or as late as the record allows."""
@@ -43,6 +49,7 @@ class Windows:
             cut_windows(records, starts, self.window.samples, self.window.highpass_hz, ends),
             self._magnitude[rows].astype(np.float32),
             (self._p[rows] - starts).astype(np.float32),
+            (self._s[rows] - starts).astype(np.float32),
             self._distance[rows],
         )
 
@@ -63,6 +70,7 @@ class Windows:
     def for_training(self, rows: np.ndarray, recipe: Recipe, rng: np.random.Generator) -> Batch:
         draw, chosen, length = rng.random((3, len(rows)))
         batch = self.cut(rows, draw, self._cuts(rows, recipe, chosen, length))
+        self.vary(batch, rows, recipe, rng)
         windows = batch.windows
         if recipe.flip_polarity:
             windows = augmentation.flip_polarity(windows, rng)
@@ -71,6 +79,9 @@ class Windows:
         if recipe.drop_channels:
             windows = augmentation.drop_channels(windows, recipe.drop_channels, rng)
         return batch._replace(windows=windows)
+
+    def vary(self, batch: Batch, rows: np.ndarray, recipe: Recipe, rng: np.random.Generator) -> None:
+        """Augmentation that changes labels too. A magnitude network has none."""
 
     def _cuts(self, rows: np.ndarray, recipe: Recipe, chosen: np.ndarray, length: np.ndarray) -> np.ndarray:
         shortest, longest = _CUT_RANGE_S

@@ -1,5 +1,6 @@
 """A source's metadata in the project's own columns, with a reason for each record that cannot be used."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -26,7 +27,7 @@ _STATION = ("station_network_code", "station_code", "station_location_code")
 _PICKS = {phase: tuple(f"trace_{phase}{branch}_arrival_sample" for branch in ("", "g", "n", "1")) for phase in "ps"}
 _OTHER = ("split", "trace_category", "trace_sampling_rate_hz", "trace_dt_s", "trace_component_order")
 _OPTIONAL = (
-    *(*_MAGNITUDE_TYPE, *_EVENT, *_HYPOCENTRE, *_DISTANCE, *_TIME, *_STATION),
+    *(*_MAGNITUDE, *_MAGNITUDE_TYPE, *_EVENT, *_HYPOCENTRE, *_DISTANCE, *_TIME, *_STATION),
     *(*_PICKS["p"], *_PICKS["s"], *UNIT_COLUMNS, *_OTHER),
 )
 _PLAUSIBLE_MAGNITUDES = (-5, 10)
@@ -55,7 +56,9 @@ def read_index(folder: Path, settings: Data) -> Index:
         with open_waveforms(waveforms) as file:
             data_format = file.format
         simulated |= data_format.get("origin") == "simulated"
-        required = {"the waveform's name": ["trace_name"], "the magnitude": _MAGNITUDE}
+        required: dict[str, Sequence[str]] = {"the waveform's name": ["trace_name"]}
+        if settings.require_magnitude:
+            required["the magnitude (to train on picks alone, set `data.require_magnitude: false`)"] = _MAGNITUDE
         parts.append(_describe(read_table(metadata, required, _OPTIONAL), chunk, data_format, settings))
     records = pd.concat(parts, ignore_index=True)
     _drop_unusable(records)
@@ -157,8 +160,10 @@ def _drop_unusable(records: pd.DataFrame) -> None:
     earthquake = ~records["is_noise"]
     drop(records, records["trace_name"] == "", "no trace_name")
     drop(records, records["record"].duplicated(), "repeats an earlier row's waveform")
-    drop(records, earthquake & records["magnitude"].isna(), "no magnitude")
-    implausible = ~records["magnitude"].between(*_PLAUSIBLE_MAGNITUDES)
+    drop(
+        records, earthquake & records[["magnitude", "p_sample", "s_sample"]].isna().all(axis=1), "no magnitude or pick"
+    )
+    implausible = records["magnitude"].notna() & ~records["magnitude"].between(*_PLAUSIBLE_MAGNITUDES)
     drop(records, earthquake & implausible, "magnitude outside {} to {}".format(*_PLAUSIBLE_MAGNITUDES))
     drop(records, earthquake & (records["event"] == ""), "no event id")
     drop(records, ~np.isfinite(records["rate_hz"]), "no sampling rate")
@@ -170,10 +175,12 @@ def _drop_unusable(records: pd.DataFrame) -> None:
 
 def _notes(kept: pd.DataFrame, unit: str) -> list[str]:
     notes = []
-    types = kept.loc[~kept["is_noise"], "magnitude_type"].replace("", "not stated").value_counts()
+    types = kept.loc[kept["magnitude"].notna(), "magnitude_type"].replace("", "not stated").value_counts()
     if len(types) > 1:
         listing = ", ".join(f"{name} ({count:,})" for name, count in types.items())
         notes.append(f"Magnitudes of several types are pooled: {listing}.")
+    if unlabelled := (kept["magnitude"].isna() & ~kept["is_noise"]).sum():
+        notes.append(f"{unlabelled:,} earthquake records have no magnitude, and serve for picking alone.")
     if unit != "m/s":
         notes.append(
             f"Waveforms are in {unit}, so amplitudes may not compare between stations. "

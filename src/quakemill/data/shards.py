@@ -88,6 +88,7 @@ def _prepare(raw: np.ndarray, record: Any, trim: Trim) -> tuple[np.ndarray, dict
     flags = [f"dead_{letter}" for letter, dead in zip(COMPONENTS, dead_channels(motion), strict=True) if dead]
     flags += ["unoriented"] * ("1" in record.components or "2" in record.components)
     flags += ["no_p_pick"] * bool(np.isnan(p) and not record.is_noise)
+    flags += ["no_magnitude"] * bool(np.isnan(record.magnitude) and not record.is_noise)
     flags += ["short"] * (motion.shape[-1] - onset < 20 * SAMPLING_RATE)
     return waveform, {
         "p_sample": p - first,

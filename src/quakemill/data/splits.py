@@ -72,12 +72,13 @@ def _cut(order: pd.Index, settings: Split) -> pd.Series:
     return pd.Series(np.repeat(SPLITS, [train, dev, test])[: len(order)], order)
 
 
-def require_every_split(kept: pd.DataFrame, dropped: pd.DataFrame, source: object) -> None:
-    counts = kept.loc[~kept["is_noise"], "split"].value_counts()
+def require_every_split(kept: pd.DataFrame, dropped: pd.DataFrame, source: object, magnitudes: bool) -> None:
+    counts = kept.loc[kept["magnitude"].notna() if magnitudes else ~kept["is_noise"], "split"].value_counts()
     for split in SPLITS:
         if counts.get(split, 0) < (2 if split == "train" else 1):
             raise QuakemillError(
-                f"{source}: the {split} split has no earthquake records to speak of ({counts.get(split, 0)}). "
+                f"{source}: the {split} split has too few earthquake records{' with a magnitude' * magnitudes} "
+                f"({counts.get(split, 0)}). "
                 f"{drop_summary(dropped)}Add data, or change the split. {_RESPLIT}"
             )
 

@@ -83,6 +83,9 @@ class Store:
     def _places(self) -> tuple[np.ndarray, np.ndarray]:
         return self.metadata[["shard", "row"]].to_numpy(), self.metadata[SCALE_COLUMNS].to_numpy()
 
+    def rows(self, split: str) -> np.ndarray:
+        return np.flatnonzero(self.metadata["split"] == split)
+
     def earthquakes(self, split: str) -> np.ndarray:
         """The rows of a split that have a magnitude."""
         return np.flatnonzero((self.metadata["split"] == split) & self.metadata["magnitude"].notna())

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
@@ -43,6 +44,10 @@ class Table:
 
     def __contains__(self, column: str) -> bool:
         return header_key(column) in self._headers
+
+    def first_of(self, columns: Sequence[str]) -> str:
+        """The first of these names that the table has; failing that, the first."""
+        return next((column for column in columns if column in self), columns[0])
 
     def text(self, column: str) -> pd.Series:
         """Cells as they are, so NA and 00 stay text. An absent column is all ''."""
@@ -108,6 +113,11 @@ def read_table(path: Path, required: Mapping[str, Sequence[str]], optional: Sequ
         blocks.append(pd.DataFrame(block.values(), list(block), list(places), dtype="str"))
     cells = pd.concat(blocks) if blocks else pd.DataFrame(columns=list(places), dtype="str")
     cells = cells.assign(**{key: cells[key].str.strip() for key in places})
+    if encoding == "cp1252" and not all(cells[key].str.isascii().all() for key in places):
+        print(
+            f"Warning: {path} is not UTF-8, and was read as Windows-1252. If names look wrong, save it as UTF-8.",
+            file=sys.stderr,
+        )
     return Table(path, cells, {key: header[place].strip() for key, place in places.items()})
 
 

@@ -9,11 +9,16 @@ from quakemill.signal.constants import VELOCITY
 
 UNIT_COLUMNS = ("station_sensitivity_counts_spm", "trace_unit", "trace_channel")
 UNKNOWN = "unknown units"
-_COUNTS = "counts"
+COUNTS = "counts"
 _LENGTHS = {"m": 1.0, "cm": 1e2, "mm": 1e3, "um": 1e6, "nm": 1e9}
 _PER_TIME = {"": -1, "/s": 0, "ps": 0, "/s2": 1, "/s^2": 1, "/s**2": 1, "/s/s": 1, "ps2": 1}
 # Spelling -> how many of it make one SI unit, and which derivative of velocity it measures.
 _PHYSICAL = {a + b: (gain, order) for a, gain in _LENGTHS.items() for b, order in _PER_TIME.items()}
+
+
+def physical_unit(spelling: str) -> tuple[float, int] | None:
+    """How many of this unit make the SI one, and which derivative of velocity it measures."""
+    return _PHYSICAL.get(spelling.lower().replace(" ", "").replace("sec", "s"))
 
 
 def record_units(table: Table, data_format: dict[str, Any], remove_sensitivity: bool) -> pd.DataFrame:
@@ -29,8 +34,8 @@ def record_units(table: Table, data_format: dict[str, Any], remove_sensitivity: 
     accelerometer = (table.text("trace_channel").str.upper().str[1:2] == "N") | (
         str(data_format.get("measurement", "")).lower() == "acceleration"
     )
-    in_counts = stated.isin(["count", _COUNTS]) | (sensitivity > 0)
-    unit = pd.Series(UNKNOWN, table.index, dtype="str").mask(in_counts, _COUNTS)
+    in_counts = stated.isin(["count", COUNTS]) | (sensitivity > 0)
+    unit = pd.Series(UNKNOWN, table.index, dtype="str").mask(in_counts, COUNTS)
     return pd.DataFrame(
         {
             "gain": gain.mask(calibrated, sensitivity).fillna(1.0),

@@ -5,36 +5,61 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
+from quakemill.evaluation.bootstrap import Bootstrap
 from quakemill.evaluation.metrics import Scores
-from quakemill.evaluation.runs import EARLY_WARNING, Run, best_on_dev
+from quakemill.evaluation.picking import PickScores
+from quakemill.evaluation.runs import EARLY_WARNING, PICKS, PREDICTIONS, Run, best_on_dev
 from quakemill.models.registry import ARCHITECTURES
 
-_FIRST = ["model", "mae", "rmse", "r2", "event_mae", "coverage90", "width90", "dev_mae", "run"]
-_PAIRED = ["mae_difference", "difference_low", "difference_high", "verdict"]
-_ABLATION = ["variant", "base", "mae", *_PAIRED, "mae_seed_std", "difference_seed_std", "seeds", "run"]
+MAGNITUDE_COLUMNS = ["mae", "rmse", "r2", "event_mae", "coverage90", "width90", "dev_mae"]
+PICK_COLUMNS = ["p_f1", "s_f1", "detection_f1", "dev_pick_error"]
+_PAIRED = ["difference_low", "difference_high", "verdict"]
+
+
+def score_runs(runs: list[Run], resamples: int) -> list[Bootstrap]:
+    """Magnitude scores and pick scores, as far as these seeds of one model have them."""
+    tables = {kind: [run.results(name) for run in runs] for kind, name in ((Scores, PREDICTIONS), (PickScores, PICKS))}
+    return [kind(seeds, resamples) for kind, seeds in tables.items() if len(seeds[0])]
+
+
+def summarise(scores: list[Bootstrap]) -> dict[str, float]:
+    return {name: value for part in scores for name, value in part.summary().items()}
 
 
 class Comparison:
-    def __init__(self, runs: Mapping[str, list[Run]], resamples: int) -> None:
-        self.runs = runs
-        self.scores = {name: Scores([run.results() for run in seeds], resamples) for name, seeds in runs.items()}
+    """With ``picking``, models are ranked by their picks first."""
+
+    def __init__(self, runs: Mapping[str, list[Run]], resamples: int, picking: bool) -> None:
+        self.runs, self.picking = runs, picking
+        self.scores = {name: score_runs(seeds, resamples) for name, seeds in runs.items()}
+        self.headline = PICK_COLUMNS * picking + MAGNITUDE_COLUMNS
 
     def leaderboard(self, names: Iterable[str]) -> pd.DataFrame:
-        """A row a model, in order of dev MAE, each paired with the first. Test takes no part in the order."""
-        rows = sorted((self._row(name) for name in names), key=lambda row: row["dev_mae"])
+        """A row a model, in their order on dev, each paired with the first. Test takes no part in the order."""
+        rows = sorted(map(self._row, names), key=lambda row: (row.get("dev_pick_error", 0), row["dev_mae"]))
+        metric = self.headline[0]
         for row in rows[1:]:
-            row |= self.scores[row["model"]].against(self.scores[rows[0]["model"]])
+            row |= self._paired(row["model"], rows[0]["model"], metric)
         table = pd.DataFrame(rows).replace(np.inf, np.nan)
-        return table.reindex(columns=list(dict.fromkeys([*_FIRST, *_PAIRED, *table.columns])))
+        first = ["model", *self.headline, "run", f"{metric}_difference", *_PAIRED]
+        return table.reindex(columns=list(dict.fromkeys([*first, *table.columns])))
 
     def ablation(self, base: str, variants: Iterable[str]) -> pd.DataFrame:
-        """A row a variant, paired with the base by event and by seed."""
+        """A row for each variant and metric, paired with the base by event and by seed."""
         rows = []
-        for name in variants:
-            by_seed = self.scores[name].mae_by_seed - self.scores[base].mae_by_seed
-            paired = self.scores[name].against(self.scores[base]) | {"difference_seed_std": by_seed.std()}
-            rows.append(self._row(name) | paired | {"variant": name, "base": base})
-        return pd.DataFrame(rows, columns=_ABLATION)
+        for metric in ["p_f1", "s_f1", "detection_f1"] * self.picking + ["mae"]:
+            for name in variants:
+                if (scores := self._with(name, metric)) and (reference := self._with(base, metric)):
+                    paired, by_seed = self._paired(name, base, metric), scores.by_seed[metric]
+                    rows.append(
+                        {"variant": name, "base": base, "metric": metric, "value": by_seed.mean()}
+                        | paired
+                        | {"difference": paired.get(f"{metric}_difference"), "seeds": len(by_seed)}
+                        | {"difference_seed_std": (by_seed - reference.by_seed[metric]).std()}
+                        | {"run": best_on_dev(self.runs[name], self.picking).folder.as_posix()}
+                    )
+        columns = ["variant", "base", "metric", "value", "difference", *_PAIRED, "difference_seed_std", "seeds", "run"]
+        return pd.DataFrame(rows, columns=columns)
 
     def early_warning(self, names: Iterable[str]) -> pd.DataFrame:
         """MAE against the seconds of signal after P, as the mean over seeds."""
@@ -46,24 +71,32 @@ class Comparison:
                 rows += [(name, seconds, mae) for seconds, mae in errors.items()]
         return pd.DataFrame(rows, columns=["model", "seconds_after_p", "mae"])
 
+    def _with(self, name: str, metric: str) -> Bootstrap | None:
+        return next((s for s in self.scores[name] if metric in s.by_seed and s.by_seed[metric].notna().all()), None)
+
+    def _paired(self, name: str, base: str, metric: str) -> dict[str, float | str]:
+        scores, reference = self._with(name, metric), self._with(base, metric)
+        return scores.against(reference, metric) if scores and reference else {}
+
     def _row(self, name: str) -> dict:
-        runs, scores = self.runs[name], self.scores[name]
+        runs, magnitudes = self.runs[name], self._with(name, "mae")
         facts = runs[0].facts
-        return scores.summary() | {
+        row = summarise(self.scores[name]) | {
             "model": name,
-            "run": best_on_dev(runs).folder.as_posix(),
+            "run": best_on_dev(runs, self.picking).folder.as_posix(),
             "architecture": facts["architecture"],
             "kind": facts["role"],
             "note": _note(facts["architecture"]),
             "data": "simulated" if facts["simulated"] else "recorded",
             "seeds": len(runs),
             "dev_mae": np.mean([run.dev_mae for run in runs]),
-            "mae_seed_std": scores.mae_by_seed.std(),
+            "mae_seed_std": magnitudes.by_seed["mae"].std() if magnitudes else np.nan,
             "parameters": facts["parameters"],
             "train_seconds": np.mean([run.facts["train_seconds"] for run in runs]),
             "train_cpu_seconds": np.mean([run.facts["train_cpu_seconds"] for run in runs]),
-            "windows_per_second": np.mean([run.windows_per_second for run in runs]),
+            "windows_per_second": np.mean([max(run.speeds.items())[1] for run in runs]),
         }
+        return row | ({"dev_pick_error": np.mean([run.dev_pick_error for run in runs])} if self.picking else {})
 
 
 def _note(architecture: str) -> str:

@@ -17,7 +17,7 @@ def predict_records(
 ) -> pd.DataFrame:
     model.card.require_unit(store.unit, store.folder)
     batches = Windows(store, model.card.window).scan(rows, seconds_after_p)
-    estimates = [model.estimate(batch.windows, batch.distance_km) for batch in batches]
+    estimates = [model.estimate(batch.windows, batch.distance_km)[:2] for batch in batches]
     predicted, sigma = (np.concatenate(values).astype(float) for values in zip(*estimates, strict=True))
     table = store.metadata.iloc[rows][_CARRIED].reset_index(drop=True)
     table = table.assign(predicted=predicted, sigma=sigma, simulated=store.simulated)
@@ -31,4 +31,4 @@ def with_interval(predictions: pd.DataFrame, model: Estimator) -> pd.DataFrame:
 
 def event_keys(records: pd.DataFrame) -> np.ndarray:
     """Recognises an event in another data set. The magnitude tells apart catalogues that both count from 1."""
-    return stable_hash(records["event"] + "|" + records["magnitude"].round(2).astype("str"))
+    return stable_hash(records["event"] + "|" + records["magnitude"].round(2).astype("str").fillna(""))

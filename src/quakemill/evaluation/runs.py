@@ -16,6 +16,8 @@ CURVES = "curves.csv"
 DEV_PREDICTIONS = "dev_predictions.parquet"
 TRAINING_EVENTS = "training_events.parquet"
 PREDICTIONS = "predictions.parquet"
+DEV_PICKS = "dev_picks.parquet"
+PICKS = "picks.parquet"
 EARLY_WARNING = "early_warning.parquet"
 TEMPORAL = "temporal.parquet"
 SPEED = "speed.json"
@@ -39,13 +41,21 @@ class Run:
         return np.inf if self.facts["dev_mae"] is None else self.facts["dev_mae"]
 
     @property
+    def dev_pick_error(self) -> float:
+        return np.inf if self.facts.get("dev_pick_error") is None else self.facts["dev_pick_error"]
+
+    def dev_error(self, picking: bool) -> float:
+        return self.dev_pick_error if picking else self.dev_mae
+
+    @property
     def calibration(self) -> dict[int, float]:
         return {int(level): value for level, value in read_json(self.folder / "model.json")["calibration"].items()}
 
     @property
-    def windows_per_second(self) -> float:
+    def speeds(self) -> dict[int, float]:
+        """Batch size -> windows a second."""
         assert self.evaluation
-        return read_json(self.evaluation / SPEED)["windows_per_second"]
+        return {int(size): speed for size, speed in read_json(self.evaluation / SPEED).items()}
 
     def curves(self) -> pd.DataFrame:
         """A row an epoch; none for a baseline."""
@@ -61,5 +71,5 @@ class Run:
         return pd.read_parquet(path) if path.is_file() else pd.DataFrame()
 
 
-def best_on_dev(runs: list[Run]) -> Run:
-    return min(runs, key=lambda run: run.dev_mae)
+def best_on_dev(runs: list[Run], picking: bool = False) -> Run:
+    return min(runs, key=lambda run: (run.dev_error(picking), run.dev_mae))

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from quakemill.errors import QuakemillError
+from quakemill.models.registry import ARCHITECTURES
 from quakemill.models.settings import Settings, Window
 
 FORMAT = 1
@@ -19,6 +20,15 @@ class Card(Settings):
     simulated: bool = False
     # Percent coverage -> half-width of the interval, in units of the estimate's `sigma`.
     calibration: dict[int, float] = {}
+    thresholds: dict[str, float] = {}  # for detection, P and S, chosen on dev
+
+    @property
+    def picks(self) -> bool:
+        return self.architecture in ARCHITECTURES and ARCHITECTURES[self.architecture].picks
+
+    @property
+    def gives_magnitude(self) -> bool:
+        return self.architecture not in ARCHITECTURES or ARCHITECTURES[self.architecture].gives_magnitude
 
     def require_unit(self, unit: str, data: object) -> None:
         if self.unit not in (None, unit):
@@ -34,3 +44,4 @@ class Estimate(NamedTuple):
 
     magnitude: np.ndarray
     sigma: np.ndarray
+    curves: dict[str, np.ndarray] = {}  # probabilities (batch, samples), from a network that picks

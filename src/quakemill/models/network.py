@@ -1,7 +1,7 @@
-"""The base class of every magnitude network."""
+"""The base classes of every network."""
 
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import torch
@@ -16,11 +16,16 @@ from quakemill.models.storage import read_model, save_model
 from quakemill.signal.constants import COMPONENTS, SAMPLING_RATE
 from quakemill.signal.window import cut_windows
 
+if TYPE_CHECKING:
+    from obspy import Stream
+    from seisbench.util import ClassifyOutput
+
 
 class Outputs(NamedTuple):
-    magnitude: Tensor  # (batch,)
+    magnitude: Tensor  # (batch,); NaN from a network that only picks
     temporal: Tensor | None = None  # (batch, samples): 0 before P, the magnitude after
     log_variance: Tensor | None = None  # (batch,)
+    logits: Tensor | None = None  # (batch, curves, samples), in the order of the network's `curves`
 
 
 class LossWeights(NamedTuple):
@@ -29,14 +34,15 @@ class LossWeights(NamedTuple):
     uncertainty: float = 0.0
 
 
-class MagnitudeNetwork(WaveformModel):
-    """Filtered ground motion (batch, 3, 3000 or 3001) in, ZNE at 100 Hz; magnitudes (batch,) out.
+class Network(WaveformModel):
+    """Takes filtered ground motion (batch, 3, 3000 or 3001), ZNE at 100 Hz.
 
     A subclass builds its layers and writes ``read``.
     """
 
     paper: str | None = None
     loss_weights = LossWeights()
+    curves: tuple[str, ...] = ()  # which of detection, P and S it gives at every sample
 
     def __init__(self, name: str, options: NetworkOptions) -> None:
         self.card = Card(architecture=name, options=options.model_dump(mode="json"))
@@ -63,16 +69,6 @@ class MagnitudeNetwork(WaveformModel):
         waveform, log_scale = normalise(windows, self.norm)
         return self.read(waveform, self.amplitude(log_scale))
 
-    def forward(self, x: Tensor, return_temporal: bool = False, return_all: bool = False) -> Any:
-        """Magnitudes; with ``return_temporal`` also the temporal output; with ``return_all`` also log variance.
-
-        A head that the network lacks gives None.
-        """
-        outputs = self.outputs(x)
-        if return_all:
-            return tuple(outputs)
-        return tuple(outputs[:2]) if return_temporal else outputs.magnitude
-
     @torch.no_grad()
     def infer(self, windows: np.ndarray) -> Outputs:
         """Every head's output for filtered windows, in evaluation mode."""
@@ -82,17 +78,39 @@ class MagnitudeNetwork(WaveformModel):
         finally:
             self.train(training)
 
-    def estimate(self, windows: np.ndarray, distance_km: np.ndarray) -> Estimate:
+    def estimate(self, windows: np.ndarray, distance_km: np.ndarray | None = None) -> Estimate:
         """The distance is for baselines: no network sees it."""
-        magnitude, _, log_variance = self.infer(windows)
+        magnitude, _, log_variance, logits = self.infer(windows)
         sigma = torch.ones_like(magnitude) if log_variance is None else (log_variance / 2).exp()
-        return Estimate(magnitude.cpu().numpy(), sigma.cpu().numpy())
+        curves = (
+            {} if logits is None else dict(zip(self.curves, logits.sigmoid().cpu().numpy().swapaxes(0, 1), strict=True))
+        )
+        return Estimate(magnitude.cpu().numpy(), sigma.cpu().numpy(), curves)
 
     def annotate_batch_pre(self, batch: Tensor, argdict: dict[str, Any]) -> Tensor:
         """Detrend and filter unfiltered windows as in training, ready for ``forward``."""
         starts = np.zeros(len(batch), dtype=int)
         windows = cut_windows(batch.cpu().numpy(), starts, batch.shape[-1], self.card.window.highpass_hz)
         return torch.from_numpy(windows).to(batch.device)
+
+    # SeisBench's own annotate and classify have another resampler, and merge the sensors of a site.
+    def annotate(self, stream: "Stream", **options: Any) -> "Stream":
+        """Probability and magnitude traces for each sensor. docs/predict.md lists the options."""
+        from quakemill.inference.streams import annotate
+
+        return annotate(self, stream, **options)
+
+    def classify(self, stream: "Stream", **options: Any) -> "ClassifyOutput":
+        """``picks``, ``detections``, and the ``table`` that `quakemill predict` writes."""
+        from quakemill.inference.streams import classify
+
+        return classify(self, stream, **options)
+
+    async def annotate_async(self, stream: "Stream", **options: Any) -> "Stream":
+        return self.annotate(stream, **options)
+
+    async def classify_async(self, stream: "Stream", **options: Any) -> "ClassifyOutput":
+        return self.classify(stream, **options)
 
     def export_weights(self) -> dict[str, np.ndarray]:
         return {name: tensor.cpu().numpy() for name, tensor in self.state_dict().items()}
@@ -111,3 +129,35 @@ class MagnitudeNetwork(WaveformModel):
     @classmethod
     def load(cls, path: str | Path) -> Any:
         return read_model(Path(path))
+
+
+class MagnitudeNetwork(Network):
+    def forward(self, x: Tensor, return_temporal: bool = False, return_all: bool = False) -> Any:
+        """Magnitudes (batch,); ``return_temporal`` adds the temporal output, and ``return_all`` the log variance.
+
+        A head that the network lacks gives None.
+        """
+        outputs = self.outputs(x)
+        if return_all:
+            return tuple(outputs[:3])
+        return tuple(outputs[:2]) if return_temporal else outputs.magnitude
+
+
+class Monitoring(NamedTuple):
+    """Probabilities (batch, samples), and magnitudes (batch,). What a network does not give is None."""
+
+    detection: Tensor | None
+    p: Tensor
+    s: Tensor
+    magnitude: Tensor | None
+
+
+class MonitoringNetwork(Network):
+    curves: tuple[str, ...] = ("detection", "P", "S")
+
+    def forward(self, x: Tensor) -> Monitoring:
+        outputs = self.outputs(x)
+        assert outputs.logits is not None
+        curves = dict(zip(self.curves, outputs.logits.sigmoid().unbind(1), strict=True))
+        magnitude = outputs.magnitude if self.card.gives_magnitude else None
+        return Monitoring(curves.get("detection"), curves["P"], curves["S"], magnitude)

@@ -41,6 +41,23 @@ class VitOptions(TransformerOptions):
     head_dropout: float = Field(0.5, ge=0, lt=1)
 
 
+class MonitoringOptions(NetworkOptions):
+    def recipe(self) -> dict[str, Any]:
+        """Adam (AdamW without decay), cycling between 1e-4 and 1e-3."""
+        return {"schedule": "cyclic", "weight_decay": 0.0, "warmup_epochs": 0, "loss": "huber"}
+
+
+class PickerOptions(MonitoringOptions):
+    amplitude: Literal["none"] = "none"
+
+
+class EffiSeisMOptions(MonitoringOptions):
+    ssc: bool = True
+    fsc: bool = True
+    ssm: bool = True
+    magnitude_weight: float = Field(1.0, gt=0)
+
+
 class UMambaEncoderOptions(NetworkOptions):
     widths: tuple[PositiveInt, ...] = Field((8, 16, 32, 64), min_length=1, max_length=8)
     strides: tuple[PositiveInt, ...] = (2, 2, 2, 2)

@@ -9,7 +9,7 @@ from quakemill.models import options as schemas
 from quakemill.models.settings import parse
 
 if TYPE_CHECKING:
-    from quakemill.models.network import MagnitudeNetwork
+    from quakemill.models.network import Network
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,8 @@ class Architecture:
     class_name: str
     options: type[schemas.NetworkOptions] = schemas.NetworkOptions
     superseded_by: str | None = None
+    picks: bool = False
+    gives_magnitude: bool = True
 
 
 ARCHITECTURES = {
@@ -30,13 +32,19 @@ ARCHITECTURES = {
     "umamba_v3": Architecture("umamba", "UMambaV3", schemas.UMambaV3Options),
     "amag_v2": Architecture("amag", "AmagV2", schemas.AmagOptions, superseded_by="amag_v3"),
     "umamba_v1": Architecture("umamba", "UMambaV1", schemas.UMambaEncoderOptions, superseded_by="umamba_v3"),
+    "effiseism": Architecture("effiseism", "EffiSeisM", schemas.EffiSeisMOptions, picks=True),
+    "phasenet": Architecture("pickers", "PhaseNet", schemas.PickerOptions, picks=True, gives_magnitude=False),
+    "eqtransformer": Architecture("pickers", "EQTransformer", schemas.PickerOptions, picks=True, gives_magnitude=False),
 }
+TASKS = ("magnitude", "monitoring")
 BASELINES = ("mean", "amplitude_distance", "boosted_trees")
 
 
-def list_models() -> list[str]:
-    """The names that ``create_model`` takes."""
-    return list(ARCHITECTURES)
+def list_models(task: str | None = None) -> list[str]:
+    """The names that ``create_model`` takes: all, or those for the task ``magnitude`` or ``monitoring``."""
+    if task not in (None, *TASKS):
+        raise QuakemillError(f"unknown task '{task}'. {suggest(task, TASKS)}")
+    return [name for name, entry in ARCHITECTURES.items() if task in (None, TASKS[entry.picks])]
 
 
 def find_architecture(name: str) -> Architecture:
@@ -45,7 +53,7 @@ def find_architecture(name: str) -> Architecture:
     return ARCHITECTURES[name]
 
 
-def create_model(name: str, **options: Any) -> "MagnitudeNetwork":
+def create_model(name: str, **options: Any) -> "Network":
     """An untrained network. docs/models.md lists the options."""
     entry = find_architecture(name)
     checked = parse(entry.options, options, name)

@@ -35,7 +35,8 @@ class Recipe(Settings):
     learning_rate: float = Field(1e-3, gt=0, le=1)
     weight_decay: float = Field(1e-2, ge=0, le=1)
     warmup_epochs: int = Field(5, ge=0)
-    schedule: Literal["plateau", "cosine"] = "plateau"
+    schedule: Literal["plateau", "cosine", "cyclic"] = "plateau"
+    cycle_epochs: int = Field(10, ge=1)
     plateau_patience: int = Field(5, ge=0)
     plateau_factor: float = Field(0.5, gt=0, lt=1)
     early_stopping_patience: int = Field(15, ge=1)
@@ -46,6 +47,11 @@ class Recipe(Settings):
     rotate_horizontals: bool = False
     drop_channels: float = Field(0.02, ge=0, le=1)
     early_warning: float = Field(0.0, ge=0, le=1)
+    # Shares of the windows, for a network that picks.
+    shift: float = Field(0.25, ge=0, le=1)
+    noise_windows: float = Field(0.05, ge=0, le=1)
+    second_event: float = Field(0.08, ge=0, le=1)
+    gaps: float = Field(0.08, ge=0, le=1)
 
 
 SettingsT = TypeVar("SettingsT", bound=Settings)

@@ -20,7 +20,7 @@ def known_columns(records: pd.DataFrame) -> list[str]:
 
 
 def distributions(records: pd.DataFrame) -> Figure:
-    columns = known_columns(records)
+    columns = known_columns(records) or ["snr_db"]
     figure, axes = panels(len(columns), len(columns), 2.4)
     for axis, column in zip(axes, columns, strict=True):
         edges = _bin_edges(records[column].dropna())
@@ -34,17 +34,19 @@ def distributions(records: pd.DataFrame) -> Figure:
 
 def _bin_edges(values: pd.Series) -> np.ndarray:
     """Bins that hold equally many steps of a rounded value, so that rounding makes no false peaks."""
+    if values.empty:
+        return np.arange(2)
     width = max(round((values.max() - values.min()) / 25, 1), 0.1)
     return np.arange(np.floor(values.min() * 10) / 10 - 0.0501, values.max() + width, width)
 
 
-def _draw_record(axis: Axes, batch: Batch, number: int, record: pd.Series) -> None:
+def draw_record(axis: Axes, batch: Batch, number: int) -> None:
     window = batch.windows[number]
     time = np.arange(window.shape[-1]) / SAMPLING_RATE
     for place, channel in enumerate(window / max(np.abs(window).max(), 1e-30)):
         axis.plot(time, channel - 1.4 * place, color="#222222", linewidth=0.4)
     p_s = batch.p_sample[number] / SAMPLING_RATE
-    s_s = p_s + (record["s_sample"] - record["p_sample"]) / SAMPLING_RATE
+    s_s = batch.s_sample[number] / SAMPLING_RATE
     for phase, seconds, colour in (("P", p_s, INK), ("S", s_s, ACCENT)):
         if 0 <= seconds <= time[-1]:
             axis.axvline(seconds, color=colour, linewidth=0.8, alpha=0.8)
@@ -60,18 +62,18 @@ def _draw_record(axis: Axes, batch: Batch, number: int, record: pd.Series) -> No
     axis.set_yticks(-1.4 * np.arange(3), COMPONENTS)
 
 
-def _identity(record: pd.Series) -> str:
+def identity(record: pd.Series) -> str:
     distance = f", {record['distance_km']:.0f} km" if np.isfinite(record["distance_km"]) else ""
-    return f"{record['event'][:30]} at {record['station'][:20]}{distance}"
+    return f"{record['event'][:30] or 'Noise'} at {record['station'][:20]}{distance}"
 
 
 def examples(batch: Batch, records: pd.DataFrame, predictions: pd.DataFrame, unit: str) -> Figure:
     figure, axes = panels(len(records), 2, 2.3)
     for number, axis in enumerate(axes):
         record, row = records.iloc[number], predictions.iloc[number]
-        _draw_record(axis, batch, number, record)
+        draw_record(axis, batch, number)
         axis.set_title(
-            f"{_identity(record)}, peak {np.abs(batch.windows[number]).max():.1e} {unit}\n"
+            f"{identity(record)}, peak {np.abs(batch.windows[number]).max():.1e} {unit}\n"
             f"catalogue {row.magnitude:.2f}, predicted {row.predicted:.2f} [{row.low90:.2f}, {row.high90:.2f}]"
         )
     return figure
@@ -81,8 +83,8 @@ def temporal(batch: Batch, records: pd.DataFrame, curves: Mapping[str, list[np.n
     figure, axes = panels(len(records), 2, 2.3)
     for number, axis in enumerate(axes):
         record = records.iloc[number]
-        _draw_record(axis, batch, number, record)
-        axis.set_title(_identity(record))
+        draw_record(axis, batch, number)
+        axis.set_title(identity(record))
         overlay = axis.twinx()
         samples = np.arange(batch.windows.shape[-1])
         label = record["magnitude"] * ~(samples < batch.p_sample[number])

@@ -75,15 +75,17 @@ def residuals(predictions: Tables) -> Figure:
     return figure
 
 
-def learning_curves(curves: Mapping[str, list[pd.DataFrame]], styles: Styles) -> Figure:
+def learning_curves(curves: Mapping[str, list[pd.DataFrame]], styles: Styles, picking: bool) -> Figure:
     figure, (train, dev) = panels(2, 2, 3)
     for name, seeds in curves.items():
         for number, table in enumerate(seeds):
             look = {"linewidth": 1, "marker": ".", "markersize": 3, **styles[name]}
             train.plot(table["epoch"], table["train_loss"], **look)
-            dev.plot(table["epoch"], table["dev_mae"], label=name if number == 0 else None, **look)
+            dev.plot(
+                table["epoch"], table["dev_loss" if picking else "dev_mae"], label=name if number == 0 else None, **look
+            )
     train.set(xlabel="Epoch", ylabel="Training loss")
-    dev.set(xlabel="Epoch", ylabel="Dev MAE", yscale="log")
+    dev.set(xlabel="Epoch", ylabel="Dev loss" if picking else "Dev MAE", yscale="log")
     dev.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     dev.yaxis.set_minor_formatter(StrMethodFormatter("{x:g}"))
     for axis in (train, dev):

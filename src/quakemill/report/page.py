@@ -12,12 +12,14 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
-from quakemill.config.schema import SPLITS, Config
+from quakemill.config.schema import MONITORING, SPLITS, Config
 from quakemill.data.batches import Batch, Windows
 from quakemill.data.store import Store
+from quakemill.evaluation.bootstrap import UNCLEAR
 from quakemill.evaluation.calibration import reliability
-from quakemill.evaluation.runs import TEMPORAL, Run, best_on_dev
-from quakemill.report import data_figures, model_figures
+from quakemill.evaluation.runs import PICKS, TEMPORAL, Run, best_on_dev
+from quakemill.models.storage import read_model
+from quakemill.report import data_figures, model_figures, pick_figures
 from quakemill.report.style import STYLE, line_styles
 
 _LISTED_DROPS = 50
@@ -26,6 +28,7 @@ _LISTED_DROPS = 50
 @dataclass
 class Findings:
     config: Config
+    task: str
     store: Store
     runs: dict[str, list[Run]]
     searches: list[dict[str, Any]]
@@ -35,6 +38,10 @@ class Findings:
     unfinished: list[str]
     same_as_base: list[str]
     notices: list[str]
+
+    @property
+    def picking(self) -> bool:
+        return self.task == MONITORING
 
 
 def render_report(findings: Findings, folder: Path) -> str:
@@ -46,6 +53,7 @@ def render_report(findings: Findings, folder: Path) -> str:
                 figure.suptitle("Simulated data", x=0.005, ha="left", fontsize=9, color="#A33", weight="bold")
             figure.savefig(folder / f"{name}.png")
             images[name] = base64.b64encode((folder / f"{name}.png").read_bytes()).decode()
+    rows = findings.leaderboard.to_dict("records")
     environment = Environment(loader=PackageLoader("quakemill.report", "."), autoescape=True, undefined=StrictUndefined)
     environment.filters["figure"] = _format_number
     return environment.get_template("page.html").render(
@@ -55,7 +63,9 @@ def render_report(findings: Findings, folder: Path) -> str:
         flags=store.metadata["flags"].str.split().explode().value_counts().to_dict(),
         drops=store.dropped["drop_reason"].value_counts().to_dict(),
         dropped=store.dropped.head(_LISTED_DROPS).to_dict("records"),
-        rows=findings.leaderboard.to_dict("records"),
+        rows=[row for row in rows if row.get("records", 0) + row.get("unscored", 0) > 0],
+        pickers=[row for row in rows if row.get("p_records", 0) > 0],
+        costs=rows,
         variants=findings.ablation.to_dict("records"),
     )
 
@@ -76,14 +86,37 @@ def _split_summary(records: pd.DataFrame) -> list[dict[str, Any]]:
 
 
 def _figures(findings: Findings) -> dict[str, Figure]:
-    board = findings.leaderboard[findings.leaderboard["records"] > 0]
-    chosen = {name: best_on_dev(findings.runs[name]) for name in board["model"]}
+    board, records = findings.leaderboard, findings.store.metadata
+    chosen = {name: best_on_dev(findings.runs[name], findings.picking) for name in board["model"]}
+    styles = line_styles(chosen)
+    figures = {"data": data_figures.distributions(records[~records["is_noise"]])}
+    figures |= _magnitude_figures(
+        findings, {name: chosen[name] for name in board.dropna(subset="mae")["model"]}, styles
+    )
+    networks = {name: chosen[name] for name in board.loc[board["kind"] == "network", "model"]}
+    if networks:
+        curves = {name: [run.curves() for run in findings.runs[name]] for name in networks}
+        figures["curves"] = model_figures.learning_curves(curves, styles, findings.picking)
+    if findings.picking and networks:
+        figures |= _pick_figures(findings, networks, styles)
+    if len(table := findings.ablation):
+        figures["ablation"] = model_figures.intervals(
+            table["metric"] + ", " + table["variant"] if findings.picking else table["variant"],
+            table[["difference", "difference_low", "difference_high"]],
+            table["verdict"] != UNCLEAR,
+            f"{'Test score' if findings.picking else 'Test MAE'} − that of {table['base'].iloc[0]}",
+        )
+    return figures | {f"search_{summary['name']}": model_figures.search(summary) for summary in findings.searches}
+
+
+def _magnitude_figures(findings: Findings, chosen: dict[str, Run], styles: dict[str, Any]) -> dict[str, Figure]:
+    if not chosen:
+        return {}
+    board = findings.leaderboard.dropna(subset="mae")
     predictions = {name: run.results() for name, run in chosen.items()}
     informative = {name: table for name, table in predictions.items() if name != "mean"} or predictions
-    styles = line_styles(chosen)
     coverage = {name: reliability(predictions[name], run.calibration) for name, run in chosen.items()}
     figures = {
-        "data": data_figures.distributions(findings.store.metadata[~findings.store.metadata["is_noise"]]),
         "leaderboard": model_figures.intervals(
             board["model"], board[["mae", "mae_low", "mae_high"]], board["kind"] == "network", "Test MAE"
         ),
@@ -92,22 +125,24 @@ def _figures(findings: Findings) -> dict[str, Figure]:
         "reliability": model_figures.reliability(coverage, styles),
         "examples": _examples(findings, next(iter(predictions.values()))),
     }
-    networks = board.loc[board["kind"] == "network", "model"]
-    if len(networks):
-        curves = {name: [run.curves() for run in findings.runs[name]] for name in networks}
-        figures["curves"] = model_figures.learning_curves(curves, styles)
     if len(cuts := findings.early_warning.dropna()):
         figures["early_warning"] = model_figures.early_warning(cuts, styles)
-    if len(table := findings.ablation):
-        figures["ablation"] = model_figures.intervals(
-            table["variant"],
-            table[["mae_difference", "difference_low", "difference_high"]],
-            table["verdict"] != "no clear difference",
-            f"Test MAE − that of {findings.config.ablation.base}",
-        )
     if temporal := {name: table for name, run in chosen.items() if len(table := run.results(TEMPORAL))}:
         figures["temporal"] = _temporal(findings, temporal, styles)
-    return figures | {f"search_{summary['name']}": model_figures.search(summary) for summary in findings.searches}
+    return figures
+
+
+def _pick_figures(findings: Findings, networks: dict[str, Run], styles: dict[str, Any]) -> dict[str, Figure]:
+    figures = {"throughput": pick_figures.throughput({name: run.speeds for name, run in networks.items()}, styles)}
+    if picks := {name: table for name, run in networks.items() if len(table := run.results(PICKS))}:
+        name, table = next(iter(picks.items()))
+        batch, records = _windows_of(
+            findings, table["record"].iloc[_evenly(len(table), findings.config.report.examples)]
+        )
+        curves = read_model(networks[name].folder).estimate(batch.windows, batch.distance_km).curves
+        figures["pick_examples"] = pick_figures.examples(batch, records, curves)
+        figures["pick_residuals"] = pick_figures.residuals(picks, styles)
+    return figures
 
 
 def _evenly(count: int, wanted: int) -> np.ndarray:

@@ -18,6 +18,7 @@ STYLE = {
 }
 WIDTH = 10.0
 INK, MUTED, ACCENT = "#0072B2", "#777777", "#D55E00"
+CURVE_COLOURS = {"detection": "#009E73", "P": INK, "S": ACCENT}
 _NETWORK_COLOURS = (
     "#0072B2",
     "#D55E00",

@@ -38,7 +38,7 @@ def index(context: Context) -> None:
     found = build_index(context.plan.source, context.plan.config.data)
     is_kept = found.records["drop_reason"] == ""
     kept, dropped = found.records[is_kept], found.records[~is_kept]
-    require_every_split(kept, dropped, context.plan.source)
+    require_every_split(kept, dropped, context.plan.source, context.plan.config.data.require_magnitude)
     kept.to_parquet(context.out / _KEPT, index=False, row_group_size=50_000)
     dropped.to_parquet(context.out / _DROPPED, index=False)
     write_json(context.out / _FACTS, {"unit": found.unit, "simulated": found.simulated, "notes": found.notes})
@@ -56,7 +56,7 @@ def store(context: Context) -> str:
     shards = [context.plan.path(job) for job in context.needed("shard")]
     write_store(context.out, shards, pd.read_parquet(listed / _DROPPED), read_json(listed / _FACTS))
     made = Store(context.out)
-    require_every_split(made.metadata, made.dropped, context.plan.source)
+    require_every_split(made.metadata, made.dropped, context.plan.source, context.plan.config.data.require_magnitude)
     print(f"{len(made.metadata):,} {'simulated ' * made.simulated}records in {made.unit}.", *made.notes)
     if len(made.dropped):
         print(f"{drop_summary(made.dropped)}They are listed in {STORE / _DROPPED}.")

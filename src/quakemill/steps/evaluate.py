@@ -6,65 +6,73 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from quakemill.config.schema import MONITORING, Evaluation
 from quakemill.data.batches import Windows
 from quakemill.data.store import Store
+from quakemill.evaluation.picking import predict_picks
 from quakemill.evaluation.predictions import predict_records
-from quakemill.evaluation.runs import EARLY_WARNING, PREDICTIONS, SPEED, TEMPORAL
+from quakemill.evaluation.runs import EARLY_WARNING, PICKS, PREDICTIONS, SPEED, TEMPORAL
 from quakemill.files import write_json
 from quakemill.models.storage import Estimator, read_model
 from quakemill.steps.runner import Context
 from quakemill.study.jobs import STORE
 
-_TIMED_WINDOWS, _TIMED_REPEATS = 64, 3
+_TIMED_REPEATS = 3
 
 
 def evaluate(context: Context) -> None:
-    settings, entry = context.plan.config.evaluation, context.job.entry
+    entry, monitoring = context.job.entry, context.job.task == MONITORING
     assert entry
     store = Store(context.plan.root / STORE)
     rows = store.earthquakes("test")
-    picked = rows[store.metadata["p_sample"].notna().to_numpy()[rows]]
     for job in context.needed("train"):
         model, out = read_model(context.plan.path(job), use_gpu=True), context.out / job.folder.name
         out.mkdir()
-        predict_records(model, store, rows).to_parquet(out / PREDICTIONS, index=False)
-        write_json(out / SPEED, {"windows_per_second": _speed(model, store, rows)})
-        if entry.role == "variant":
-            continue
-        if settings.early_warning_s and len(picked):
-            cuts = [
-                predict_records(model, store, picked, seconds).assign(seconds_after_p=seconds)
-                for seconds in sorted(set(settings.early_warning_s))
-            ]
-            # The intervals were calibrated on whole windows, and do not hold for cut ones.
-            pd.concat(cuts).drop(columns=["low90", "high90"]).to_parquet(out / EARLY_WARNING, index=False)
-        if settings.save_temporal and entry.role == "network":
-            _save_temporal(model, store, _spread_over_magnitudes(store, rows, settings.save_temporal), out / TEMPORAL)
+        if model.card.picks:
+            predict_picks(model, store, store.rows("test")).to_parquet(out / PICKS, index=False)
+        if model.card.gives_magnitude and len(rows):
+            predict_records(model, store, rows).to_parquet(out / PREDICTIONS, index=False)
+            if entry.role != "variant" and not monitoring:
+                _early_warning(model, store, rows, context.plan.config.evaluation, out / EARLY_WARNING)
+            if entry.role == "network":
+                _save_temporal(model, store, rows, context.plan.config.evaluation, out / TEMPORAL)
+        sizes = (1, 4, 16, 64) if monitoring and entry.role == "network" else (64,)
+        write_json(out / SPEED, {size: _windows_per_second(model, store, size) for size in sizes})
 
 
-def _speed(model: Estimator, store: Store, rows: np.ndarray) -> float:
-    batch = Windows(store, model.card.window).protocol(np.resize(rows, _TIMED_WINDOWS))
+def _windows_per_second(model: Estimator, store: Store, size: int) -> float:
+    batch = Windows(store, model.card.window).protocol(np.resize(store.rows("test"), size))
     seconds = []
     for _ in range(_TIMED_REPEATS):
         began = time.perf_counter()
         model.estimate(batch.windows, batch.distance_km)
         seconds.append(time.perf_counter() - began)
-    return _TIMED_WINDOWS / max(min(seconds), 1e-9)
+    return size / max(min(seconds), 1e-9)
 
 
-def _spread_over_magnitudes(store: Store, rows: np.ndarray, count: int) -> np.ndarray:
+def _early_warning(model: Estimator, store: Store, rows: np.ndarray, settings: Evaluation, path: Path) -> None:
+    picked = rows[store.metadata["p_sample"].notna().to_numpy()[rows]]
+    if settings.early_warning_s and len(picked):
+        cuts = [
+            predict_records(model, store, picked, seconds).assign(seconds_after_p=seconds)
+            for seconds in sorted(set(settings.early_warning_s))
+        ]
+        # The intervals were calibrated on whole windows, and do not hold for cut ones.
+        pd.concat(cuts).drop(columns=["low90", "high90"]).to_parquet(path, index=False)
+
+
+def _save_temporal(model: Estimator, store: Store, rows: np.ndarray, settings: Evaluation, path: Path) -> None:
+    """For ``save_temporal`` records, spread over the magnitudes."""
+    from quakemill.models.network import Network
+
+    assert isinstance(model, Network)
     by_size = rows[np.argsort(store.metadata["magnitude"].to_numpy()[rows], kind="stable")]
-    return by_size[np.linspace(0, len(rows) - 1, min(count, len(rows))).astype(int)]
-
-
-def _save_temporal(model: Estimator, store: Store, rows: np.ndarray, path: Path) -> None:
-    from quakemill.models.network import MagnitudeNetwork
-
-    assert isinstance(model, MagnitudeNetwork)
+    rows = by_size[np.linspace(0, len(rows) - 1, min(settings.save_temporal, len(rows))).astype(int)]
     curves: list[np.ndarray] = []
     for batch in Windows(store, model.card.window).scan(rows):
         temporal = model.infer(batch.windows).temporal
         if temporal is None:
             return
         curves += list(temporal.cpu().numpy())
-    pd.DataFrame({"record": store.metadata["record"].iloc[rows], "temporal": curves}).to_parquet(path, index=False)
+    if curves:
+        pd.DataFrame({"record": store.metadata["record"].iloc[rows], "temporal": curves}).to_parquet(path, index=False)

@@ -12,15 +12,17 @@ from quakemill.study.jobs import COMPARISON, REPORT, STORE
 
 def report(context: Context) -> None:
     plan, runs = context.plan, evaluated_runs(context)
+    entries, lineup = plan.entries[context.job.task], plan.config.lineup(context.job.task)
     findings = Findings(
         config=plan.config,
+        task=context.job.task,
         store=Store(plan.root / STORE),
         runs=runs,
         searches=[read_json(plan.path(job) / "best.json") for job in context.needed("best")],
-        unfinished=[name for name in plan.entries if name not in runs],
-        same_as_base=[name for name in plan.config.ablation.variants if name not in plan.entries],
+        unfinished=[name for name in entries if name not in runs],
+        same_as_base=[name for name in lineup.ablation.variants if name not in entries],
         notices=plan.notices(),
-        **{name: pd.read_parquet(plan.root / COMPARISON / f"{name}.parquet") for name in TABLES},
+        **{name: pd.read_parquet(context.results / COMPARISON / f"{name}.parquet") for name in TABLES},
     )
-    write_text(plan.root / REPORT, render_report(findings, context.out))
-    print(f"Open {REPORT}")
+    write_text(context.results / REPORT, render_report(findings, context.out))
+    print(f"Open {context.results / REPORT}")

@@ -10,12 +10,13 @@ from filelock import FileLock, Timeout
 
 from quakemill.errors import QuakemillError
 from quakemill.files import flush, write_json, write_text
-from quakemill.study.jobs import EVALUATIONS, PRIVATE, RUNS, TUNING, Job
+from quakemill.models.registry import BASELINES
+from quakemill.study.jobs import EVALUATIONS, PRIVATE, RUNS, TUNING, Job, prefix, results_folder
 from quakemill.study.plan import Plan
 from quakemill.study.provenance import FOLLOWS_CODE, code_digest
 
 _MODULES = dict.fromkeys(("download", "index", "shard", "store"), "data") | {"trial": "tune", "best": "tune"}
-_SUMMARIES = ("compare", "report", "register")
+_FOLDERS = {"ablate": RUNS, "baseline": RUNS, "evaluate": EVALUATIONS}
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,10 @@ class Context:
         """Outside every declared output, and named by the key, so that only the same work resumes from it."""
         return self.plan.root / PRIVATE / "checkpoints" / self.job.name / f"{self.key}.ckpt"
 
+    @property
+    def results(self) -> Path:
+        return self.plan.root / results_folder(self.job.task)
+
     def needed(self, kind: str) -> list[Job]:
         """The finished jobs of this kind that this one needs."""
         return [need for need in self.job.needs if need.kind == kind and self.plan.receipt(need)]
@@ -41,8 +46,8 @@ def run_step(plan: Plan, name: str) -> None:
     """Run the jobs at or below ``name``, as a rule or a DVC stage does."""
     if name == "check":
         _check(plan)
-    elif name == "salvage":
-        salvage(plan)
+    elif name == "salvage":  # after a failure
+        summarise_finished(plan, ("compare", "report", "register"))
     elif folder := _unused_folder(plan, name):
         write_text(plan.root / folder / "unused.txt", f"params.yaml asks for nothing under {name}.\n")
     else:
@@ -83,11 +88,12 @@ def run_job(plan: Plan, job: Job, partial: bool = False, force: bool = False) ->
         print(f"{job.name}: done")
 
 
-def salvage(plan: Plan) -> None:
-    """After a failure, compare, report and register the models that did finish."""
-    if any(plan.receipt(job) for job in plan.select("evaluate")):
-        for name in _SUMMARIES:
-            run_job(plan, plan.jobs[name], partial=True)
+def summarise_finished(plan: Plan, kinds: tuple[str, ...], force: bool = False) -> bool:
+    """Run these summaries for each task that has results, leaving out the models that have none."""
+    tasks = {job.task for job in plan.jobs.values() if job.kind == "evaluate" and plan.receipt(job)}
+    for job in [job for kind in kinds for job in plan.jobs.values() if job.kind == kind and job.task in tasks]:
+        run_job(plan, job, partial=True, force=force)
+    return bool(tasks)
 
 
 def _lock(plan: Plan, job: Job) -> FileLock:
@@ -121,9 +127,13 @@ def _check(plan: Plan) -> None:
 
 def _unused_folder(plan: Plan, name: str) -> Path | None:
     """DVC expects an output even for a model that is not tuned, or a variant that is its base."""
-    step, _, target = name.partition("/")
-    if step == "tune" and target in plan.config.models and not plan.entries[target].search:
-        return TUNING / target
-    if target in plan.config.ablation.variants and target not in plan.entries:
-        return {"ablate": RUNS / target, "evaluate": EVALUATIONS / target}.get(step)
+    for task, entries in plan.entries.items():
+        step, _, target = name.removeprefix(prefix(task)).partition("/")
+        lineup, results = plan.config.lineup(task), results_folder(task)
+        if not name.startswith(prefix(task)):
+            continue
+        if step == "tune" and target in lineup.models and not entries[target].search:
+            return results / TUNING / target
+        if step in _FOLDERS and target in (*lineup.ablation.variants, *BASELINES) and target not in entries:
+            return results / _FOLDERS[step] / target
     return None

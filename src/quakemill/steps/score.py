@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import reduce
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -17,36 +18,35 @@ from quakemill.data.sources import source_folder
 from quakemill.data.splits import assign_splits, drop_summary, given_splits
 from quakemill.data.store import Store, find_store, write_store
 from quakemill.errors import QuakemillError
+from quakemill.evaluation.bootstrap import Bootstrap
+from quakemill.evaluation.leaderboard import summarise
 from quakemill.evaluation.metrics import Scores
+from quakemill.evaluation.picking import PickScores, predict_picks
 from quakemill.evaluation.predictions import event_keys, predict_records
 from quakemill.evaluation.runs import RUN, Run
 from quakemill.models.card import Card
-from quakemill.models.storage import read_model
+from quakemill.models.storage import Estimator, read_model
 from quakemill.references import model_folder
 
 
 def score_model(reference: str, data: Path, split: str) -> tuple[dict[str, Any], pd.DataFrame]:
-    """The metrics, and the predictions that they come from."""
+    """The metrics for whichever labels the data has, and the rows that they come from."""
     run = Run(model_folder(reference))
     model = read_model(run.folder, use_gpu=True)
     trained_here = (run.folder / RUN).is_file()  # a folder from `model.save` has the weights alone
     settings = Data.model_validate(run.facts["data"]) if trained_here else Data()
+    settings = settings.model_copy(update={"require_magnitude": not model.card.picks})
     with _open(data, settings, split, model.card) as store:
-        rows = np.flatnonzero(store.metadata["magnitude"].notna()) if split == "all" else store.earthquakes(split)
-        if not len(rows):
+        rows = np.arange(len(store.metadata)) if split == "all" else store.rows(split)
+        tables = _predict(model, store, rows, data)
+        if not tables:
             raise QuakemillError(_nothing_to_score(data, split, store.dropped))
-        predictions = predict_records(model, store, rows)
-        dropped = store.dropped
-    if predictions["predicted"].isna().all():
-        raise QuakemillError(f"{data}: this model needs distances. Add a column path_ep_distance_km.")
-    seen: Any = np.intersect1d(event_keys(predictions), run.training_events()) if trained_here else []
+        records, dropped = store.metadata.iloc[rows], store.dropped
+    seen: Any = np.intersect1d(event_keys(records), run.training_events()) if trained_here else []
     if len(seen):
-        print(
-            f"Warning: the model was trained on {len(seen)} of these events, which flatters it.",
-            file=sys.stderr,
-        )
+        _warn(f"the model was trained on {len(seen)} of these events, which flatters it.")
     if len(dropped):
-        print(f"Warning: {drop_summary(dropped)}", file=sys.stderr)
+        _warn(drop_summary(dropped))
     metrics = {
         "model": run.facts["name"] if trained_here else model.card.architecture,
         "run": reference,
@@ -54,11 +54,34 @@ def score_model(reference: str, data: Path, split: str) -> tuple[dict[str, Any],
         "split": split,
         "data": "simulated" if store.simulated else "recorded",
         "trained_on": "simulated" if model.card.simulated else "recorded",
-        **Scores([predictions], Evaluation().bootstrap).summary(),
+        **summarise([kind([table], Evaluation().bootstrap) for kind, table in tables.items()]),
         "events_seen_in_training": len(seen),
         "dropped": dropped["drop_reason"].value_counts().to_dict(),
     }
-    return metrics, predictions
+    return metrics, reduce(lambda left, right: left.merge(right, "outer"), tables.values())
+
+
+def _warn(text: str) -> None:
+    print(f"Warning: {text}", file=sys.stderr)
+
+
+def _predict(model: Estimator, store: Store, rows: np.ndarray, data: Path) -> dict[type[Bootstrap], pd.DataFrame]:
+    tables: dict[type[Bootstrap], pd.DataFrame] = {}
+    records = store.metadata.iloc[rows]
+    if model.card.picks and records[["p_sample", "s_sample"]].notna().any(axis=None):
+        tables[PickScores] = predict_picks(model, store, rows)
+    if model.card.gives_magnitude and (sized := records["magnitude"].notna()).any():
+        try:
+            model.card.require_unit(store.unit, data)
+        except QuakemillError as error:
+            if not tables:
+                raise
+            _warn(str(error))
+            return tables
+        tables[Scores] = predict_records(model, store, rows[sized])
+        if tables[Scores]["predicted"].isna().all():
+            raise QuakemillError(f"{data}: this model needs distances. Add a column path_ep_distance_km.")
+    return tables
 
 
 @contextmanager
@@ -70,7 +93,7 @@ def _open(data: Path, settings: Data, split: str, card: Card) -> Iterator[Store]
     index = read_index(data, settings)
     records = index.records
     is_kept = records["drop_reason"] == ""
-    if is_kept.any():
+    if is_kept.any() and not card.picks:
         card.require_unit(index.unit, data)
     if (records["split"] != "").any() and not (settings.split.resplit and _is_source(data, settings)):
         records["split"] = given_splits(records)
@@ -78,7 +101,7 @@ def _open(data: Path, settings: Data, split: str, card: Card) -> Iterator[Store]
         assign_splits(records, settings.split, data)
         print(f"Note: {data} is split as in the model's study. `--split all` scores it whole.", file=sys.stderr)
     wanted = records["split"].isin([split, ""]) | (split == "all")
-    chosen = records[is_kept & ((records["split"] == split) | (split == "all")) & ~records["is_noise"]]
+    chosen = records[is_kept & ((records["split"] == split) | (split == "all"))]
     if chosen.empty:
         raise QuakemillError(_nothing_to_score(data, split, records[~is_kept]))
     with TemporaryDirectory() as temporary:
@@ -95,6 +118,6 @@ def _is_source(data: Path, settings: Data) -> bool:
 
 def _nothing_to_score(data: Path, split: str, dropped: pd.DataFrame) -> str:
     return (
-        f"{data}: has no usable earthquake record in the split '{split}'. {drop_summary(dropped)}"
+        f"{data}: has no record with a label for this model in the split '{split}'. {drop_summary(dropped)}"
         "`--split all` scores every usable record."
     )

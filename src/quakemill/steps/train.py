@@ -2,17 +2,23 @@
 
 import time
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from quakemill.config.schema import SPLITS
 from quakemill.data.batches import Windows
+from quakemill.data.monitoring_batches import MonitoringWindows
 from quakemill.data.store import Store
+from quakemill.errors import QuakemillError
 from quakemill.evaluation.calibration import fit_calibration
+from quakemill.evaluation.picking import choose_thresholds, pick_error, predict_picks, with_thresholds
 from quakemill.evaluation.predictions import event_keys, predict_records, with_interval
-from quakemill.evaluation.runs import CURVES, DEV_PREDICTIONS, FORMAT, RUN, TRAINING_EVENTS
+from quakemill.evaluation.runs import CURVES, DEV_PICKS, DEV_PREDICTIONS, FORMAT, RUN, TRAINING_EVENTS
 from quakemill.files import read_json, write_json
+from quakemill.models.registry import find_architecture
 from quakemill.models.storage import Estimator, save_model
 from quakemill.steps.runner import Context
 from quakemill.study.jobs import STORE
@@ -20,7 +26,7 @@ from quakemill.study.provenance import code_version
 from quakemill.training.baselines import fit_baseline
 
 if TYPE_CHECKING:
-    from quakemill.models.network import MagnitudeNetwork
+    from quakemill.models.network import Network
     from quakemill.models.options import NetworkOptions
     from quakemill.models.settings import Recipe
     from quakemill.training.module import Epoch, Watcher
@@ -30,14 +36,13 @@ def train(context: Context) -> None:
     entry, config = context.job.entry, context.plan.config
     assert entry
     store = Store(context.plan.root / STORE)
+    _require_labels(context, store)
     model, facts = _baseline(context, store) if entry.role == "baseline" else _network(context)
     known = {"window": config.window, "unit": store.unit, "simulated": store.simulated}
     model.card = model.card.model_copy(update=known)
-    dev = predict_records(model, store, store.earthquakes("dev"))
-    model.card = model.card.model_copy(update={"calibration": fit_calibration(dev)})
+    facts |= _fit_on_dev(model, store, context.out)
     save_model(model, context.out)
-    with_interval(dev, model).to_parquet(context.out / DEV_PREDICTIONS, index=False)
-    seen = np.unique(event_keys(store.metadata.iloc[store.earthquakes("train")]))
+    seen = np.unique(event_keys(store.metadata.query("split == 'train' and not is_noise")))
     pd.DataFrame({"event_key": seen}).to_parquet(context.out / TRAINING_EVENTS, index=False)
     description = {
         "format": FORMAT,
@@ -47,7 +52,6 @@ def train(context: Context) -> None:
         "seed": context.job.number,
         "key": context.key,
         "finished": datetime.now(UTC).isoformat(timespec="seconds"),
-        "dev_mae": float((dev["predicted"] - dev["magnitude"]).abs().mean()),
         "simulated": store.simulated,
         "data_fingerprint": store.fingerprint,
         "dev_fingerprint": store.dev_fingerprint,
@@ -57,6 +61,36 @@ def train(context: Context) -> None:
         "code": code_version(context.plan.root),
     }
     write_json(context.out / RUN, description | facts)
+
+
+def _fit_on_dev(model: Estimator, store: Store, out: Path) -> dict[str, float | None]:
+    """Put intervals and thresholds on the model's card, and give its dev errors."""
+    errors: dict[str, float | None] = {"dev_mae": None, "dev_pick_error": None}
+    if model.card.gives_magnitude and len(store.earthquakes("dev")):
+        dev = predict_records(model, store, store.earthquakes("dev"))
+        model.card = model.card.model_copy(update={"calibration": fit_calibration(dev)})
+        with_interval(dev, model).to_parquet(out / DEV_PREDICTIONS, index=False)
+        errors["dev_mae"] = float((dev["predicted"] - dev["magnitude"]).abs().mean())
+    if model.card.picks:
+        dev = predict_picks(model, store, store.rows("dev"))
+        model.card = model.card.model_copy(update={"thresholds": choose_thresholds(dev)})
+        dev = with_thresholds(dev, model.card.thresholds)
+        dev.to_parquet(out / DEV_PICKS, index=False)
+        errors["dev_pick_error"] = pick_error(dev)
+    return errors
+
+
+def _require_labels(context: Context, store: Store) -> None:
+    entry = context.job.entry
+    assert entry
+    picks = entry.role != "baseline" and find_architecture(entry.architecture).picks
+    column, label = ("p_sample", "a trace_p_arrival_sample") if picks else ("magnitude", "a source_magnitude")
+    for split in SPLITS:
+        if store.metadata[column].iloc[store.rows(split)].isna().all():
+            raise QuakemillError(
+                f"{context.plan.source}: no record of the {split} split has {label}, which {entry.name} needs. "
+                "Add the labels, or run the other study."
+            )
 
 
 def _baseline(context: Context, store: Store) -> tuple[Estimator, dict[str, Any]]:
@@ -88,7 +122,7 @@ def _network(context: Context) -> tuple[Estimator, dict[str, Any]]:
 
 def fit(
     context: Context, options: "NetworkOptions", recipe: "Recipe", seed: int, pruner: "Watcher | None" = None
-) -> tuple["MagnitudeNetwork", list["Epoch"]]:
+) -> tuple["Network", list["Epoch"]]:
     """Train this job's architecture. With a tracking server, the epochs go there as they end."""
     from quakemill.training.module import Task
     from quakemill.training.trainer import fit_network
@@ -99,7 +133,8 @@ def fit(
     if config.tracking.uri:
         from quakemill.tracking.live import LiveLog
 
-        watchers.append(LiveLog(config.tracking, job.name.partition("/")[2], context.key))
-    windows = Windows(Store(plan.root / STORE), config.window)
+        watchers.append(LiveLog(config.tracking, job.task, "/".join(job.name.split("/")[-2:]), context.key))
+    kind = MonitoringWindows if find_architecture(job.entry.architecture).picks else Windows
+    windows = kind(Store(plan.root / STORE), config.window)
     task = Task(job.name, windows, recipe, seed, context.checkpoint, config.compute.loader_workers, (*watchers,))
     return fit_network(job.entry.architecture, options, task, config.compute.devices)

@@ -5,22 +5,26 @@ from pathlib import Path
 from typing import Any
 
 from quakemill.config.entries import Entry
-from quakemill.config.schema import SIMULATOR, Config
+from quakemill.config.schema import MAGNITUDE, SIMULATOR, Config
 
 SOURCE = Path("data/source")
 INDEX = Path("data/index")
 SHARDS = Path("data/shards")
 STORE = Path("data/store")
-TUNING = Path("results/tuning")
-RUNS = Path("results/runs")
-EVALUATIONS = Path("results/evaluations")
-COMPARISON = Path("results/comparison")
-LEADERBOARD = Path("results/leaderboard.csv")
-ABLATION = Path("results/ablation.csv")
-METRICS = Path("results/metrics.json")
-REPORT = Path("results/report.html")
 MLFLOW_DATABASE = Path("mlflow.db")
 PRIVATE = Path(".quakemill")  # belongs to one copy of a study, and is safe to delete
+# Inside a task's results folder.
+TUNING, RUNS, EVALUATIONS, COMPARISON = "tuning", "runs", "evaluations", "comparison"
+LEADERBOARD, ABLATION, METRICS, REPORT = "leaderboard.csv", "ablation.csv", "metrics.json", "report.html"
+
+
+def prefix(task: str) -> str:
+    """What a task's job names and result paths start with."""
+    return "" if task == MAGNITUDE else f"{task}/"
+
+
+def results_folder(task: str) -> Path:
+    return Path("results", prefix(task))
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +37,7 @@ class Job:
     publishes: tuple[Path, ...] = ()  # outputs outside the folder
     entry: Entry | None = None
     number: int = 0  # the seed, shard or trial
+    task: str = MAGNITUDE
 
 
 def _chosen(settings: Any, **how: Any) -> dict[str, Any]:
@@ -40,38 +45,13 @@ def _chosen(settings: Any, **how: Any) -> dict[str, Any]:
     return settings.model_dump(mode="json", exclude_defaults=True, **how)
 
 
-def study_jobs(config: Config, entries: dict[str, Entry]) -> list[Job]:
+def study_jobs(config: Config, entries: dict[str, dict[str, Entry]]) -> list[Job]:
     """Every job, each after those that it needs."""
     jobs = _data_jobs(config)
     store = jobs[-1]
-    settings: Any
-    tuned: dict[str | None, Job] = {}
-    for entry in entries.values():
-        if entry.search:
-            jobs += _tuning_jobs(config, entry, store)
-            tuned[entry.name] = jobs[-1]
-    for entry in entries.values():
-        needs = (store, tuned[entry.tuned_as]) if entry.tuned_as else (store,)
-        runs = tuple(_training_job(config, entry, seed, needs) for seed in entry.seeds)
-        settings = _chosen(config.evaluation, exclude={"bootstrap"})
-        evaluation = Job(
-            f"evaluate/{entry.name}",
-            "evaluate",
-            EVALUATIONS / entry.name,
-            settings,
-            (store, *runs),
-            entry=entry,
-        )
-        jobs += [*runs, evaluation]
-    results = (store, *(job for job in jobs if job.kind in ("trial", "best", "train", "evaluate")))
-    roles = {name: entry.role for name, entry in entries.items()}
-    settings = [config.evaluation.bootstrap, config.ablation.base, list(config.ablation.variants), roles]
-    compare = Job("compare", "compare", COMPARISON, settings, results, (LEADERBOARD, ABLATION, METRICS))
-    settings = [_chosen(config.report), config.data.source]
-    report = Job("report", "report", Path("results/figures"), settings, (*results, compare), (REPORT,))
-    database = () if config.tracking.uri else (MLFLOW_DATABASE,)
-    register = Job("register", "register", PRIVATE / "register", _chosen(config.tracking), results, database)
-    return [*jobs, compare, report, register]
+    for task, members in entries.items():
+        jobs += _TaskJobs(config, task, store).all(members)
+    return jobs
 
 
 def _data_jobs(config: Config) -> list[Job]:
@@ -88,32 +68,70 @@ def _data_jobs(config: Config) -> list[Job]:
     return [download, index, *shards, Job("preprocess/store", "store", STORE, None, (index, *shards))]
 
 
-def _model_settings(config: Config, entry: Entry) -> dict[str, Any]:
-    settings: dict[str, Any] = {"architecture": entry.architecture, "window": _chosen(config.window)}
-    if entry.role != "baseline":
-        options, recipe = entry.resolve()
-        settings |= {"options": _chosen(options), "recipe": _chosen(recipe)}
-    if entry.tuned_as:  # which values are pinned decides which tuned ones apply
-        settings["pinned"] = sorted([*entry.changes.options, *entry.changes.training])
-    return settings
+@dataclass
+class _TaskJobs:
+    config: Config
+    task: str
+    store: Job
 
+    def all(self, entries: dict[str, Entry]) -> list[Job]:
+        searches = {name: self._tuning(entry) for name, entry in entries.items() if entry.search}
+        jobs = [job for search in searches.values() for job in search]
+        for entry in entries.values():
+            tuned = searches[entry.tuned_as][-1:] if entry.tuned_as else []
+            runs = [self._training(entry, seed, [self.store, *tuned]) for seed in entry.seeds]
+            settings = _chosen(self.config.evaluation, exclude={"bootstrap"})
+            folder = f"{EVALUATIONS}/{entry.name}"
+            jobs += [
+                *runs,
+                self._job(f"evaluate/{entry.name}", "evaluate", folder, settings, [self.store, *runs], entry=entry),
+            ]
+        return jobs + self._summaries(entries, [self.store, *jobs])
 
-def _training_job(config: Config, entry: Entry, seed: int, needs: tuple[Job, ...]) -> Job:
-    step = {"network": "train", "variant": "ablate", "baseline": "baseline"}[entry.role]
-    run = f"{entry.name}/seed-{seed}"
-    return Job(f"{step}/{run}", "train", RUNS / run, _model_settings(config, entry), needs, (), entry, seed)
+    def _job(self, name: str, kind: str, folder: str, settings: Any, needs: list[Job], **more: Any) -> Job:
+        place = results_folder(self.task) / folder
+        return Job(prefix(self.task) + name, kind, place, settings, tuple(needs), task=self.task, **more)
 
-
-def _tuning_jobs(config: Config, entry: Entry, store: Job) -> list[Job]:
-    assert entry.search
-    # Without the number of trials, so that asking for more keeps those that are done.
-    settings = [_model_settings(config, entry), _chosen(entry.search, exclude={"trials"})]
-    trials: list[Job] = []
-    for number in range(entry.search.trials):
-        earlier_rounds = trials[: number - number % entry.search.parallel]
-        name = f"{entry.name}/trial-{number:03d}"
-        trials.append(
-            Job(f"tune/{name}", "trial", TUNING / name, settings, (store, *earlier_rounds), (), entry, number)
+    def _summaries(self, entries: dict[str, Entry], results: list[Job]) -> list[Job]:
+        config, folder = self.config, results_folder(self.task)
+        ablation, roles = config.lineup(self.task).ablation, {name: entry.role for name, entry in entries.items()}
+        settings: Any = [config.evaluation.bootstrap, ablation.base, list(ablation.variants), roles]
+        tables = tuple(folder / name for name in (LEADERBOARD, ABLATION, METRICS))
+        compare = self._job("compare", "compare", COMPARISON, settings, results, publishes=tables)
+        settings = [_chosen(config.report), config.data.source]
+        report = self._job("report", "report", "figures", settings, [*results, compare], publishes=(folder / REPORT,))
+        name, database = f"{prefix(self.task)}register", () if config.tracking.uri else (MLFLOW_DATABASE,)
+        register = Job(
+            name, "register", PRIVATE / name, _chosen(config.tracking), tuple(results), database, task=self.task
         )
-    name = f"{entry.name}/best"
-    return [*trials, Job(f"tune/{name}", "best", TUNING / name, None, tuple(trials), entry=entry)]
+        return [compare, report, register]
+
+    def _model_settings(self, entry: Entry) -> dict[str, Any]:
+        settings: dict[str, Any] = {"architecture": entry.architecture, "window": _chosen(self.config.window)}
+        if entry.role != "baseline":
+            options, recipe = entry.resolve()
+            settings |= {"options": _chosen(options), "recipe": _chosen(recipe)}
+        if entry.tuned_as:  # which values are pinned decides which tuned ones apply
+            settings["pinned"] = sorted([*entry.changes.options, *entry.changes.training])
+        return settings
+
+    def _training(self, entry: Entry, seed: int, needs: list[Job]) -> Job:
+        step = {"network": "train", "variant": "ablate", "baseline": "baseline"}[entry.role]
+        run = f"{entry.name}/seed-{seed}"
+        return self._job(
+            f"{step}/{run}", "train", f"{RUNS}/{run}", self._model_settings(entry), needs, entry=entry, number=seed
+        )
+
+    def _tuning(self, entry: Entry) -> list[Job]:
+        assert entry.search
+        # Without the number of trials, so that asking for more keeps those that are done.
+        settings = [self._model_settings(entry), _chosen(entry.search, exclude={"trials"})]
+        trials: list[Job] = []
+        for number in range(entry.search.trials):
+            needs = [self.store, *trials[: number - number % entry.search.parallel]]  # the earlier rounds
+            name = f"{entry.name}/trial-{number:03d}"
+            trials.append(
+                self._job(f"tune/{name}", "trial", f"{TUNING}/{name}", settings, needs, entry=entry, number=number)
+            )
+        name = f"{entry.name}/best"
+        return [*trials, self._job(f"tune/{name}", "best", f"{TUNING}/{name}", None, trials, entry=entry)]

@@ -10,7 +10,7 @@ from quakemill.files import digest
 
 _PACKAGE = Path(__file__).parents[1]
 _PREPARING = ("data", "signal", "steps/data.py")
-_MODELLING = ("models", "ops", "signal", "data/batches.py")
+_MODELLING = ("models", "ops", "signal", "data/batches.py", "data/monitoring_batches.py")
 _CODE = {
     "download": ("data/simulator",),
     "index": _PREPARING,

@@ -15,7 +15,15 @@ from quakemill.errors import QuakemillError, suggest
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries the files inside the package; an editable install finds them at the repository's root.
 TEMPLATE = _PACKAGE / "template" if (_PACKAGE / "template").is_dir() else _PACKAGE.parents[1]
-_COPIED = ("Snakefile", "dvc.yaml", "environment.yml", "slurm/config.yaml", "workflow/rules", "profiles")
+_COPIED = (
+    "Snakefile",
+    "dvc.yaml",
+    "monitoring/dvc.yaml",
+    "environment.yml",
+    "slurm/config.yaml",
+    "workflow/rules",
+    "profiles",
+)
 _IGNORED = (".quakemill/", ".snakemake/", "data/", "dvc_plots/", "logs/", "mlflow.db*", "mlruns/", "results/")
 _DVC_SETTINGS = {"core.analytics": "false", "core.check_update": "false"}
 

@@ -13,7 +13,7 @@ from typing import Any
 from quakemill.config.load import load_config
 from quakemill.errors import QuakemillError
 from quakemill.files import digest, write_json
-from quakemill.study.jobs import PRIVATE
+from quakemill.study.jobs import PRIVATE, REPORT, prefix, results_folder
 from quakemill.study.plan import Plan
 
 FROZEN_PARAMS = "QUAKEMILL_FROZEN_PARAMS"
@@ -41,8 +41,14 @@ class Study:
             raise SystemExit(1) from None
         self.compute = self.plan.config.compute
 
-    def stamps(self, prefix: str) -> list[str]:
-        return [stamp(name) for name in self.plan.jobs if f"{name}/".startswith(f"{prefix}/")]
+    def stamps(self, group: str) -> list[str]:
+        return [stamp(name) for name in self.plan.jobs if f"{name}/".startswith(f"{group}/")]
+
+    def target(self, task: str) -> list[str]:
+        """Everything that a task ends in. A task without models is an error only when it is asked for."""
+        if task not in self.plan.entries:
+            raise QuakemillError(f"params.yaml: has no `{task}.models`. Copy that section from the demo preset.")
+        return [str(results_folder(task) / REPORT), stamp(f"{prefix(task)}register")]
 
     def needs(self, pattern: str) -> Callable[[Any], list[str]]:
         """An input function: the stamps of what the job named by ``pattern`` needs."""

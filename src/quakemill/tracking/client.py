@@ -1,5 +1,6 @@
 """A study's experiment, on its server or in its own SQLite file."""
 
+import math
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -41,8 +42,8 @@ def explained(uri: str, cure: str) -> Iterator[None]:
 
 
 class Experiment:
-    def __init__(self, settings: Tracking, root: Path) -> None:
-        self.name, self.uri = settings.name, tracking_uri(settings, root)
+    def __init__(self, settings: Tracking, task: str, root: Path) -> None:
+        self.name, self.uri = settings.name_for(task), tracking_uri(settings, root)
         if not settings.uri and not (root / MLFLOW_DATABASE).exists():
             with atomic(root / MLFLOW_DATABASE) as temporary:  # half a schema could never be opened
                 MlflowClient(database_uri(temporary)).search_experiments()
@@ -69,13 +70,13 @@ class Experiment:
 
     def log_epochs(self, run_id: str, epochs: Sequence[Mapping[str, float]]) -> None:
         """Log the epochs that the run lacks."""
-        logged = {metric.step for metric in self.client.get_metric_history(run_id, "epoch/dev_mae")}
+        logged = {metric.step for metric in self.client.get_metric_history(run_id, "epoch/epoch")}
         now = int(time.time() * 1000)
         metrics = [
             Metric(f"epoch/{name}", value, now, step)
             for step, epoch in enumerate(epochs, 1)
-            for name, value in epoch.items()
-            if step not in logged and name != "epoch"
+            for name, value in {**epoch, "epoch": step}.items()
+            if step not in logged and math.isfinite(value)
         ]
         if metrics:
             self.client.log_batch(run_id, metrics)

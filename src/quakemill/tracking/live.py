@@ -17,6 +17,7 @@ class LiveLog:
     """A watcher that never stops a training. Whatever it cannot send, the `register` step sends later."""
 
     settings: Tracking
+    task: str
     name: str
     key: str
     _quiet_until: float = 0.0
@@ -25,7 +26,7 @@ class LiveLog:
         if time.time() >= self._quiet_until:
             os.environ.update(MLFLOW_HTTP_REQUEST_MAX_RETRIES="0", MLFLOW_HTTP_REQUEST_TIMEOUT=str(_TIMEOUT_S))
             try:
-                experiment = Experiment(self.settings, Path())
+                experiment = Experiment(self.settings, self.task, Path())
                 experiment.log_epochs(experiment.run_for(self.key, self.name).info.run_id, epochs)
             except Exception as error:  # no fault of a server is worth a training run
                 self._quiet_until = time.time() + _REST_AFTER_FAILURE_S

@@ -11,8 +11,7 @@ from pathlib import Path
 import mlflow
 import numpy as np
 from mlflow.entities.model_registry import ModelVersion
-from mlflow.models import ModelSignature
-from mlflow.types import ColSpec, Schema, TensorSpec
+from mlflow.models import infer_signature
 
 from quakemill.config.load import load_config
 from quakemill.errors import QuakemillError
@@ -21,9 +20,10 @@ from quakemill.models.storage import CARD
 from quakemill.study.jobs import MLFLOW_DATABASE
 from quakemill.tracking.client import WEIGHTS, Experiment, database_uri, explained
 from quakemill.tracking.logging import run_tags
+from quakemill.tracking.serving import load_predictor
 
 _REQUIREMENTS = ("torch", "seisbench", "numba", "numpy", "scipy", "pandas", "pydantic", "safetensors")
-_OUTPUTS = [ColSpec("double", name) for name in ("magnitude", "low90", "high90")]
+_TAGGED_METRICS = ("mae", "rmse", "event_mae", "p_f1", "s_f1")
 
 
 def all_versions(experiment: Experiment) -> list[ModelVersion]:
@@ -41,15 +41,18 @@ def register_version(
 ) -> ModelVersion:
     """The version with these weights, made if there is none."""
     client, name = experiment.client, experiment.name
-    tags = run_tags(run) | {"seed": str(run.facts["seed"]), "dev_mae": repr(run.dev_mae)}
-    tags |= {f"test_{key}": f"{test_metrics[key]:.4f}" for key in ("mae", "rmse", "event_mae") if test_metrics}
+    on_dev = {key: run.facts.get(key) for key in ("seed", "dev_mae", "dev_pick_error")}
+    tags = run_tags(run) | {key: repr(value) for key, value in on_dev.items() if value is not None}
+    tags |= {f"test_{key}": f"{test_metrics[key]:.4f}" for key in _TAGGED_METRICS if key in test_metrics}
     for version in all_versions(experiment):
         if all(version.tags.get(tag) == tags[tag] for tag in (WEIGHTS, "model", "data_fingerprint")):
             for tag in tags.keys() - {key for key, value in version.tags.items() if tags.get(key) == value}:
                 client.set_model_version_tag(name, version.version, tag, tags[tag])
             return version
     if not client.search_registered_models(f"name = '{name}'"):
-        client.create_registered_model(name, description="Earthquake magnitude from one station's waveform.")
+        client.create_registered_model(
+            name, description="Trained by Quakemill. The alias `champion` is the best on dev."
+        )
     mlflow.set_tracking_uri(experiment.uri)
     mlflow.set_experiment(experiment_id=experiment.id)
     with mlflow.start_run(run_id):
@@ -57,10 +60,7 @@ def register_version(
             name=run.facts["name"],
             python_model=str(Path(__file__).with_name("served_model.py")),
             artifacts={"run": str(run.folder)},
-            signature=ModelSignature(
-                Schema([TensorSpec(np.dtype("float32"), (-1, *example.shape[1:]))]),
-                Schema([*_OUTPUTS, ColSpec("long", "dead_channels")]),
-            ),
+            signature=infer_signature(example, load_predictor(run.folder)(example)),
             input_example=example,
             # Not quakemill itself: it is not on PyPI, where that name could be anyone's.
             pip_requirements=[f"{p}=={metadata.version(p).partition('+')[0]}" for p in _REQUIREMENTS],

@@ -8,29 +8,35 @@ import pandas as pd
 from mlflow.exceptions import MlflowException
 
 from quakemill.evaluation.calibration import interval
-from quakemill.models.storage import read_model
+from quakemill.models.storage import Estimator, read_model
 from quakemill.signal.conditioning import dead_channels
+from quakemill.signal.constants import SAMPLING_RATE
 from quakemill.signal.window import cut_windows
 
 _BATCH = 64
 
 
-def load_predictor(folder: str) -> Callable[[np.ndarray], pd.DataFrame]:
+def load_predictor(folder: str | Path) -> Callable[[np.ndarray], pd.DataFrame]:
     model = read_model(Path(folder))
-    window = model.card.window
 
     def predict(raw: np.ndarray) -> pd.DataFrame:
         """Unfiltered (batch, 3, samples) in the model's unit: Z, N, E at 100 Hz, with P between 1 and 10 s."""
         if not len(raw) or not np.isfinite(raw).all() or not np.ptp(raw, axis=-1).any(-1).all():
             raise MlflowException.invalid_parameter_value("A window is empty, flat or has NaN samples. Remove it.")
-        parts = []
-        for first in range(0, len(raw), _BATCH):
-            part = raw[first : first + _BATCH]
-            windows = cut_windows(part, np.zeros(len(part), int), window.samples, window.highpass_hz)
-            magnitude, sigma = np.array(model.estimate(windows, np.full(len(part), np.nan)), dtype=float)
-            low, high = interval(magnitude, sigma, model.card.calibration)
-            dead = dead_channels(windows).sum(-1)
-            parts.append(pd.DataFrame({"magnitude": magnitude, "low90": low, "high90": high, "dead_channels": dead}))
-        return pd.concat(parts, ignore_index=True)
+        return pd.concat([_rows(model, raw[i : i + _BATCH]) for i in range(0, len(raw), _BATCH)], ignore_index=True)
 
     return predict
+
+
+def _rows(model: Estimator, raw: np.ndarray) -> pd.DataFrame:
+    card = model.card
+    columns: dict[str, np.ndarray] = {}
+    windows = cut_windows(raw, np.zeros(len(raw), int), card.window.samples, card.window.highpass_hz)
+    magnitude, sigma, curves = model.estimate(windows, np.full(len(raw), np.nan))
+    if card.gives_magnitude and card.calibration:
+        low, high = interval(magnitude, sigma, card.calibration)
+        columns |= {"magnitude": magnitude, "low90": low, "high90": high}
+    for phase in (phase for phase in "PS" if phase in curves):  # the likeliest pick, however unlikely
+        columns[f"{phase.lower()}_seconds"] = curves[phase].argmax(-1) / SAMPLING_RATE
+        columns[f"{phase.lower()}_probability"] = curves[phase].max(-1)
+    return pd.DataFrame(columns, dtype=float).assign(dead_channels=dead_channels(windows).sum(-1, dtype=float))

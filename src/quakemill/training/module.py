@@ -15,9 +15,9 @@ from torch.utils.data import DataLoader, Dataset
 
 from quakemill.data.batches import Batch, Windows
 from quakemill.errors import SettingsError
-from quakemill.models.network import MagnitudeNetwork
+from quakemill.models.network import Network, Outputs
 from quakemill.models.settings import Recipe
-from quakemill.training.objective import magnitude_loss
+from quakemill.training.objective import curve_loss, magnitude_loss
 from quakemill.training.schedule import best_epoch, is_finished, learning_rate
 
 Epoch = dict[str, float]
@@ -44,12 +44,16 @@ class _Batches(Dataset):
     def __len__(self) -> int:
         return len(self.rows)
 
-    def __getitem__(self, step: int) -> tuple[np.ndarray, ...]:
-        return tuple(self.make(step, self.rows[step])[:3])
+    def __getitem__(self, step: int) -> dict[str, np.ndarray]:
+        return {
+            name: array
+            for name, array in self.make(step, self.rows[step])._asdict().items()
+            if array is not None and name != "distance_km"
+        }
 
 
 class TrainingModule(LightningModule):
-    def __init__(self, network: MagnitudeNetwork, task: Task) -> None:
+    def __init__(self, network: Network, task: Task) -> None:
         super().__init__()
         self.network, self.task = network, task
         self.history: list[Epoch] = []
@@ -67,7 +71,7 @@ class TrainingModule(LightningModule):
 
     def train_dataloader(self) -> DataLoader:
         task, epoch, rank, ranks = self.task, len(self.history), self.global_rank, self.trainer.world_size
-        rows = np.random.default_rng([task.seed, epoch]).permutation(task.windows.store.earthquakes("train"))
+        rows = np.random.default_rng([task.seed, epoch]).permutation(task.windows.usable("train"))
         size = min(task.recipe.batch_size, len(rows))
         if size < ranks:
             raise SettingsError(f"{task.label}: a batch of {size} cannot feed {ranks} devices. Raise batch_size.")
@@ -82,7 +86,7 @@ class TrainingModule(LightningModule):
 
     def val_dataloader(self) -> DataLoader:
         # Every process scores all of dev, so all take the same decisions.
-        rows = self.task.windows.store.earthquakes("dev")
+        rows = self.task.windows.usable("dev")
         batches = np.array_split(rows, math.ceil(len(rows) / self.task.recipe.batch_size))
         return self._loader(batches, lambda _, rows: self.task.windows.for_dev(rows, self.task.recipe))
 
@@ -103,34 +107,39 @@ class TrainingModule(LightningModule):
         self._cpu_began = time.process_time()
         self._losses: list[Tensor] = []
         self._dev_errors: list[Tensor] = []
+        self._dev_objectives: list[Tensor] = []
 
-    def training_step(self, batch: list[Tensor], step: int) -> Tensor:
+    def training_step(self, batch: dict[str, Tensor], step: int) -> Tensor:
         steps = self.trainer.num_training_batches
         self._rate = learning_rate(self.task.recipe, len(self.history) + step / steps, self._dev_losses())
         for group in self.trainer.optimizers[0].param_groups:
             group["lr"] = self._rate
-        windows, magnitude, p_sample = batch
-        loss = magnitude_loss(
-            self.network.outputs(windows),
-            self.network.loss_weights,
-            magnitude,
-            p_sample,
-            self.task.recipe.loss,
-        )
+        loss = self._loss(self.network.outputs(batch["windows"]), batch)
         self._losses.append(loss.detach())
         if time.perf_counter() - self._last_word > _PROGRESS_EVERY_S:
             self._say(f"epoch {len(self.history) + 1}, step {step + 1}/{steps}")
         return loss
 
-    def validation_step(self, batch: list[Tensor], step: int) -> None:
-        self._dev_errors.append(self.network(batch[0]) - batch[1])
+    def validation_step(self, batch: dict[str, Tensor], step: int) -> None:
+        outputs = self.network.outputs(batch["windows"])
+        self._dev_errors.append((outputs.magnitude - batch["magnitude"])[batch["magnitude"].isfinite()])
+        self._dev_objectives.append(self._loss(outputs, batch))
+
+    def _loss(self, outputs: Outputs, batch: dict[str, Tensor]) -> Tensor:
+        network, terms = self.network, []
+        if network.card.gives_magnitude:
+            targets = batch["magnitude"], batch["p_sample"]
+            terms.append(magnitude_loss(outputs, network.loss_weights, *targets, self.task.recipe.loss))
+        if outputs.logits is not None:
+            terms.append(curve_loss(outputs.logits, network.curves, batch["labels"]))
+        return torch.stack(terms).sum()
 
     def on_train_epoch_end(self) -> None:
         errors = torch.cat(self._dev_errors).double()
         epoch = {
             "epoch": len(self.history) + 1,
             "train_loss": torch.stack(self._losses).mean().item(),
-            "dev_loss": errors.square().mean().item(),
+            "dev_loss": (torch.stack(self._dev_objectives) if self.network.curves else errors.square()).mean().item(),
             "dev_mae": errors.abs().mean().item(),
             "learning_rate": self._rate,
             "seconds": time.perf_counter() - self._began,
@@ -149,10 +158,11 @@ class TrainingModule(LightningModule):
         self.stopped = self.trainer.strategy.broadcast(stop) or is_finished(self.task.recipe, self._dev_losses())
         self.trainer.should_stop = self.stopped
         self.trainer.save_checkpoint(self.task.checkpoint, weights_only=False)
+        scores = "train loss {train_loss:.4f}, dev loss {dev_loss:.4f}" + ", dev MAE {dev_mae:.4f}" * math.isfinite(
+            epoch["dev_mae"]
+        )
         self._say(
-            "epoch {epoch}/{0}, train loss {train_loss:.4f}, dev MAE {dev_mae:.4f}, {seconds:.0f} s".format(
-                self.task.recipe.epochs, **epoch
-            )
+            f"epoch {epoch['epoch']}/{self.task.recipe.epochs}, {scores.format(**epoch)}, {epoch['seconds']:.0f} s"
         )
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:

@@ -1,10 +1,15 @@
-"""The loss of a magnitude network."""
+"""The loss of a network. A label that is NaN is not known, and teaches nothing."""
+
+from collections.abc import Sequence
 
 import torch
 from torch import Tensor
 from torch.nn import functional as F
 
 from quakemill.models.network import LossWeights, Outputs
+from quakemill.signal.labels import CURVES
+
+_CURVE_WEIGHTS = {"detection": 0.5, "P": 1.0, "S": 1.0}
 
 
 def step_label(magnitude: Tensor, p_sample: Tensor, samples: int) -> Tensor:
@@ -22,16 +27,26 @@ def penalty(predicted: Tensor, target: Tensor, kind: str) -> Tensor:
 def magnitude_loss(
     outputs: Outputs, weights: LossWeights, magnitude: Tensor, p_sample: Tensor, kind: str = "mse"
 ) -> Tensor:
-    squared_error = (outputs.magnitude - magnitude).square()
+    known, magnitude = magnitude.isfinite(), magnitude.nan_to_num()
     scalar = penalty(outputs.magnitude, magnitude, kind)
-    loss = weights.scalar * scalar.mean()
+    loss = weights.scalar * scalar
     if outputs.temporal is not None:
         label = step_label(magnitude, p_sample, outputs.temporal.shape[-1])
         temporal = penalty(outputs.temporal, label, kind).mean(-1)
         # Without a pick there is no step label. A network with no other loss still learns the magnitude.
-        unpicked = scalar * (weights.scalar == 0)
-        loss = loss + weights.temporal * torch.where(p_sample.isnan(), unpicked, temporal).mean()
+        loss = loss + weights.temporal * torch.where(p_sample.isnan(), scalar * (weights.scalar == 0), temporal)
     if outputs.log_variance is not None:
-        likelihood = 0.5 * (outputs.log_variance + squared_error * (-outputs.log_variance).exp())
-        loss = loss + weights.uncertainty * likelihood.mean()
-    return loss
+        misfit = (outputs.magnitude - magnitude).square() * (-outputs.log_variance).exp()
+        loss = loss + weights.uncertainty * 0.5 * (outputs.log_variance + misfit)
+    return (loss * known).sum() / known.sum().clamp_min(1)
+
+
+def curve_loss(logits: Tensor, curves: Sequence[str], labels: Tensor) -> Tensor:
+    """Weighted binary cross-entropy. ``labels`` has all of ``CURVES``, and ``logits`` only ``curves``."""
+    labels = labels[:, [CURVES.index(name) for name in curves]]
+    known = labels.isfinite()
+    entropy = F.binary_cross_entropy_with_logits(
+        logits.contiguous(), labels.nan_to_num(), known.float(), reduction="none"
+    )
+    weights = logits.new_tensor([_CURVE_WEIGHTS[name] for name in curves])
+    return (weights * entropy.sum((0, 2)) / known.sum((0, 2)).clamp_min(1)).sum()

@@ -10,6 +10,9 @@ def learning_rate(recipe: Recipe, epoch: float, dev_losses: Sequence[float]) -> 
     """The rate at a fractional ``epoch``, counted from 0."""
     if epoch < recipe.warmup_epochs:
         return recipe.learning_rate * (0.2 + 0.8 * epoch / recipe.warmup_epochs)
+    if recipe.schedule == "cyclic":  # a triangle from a tenth of the rate up to it, and back
+        phase = (epoch - recipe.warmup_epochs) / recipe.cycle_epochs % 1
+        return recipe.learning_rate * (1 - 0.9 * abs(2 * phase - 1))
     if recipe.schedule == "cosine":
         progress = (epoch - recipe.warmup_epochs) / (recipe.epochs - recipe.warmup_epochs)
         return recipe.learning_rate * (1 + math.cos(math.pi * progress)) / 2

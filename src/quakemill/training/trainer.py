@@ -18,7 +18,7 @@ from lightning.pytorch.plugins.environments import LightningEnvironment
 from quakemill.data.batches import Windows
 from quakemill.files import atomic
 from quakemill.models.amplitude import normalise
-from quakemill.models.network import MagnitudeNetwork
+from quakemill.models.network import Network
 from quakemill.models.options import NetworkOptions
 from quakemill.models.registry import create_model
 from quakemill.models.settings import Recipe
@@ -37,7 +37,7 @@ class _AtomicCheckpoints(TorchCheckpointIO):
 
 def fit_network(
     architecture: str, options: NetworkOptions, task: Task, devices: int = 1
-) -> tuple[MagnitudeNetwork, list[Epoch]]:
+) -> tuple[Network, list[Epoch]]:
     """Train, going on from ``task.checkpoint`` if there is one. Give the best epoch's network, and the curves."""
     torch.manual_seed(task.seed)
     network = create_model(architecture, **options.model_dump())
@@ -67,8 +67,10 @@ def _read_progress(checkpoint: Path) -> dict[str, Any]:
         return {}
 
 
-def _centre(network: MagnitudeNetwork, windows: Windows) -> None:
+def _centre(network: Network, windows: Windows) -> None:
     rows = windows.store.earthquakes("train")
+    if not len(rows):
+        return
     rows = rows[np.linspace(0, len(rows) - 1, min(len(rows), _CENTRING_RECORDS)).astype(int)]
     scales = [normalise(torch.from_numpy(batch.windows), network.norm)[1] for batch in windows.scan(rows)]
     magnitudes = torch.tensor(windows.store.metadata["magnitude"].to_numpy()[rows])

@@ -13,14 +13,23 @@ def _as_image(x: Tensor) -> Tensor:
     return x.unsqueeze(2).contiguous(memory_format=torch.channels_last)
 
 
+def upsample(x: Tensor, steps: int) -> Tensor:
+    """Repeat each step twice, and keep the first ``steps``."""
+    rows = x.transpose(1, 2)
+    return torch.cat([rows, rows], -1).reshape(len(x), -1, x.shape[1])[:, :steps].transpose(1, 2)
+
+
 class Conv1d(nn.Conv1d):
+    def kernel(self) -> Tensor:
+        return self.weight
+
     def forward(self, x: Tensor) -> Tensor:
         padding = self.padding if isinstance(self.padding, str) else (0, self.padding[0])
         stride, dilation = (1, self.stride[0]), (1, self.dilation[0])
         if self.kernel_size == (1,) and self.padding == (0,):
             # oneDNN's backward pass for a strided 1×1 convolution crashes in this layout.
             x, stride = x[..., :: self.stride[0]], (1, 1)
-        weight = self.weight.unsqueeze(2)
+        weight = self.kernel().unsqueeze(2)
         return F.conv2d(_as_image(x), weight, self.bias, stride, padding, dilation, self.groups).squeeze(2)
 
 
@@ -30,8 +39,28 @@ class BatchNorm1d(nn.BatchNorm2d):
 
 
 class MaxPool1d(nn.MaxPool2d):
-    def __init__(self, size: int) -> None:
-        super().__init__((1, size))
+    def __init__(self, size: int, ceil: bool = False) -> None:
+        super().__init__((1, size), ceil_mode=ceil)
 
     def forward(self, x: Tensor) -> Tensor:
         return super().forward(_as_image(x)).squeeze(2)
+
+
+class _Doubling(nn.Module):
+    def forward(self, x: Tensor) -> Tensor:
+        return upsample(x, 2 * x.shape[-1])
+
+
+def use_channels_last(module: nn.Module) -> None:
+    """Switch another library's network to these layers. Its weights and its output stay as they are."""
+    for name, child in module.named_children():
+        if type(child) is nn.Conv1d:
+            child.__class__ = Conv1d
+        elif type(child) is nn.BatchNorm1d:
+            child.__class__ = BatchNorm1d  # type: ignore[assignment]
+        elif type(child) is nn.MaxPool1d and (child.kernel_size, child.stride, child.padding) == (2, 2, 0):
+            setattr(module, name, MaxPool1d(2))
+        elif type(child) is nn.Upsample and (child.scale_factor, child.mode) == (2, "nearest"):
+            setattr(module, name, _Doubling())
+        else:
+            use_channels_last(child)

@@ -9,6 +9,9 @@ from torch.nn import functional as F
 
 from quakemill.models.amplitude import Amplitude, Scale
 
+# Nearly every sample is no pick. An output that starts there does not spend its first epochs on learning so.
+RARE_LOGIT = -4.0
+
 
 def _full_precision(x: Tensor) -> torch.autocast:
     return torch.autocast(x.device.type, enabled=False)

@@ -1,0 +1,83 @@
+"""Windows with a label at every sample, and training windows that look like continuous data."""
+
+import numpy as np
+
+from quakemill.data.batches import Batch, Windows
+from quakemill.models.settings import Recipe
+from quakemill.signal.constants import SAMPLING_RATE
+from quakemill.signal.labels import curve_labels
+from quakemill.signal.window import cut_windows
+
+_SHORTEST_NOISE = 2 * SAMPLING_RATE
+_GUARD = SAMPLING_RATE // 2  # a pick can be late, so noise ends this long before it
+
+
+class MonitoringWindows(Windows):
+    def usable(self, split: str) -> np.ndarray:
+        return self.store.rows(split)
+
+    def cut(self, rows: np.ndarray, draw: np.ndarray, seconds_after_p: np.ndarray | None = None) -> Batch:
+        batch = super().cut(rows, draw, seconds_after_p)
+        labels = curve_labels(batch.p_sample, batch.s_sample, self._is_noise[rows], self.window.samples)
+        if seconds_after_p is not None:
+            hidden = np.arange(self.window.samples) >= (batch.p_sample + seconds_after_p * SAMPLING_RATE)[:, None]
+            labels[np.broadcast_to(hidden[:, None], labels.shape)] = 0
+        return batch._replace(labels=labels)
+
+    def vary(self, batch: Batch, rows: np.ndarray, recipe: Recipe, rng: np.random.Generator) -> None:
+        """Change windows in place, and their labels with them. A magnitude that no longer holds becomes NaN."""
+        assert batch.labels is not None
+        samples = self.window.samples
+        picked = np.isfinite(batch.p_sample)
+        noise, shifted, doubled, gapped = rng.random((4, len(rows)))
+        for i in np.flatnonzero(picked & (noise < recipe.noise_windows)).tolist():
+            self._move(batch, i, rows[i], samples + _GUARD + int(rng.integers(samples)))
+        for i in np.flatnonzero(picked & (noise >= recipe.noise_windows) & (shifted < recipe.shift)).tolist():
+            self._move(batch, i, rows[i], int(rng.integers(-5 * SAMPLING_RATE, samples)))
+        for i in np.flatnonzero(picked & (doubled < recipe.second_event)).tolist():
+            self._add_event(batch, i, rng.choice(rows[picked]), rng)
+        for i in np.flatnonzero(gapped < recipe.gaps).tolist():
+            self._cut_gap(batch, i, rng)
+
+    def _placed(self, row: int, p_sample: int) -> tuple[np.ndarray, np.ndarray]:
+        """A window with P at any sample, and its labels. The noise before P is mirrored where it runs out."""
+        record, onset = self.store.waveform(row), self._onset[row]
+        start, quiet = onset - p_sample, onset - _GUARD
+        if start < 0 and quiet >= _SHORTEST_NOISE:
+            before = np.pad(record[:, :quiet], ((0, 0), (-start, 0)), mode="reflect")
+            record, offset = np.hstack([before, record[:, quiet:]]), 0
+        else:
+            offset = start
+        window = cut_windows([record], np.array([offset]), self.window.samples, self.window.highpass_hz)
+        picks = (self._p[[row]] - start, self._s[[row]] - start)
+        return window[0], curve_labels(*picks, np.array([False]), self.window.samples)[0]
+
+    def _move(self, batch: Batch, i: int, row: int, p_sample: int) -> None:
+        assert batch.labels is not None
+        batch.windows[i], batch.labels[i] = self._placed(row, p_sample)
+        batch.p_sample[i] = p_sample
+        if not 0 <= p_sample <= self.window.samples // 3:
+            batch.magnitude[i] = np.nan
+
+    def _add_event(self, batch: Batch, i: int, row: int, rng: np.random.Generator) -> None:
+        assert batch.labels is not None
+        earliest = int(max(batch.p_sample[i], 0)) + 4 * SAMPLING_RATE
+        if earliest < self.window.samples:
+            window, labels = self._placed(row, int(rng.integers(earliest, self.window.samples)))
+            size = np.abs(batch.windows[i]).max() / max(np.abs(window).max(), 1e-30) * 10 ** rng.uniform(-0.5, 0.5)
+            batch.windows[i] += window * size
+            batch.labels[i] = np.maximum(batch.labels[i], labels)  # what is unknown in either stays unknown
+            batch.magnitude[i] = np.nan
+
+    def _cut_gap(self, batch: Batch, i: int, rng: np.random.Generator) -> None:
+        assert batch.labels is not None
+        samples = self.window.samples
+        centre, half = rng.integers(samples), int(10 ** rng.uniform(1, 3))
+        gap = slice(max(centre - half, 0), centre + half)
+        if (
+            np.square(batch.windows[i, :, gap], dtype=float).sum()
+            > 0.1 * np.square(batch.windows[i], dtype=float).sum()
+        ):
+            batch.magnitude[i] = np.nan
+        batch.windows[i, :, gap] = 0
+        batch.labels[i, :, gap] = 0

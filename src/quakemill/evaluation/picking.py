@@ -1,0 +1,149 @@
+"""Picks and detections as a row a record, their thresholds, and their metrics."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from quakemill.data.batches import Batch
+from quakemill.data.monitoring_batches import MonitoringWindows
+from quakemill.data.store import Store
+from quakemill.evaluation.bootstrap import Bootstrap
+from quakemill.models.storage import Estimator
+from quakemill.signal.constants import SAMPLING_RATE
+from quakemill.signal.peaks import find_picks
+
+PHASES = ("P", "S")
+# The suffix of a metric -> its tolerance in seconds.
+TOLERANCES = {"": 0.1, "_200ms": 0.2, "_500ms": 0.5}
+THRESHOLDS = np.round(np.arange(0.05, 1, 0.05), 2)
+DEFAULT_THRESHOLD = 0.3  # for a curve that dev has no labels for
+_EDGES = np.array([0, *THRESHOLDS, 1.01])
+_RESIDUAL_WITHIN_S = 0.5
+
+
+def predict_picks(model: Estimator, store: Store, rows: np.ndarray) -> pd.DataFrame:
+    """Every candidate above the lowest threshold, so that any threshold can be scored from these rows."""
+    found: list[dict[str, Any]] = []
+    for batch in MonitoringWindows(store, model.card.window).scan(rows):
+        found += _describe(batch, model.estimate(batch.windows, batch.distance_km).curves)
+    records = store.metadata.iloc[rows][["record", "event", "station", "is_noise"]].reset_index(drop=True)
+    table = records.join(pd.DataFrame(found)).assign(simulated=store.simulated)
+    return with_thresholds(table, model.card.thresholds)
+
+
+def _describe(batch: Batch, curves: dict[str, np.ndarray]) -> Iterator[dict[str, Any]]:
+    assert batch.labels is not None
+    for i, labels in enumerate(batch.labels):
+        row: dict[str, Any] = {}
+        for phase, label in zip(PHASES, (batch.p_sample[i], batch.s_sample[i]), strict=True):
+            peaks = find_picks(curves[phase][i], THRESHOLDS[0])
+            row[f"{phase}_label"] = float(label) if 0 <= label < labels.shape[-1] else np.nan
+            row[f"{phase}_samples"], row[f"{phase}_probabilities"] = peaks, curves[phase][i, peaks]
+        if "detection" in curves:
+            curve = curves["detection"][i]
+            row["detection_peak"] = float(curve.max())
+            # Samples by probability, in the bins between the thresholds. Half a label would only count misses.
+            scored = labels[0] if np.isfinite(labels[0]).all() else np.full(len(curve), np.nan)
+            row["detection_inside"], row["detection_outside"] = (
+                np.histogram(curve[scored == value], _EDGES)[0] for value in (1, 0)
+            )
+        yield row
+
+
+def with_thresholds(table: pd.DataFrame, thresholds: dict[str, float]) -> pd.DataFrame:
+    return table.assign(
+        **{f"{name}_threshold": thresholds.get(name, DEFAULT_THRESHOLD) for name in ("detection", *PHASES)}
+    )
+
+
+def candidates(table: pd.DataFrame, phase: str) -> pd.DataFrame:
+    """A row a candidate pick on the records that have this label: ``probability``, and ``residual`` in seconds."""
+    labelled = table[table[f"{phase}_label"].notna()]
+    picks = labelled[[f"{phase}_label", f"{phase}_samples", f"{phase}_probabilities"]]
+    picks = picks.explode([f"{phase}_samples", f"{phase}_probabilities"]).dropna().astype(float)
+    residual = (picks[f"{phase}_samples"] - picks[f"{phase}_label"]) / SAMPLING_RATE
+    return pd.DataFrame({"probability": picks[f"{phase}_probabilities"], "residual": residual})
+
+
+def _pick_counts(table: pd.DataFrame, phase: str, picks: pd.DataFrame) -> pd.DataFrame:
+    def by_record(values: pd.Series) -> pd.Series:
+        return values.groupby(level=0).sum().reindex(table.index, fill_value=0)
+
+    name, miss = phase.lower(), picks["residual"].abs()
+    counts = {f"{name}_labels": table[f"{phase}_label"].notna(), f"{name}_picks": by_record(miss.notna())}
+    counts |= {f"{name}_hits{suffix}": by_record(miss <= s + 1e-6).clip(upper=1) for suffix, s in TOLERANCES.items()}
+    near = picks["residual"][miss <= _RESIDUAL_WITHIN_S + 1e-6]
+    sums = {"near": near.notna(), "error": near, "absolute": near.abs(), "square": near**2}
+    return pd.DataFrame(counts | {f"{name}_{term}": by_record(values) for term, values in sums.items()})
+
+
+def _detection_counts(table: pd.DataFrame, threshold: float) -> pd.DataFrame:
+    inside, outside = (np.stack(table[f"detection_{side}"]) for side in ("inside", "outside"))
+    above = _EDGES[:-1] >= threshold - 1e-9
+    hits, fired = inside[:, above].sum(1), table["detection_peak"] >= threshold
+    counts = {
+        "detection_hits": hits,
+        "detection_labels": inside.sum(1),
+        "detection_picks": hits + outside[:, above].sum(1),
+    }
+    if table["is_noise"].any():  # without noise records, firing on every window would be perfect
+        counts |= {
+            "window_hits": fired & ~table["is_noise"],
+            "window_labels": ~table["is_noise"],
+            "window_picks": fired,
+        }
+    return pd.DataFrame(counts, table.index)
+
+
+def _f1(totals: Any, name: str, suffix: str = "") -> Any:
+    return 2 * totals[f"{name}_hits{suffix}"] / (totals[f"{name}_picks"] + totals[f"{name}_labels"])
+
+
+def choose_thresholds(dev: pd.DataFrame) -> dict[str, float]:
+    """For each curve, the threshold with the best F1 on dev (picks at 0.1 s, detection per sample)."""
+    counts = {}
+    for phase in PHASES:
+        picks = candidates(dev, phase)
+        counts[phase] = [_pick_counts(dev, phase, picks[picks["probability"] >= t]).sum() for t in THRESHOLDS]
+    if "detection_peak" in dev:
+        counts["detection"] = [_detection_counts(dev, threshold).sum() for threshold in THRESHOLDS]
+    scores = {name: _f1(pd.DataFrame(totals), name.lower()) for name, totals in counts.items()}
+    return {name: float(THRESHOLDS[f1.argmax()]) if f1.max() > 0 else DEFAULT_THRESHOLD for name, f1 in scores.items()}
+
+
+class PickScores(Bootstrap):
+    def event_sums(self, rows: pd.DataFrame) -> pd.DataFrame:
+        parts = []
+        for phase in PHASES:
+            picks = candidates(rows, phase)
+            parts.append(_pick_counts(rows, phase, picks[picks["probability"] >= rows[f"{phase}_threshold"].iloc[0]]))
+        if "detection_peak" in rows:
+            parts.append(_detection_counts(rows, rows["detection_threshold"].iloc[0]))
+        return pd.concat(parts, axis=1).groupby(rows["event"].mask(rows["is_noise"], rows["record"])).sum()
+
+    def statistics(self, totals: pd.DataFrame) -> pd.DataFrame:
+        statistics = {}
+        for name in (name for name in ("p", "s", "detection", "window") if f"{name}_labels" in totals):
+            labelled = totals.where(totals[f"{name}_labels"] > 0)
+            for suffix in TOLERANCES if name in ("p", "s") else [""]:
+                hits = labelled[f"{name}_hits{suffix}"]
+                statistics[f"{name}_f1{suffix}"] = _f1(labelled, name, suffix)
+                statistics[f"{name}_precision{suffix}"] = hits / labelled[f"{name}_picks"]
+                statistics[f"{name}_recall{suffix}"] = hits / labelled[f"{name}_labels"]
+        for name in ("p", "s"):
+            mean, mae, square = (
+                totals[f"{name}_{t}"] / totals[f"{name}_near"] for t in ("error", "absolute", "square")
+            )
+            statistics |= {f"{name}_residual_mean_s": mean, f"{name}_residual_mae_s": mae}
+            statistics[f"{name}_residual_spread_s"] = (square - mean**2).clip(lower=0) ** 0.5
+        return pd.DataFrame(statistics)
+
+    def count(self, rows: pd.DataFrame) -> dict[str, int]:
+        return {f"{phase.lower()}_records": int(rows[f"{phase}_label"].notna().sum()) for phase in PHASES}
+
+
+def pick_error(rows: pd.DataFrame) -> float:
+    """1 − the mean of P and S F1: what ranks pickers on dev."""
+    return float(1 - PickScores([rows], 0).by_seed[["p_f1", "s_f1"]].mean(axis=None))

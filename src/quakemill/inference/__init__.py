@@ -1,0 +1,1 @@
+"""Streams in; picks, magnitudes and events out."""

@@ -1,0 +1,48 @@
+"""A magnitude for each P pick, from a window like those that the model was evaluated on."""
+
+from typing import Any
+
+import numpy as np
+
+from quakemill.data.batches import P_EARLIEST_S, P_LATEST_S
+from quakemill.evaluation.calibration import interval
+from quakemill.inference.scan import windows_at
+from quakemill.models.network import Network
+from quakemill.signal.constants import SAMPLING_RATE
+from quakemill.waveforms.motion import Motion
+
+_P_AT_S = 5
+_BATCH = 32
+# The intervals were calibrated on windows without these faults, so they would promise too much.
+DOUBTS = {"missing_component", "dead_component", "gap", "clipped", "short", "other_event"}
+
+
+def window_start(p: int, total: int, length: int) -> int:
+    """P at 5 s; or between 1 and 10 s, if that keeps the window inside the record."""
+    inside = max(min(p - _P_AT_S * SAMPLING_RATE, total - length), 0)
+    return int(np.clip(inside, p - P_LATEST_S * SAMPLING_RATE, p - P_EARLIEST_S * SAMPLING_RATE))
+
+
+def window_flags(motion: Motion, p: int, length: int, other_p: np.ndarray) -> list[str]:
+    total = motion.samples.shape[-1]
+    start = window_start(p, total, length)
+    flags = motion.flags(start, start + length) + ["short"] * (start < 0 or start + length > total + 5)
+    others = other_p[(other_p >= start) & (other_p < start + length) & (np.abs(other_p - p) >= SAMPLING_RATE)]
+    return flags + ["other_event"] * bool(len(others))
+
+
+def add_magnitudes(model: Network, motion: Motion, picks: list[dict[str, Any]]) -> None:
+    """Fill in the magnitudes of flagged P picks."""
+    total, length = motion.samples.shape[-1], model.card.window.samples
+    for batch in (picks[i : i + _BATCH] for i in range(0, len(picks), _BATCH)):
+        starts = np.array([window_start(motion.index(pick["time"]), total, length) for pick in batch])
+        windows = windows_at(model, motion, starts)
+        magnitudes, sigmas, _ = model.estimate(windows)
+        for pick, window, magnitude, sigma in zip(batch, windows, magnitudes, sigmas, strict=True):
+            if np.abs(window).max() <= 1e-10 * np.abs(motion.samples).max():
+                pick["flags"].append("no_signal")
+                continue
+            pick["magnitude"] = float(magnitude)
+            if not DOUBTS.intersection(pick["flags"]):
+                bounds = interval(float(magnitude), float(sigma), model.card.calibration)
+                pick["magnitude_low90"], pick["magnitude_high90"] = bounds

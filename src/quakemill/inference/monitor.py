@@ -1,0 +1,207 @@
+"""Take waveforms through the models, a sensor and an hour at a time."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from quakemill.data.units import COUNTS, UNKNOWN, physical_unit
+from quakemill.errors import QuakemillError
+from quakemill.evaluation.picking import DEFAULT_THRESHOLD, PHASES
+from quakemill.inference.given_picks import GivenPicks
+from quakemill.inference.magnitudes import add_magnitudes, window_flags
+from quakemill.inference.scan import pickable, probabilities
+from quakemill.models.network import Network
+from quakemill.signal.constants import SAMPLING_RATE, VELOCITY
+from quakemill.signal.peaks import find_picks
+from quakemill.waveforms.archive import Waveforms
+from quakemill.waveforms.motion import Motion, UnusableError, ground_motion
+from quakemill.waveforms.sensor import Sensor
+from quakemill.waveforms.stations import Stations
+
+PIECE_S = 3600
+_MARGIN_S = 60
+SHORTEST_S = 3
+_NUMBERS = ["probability", "magnitude", "magnitude_low90", "magnitude_high90"]
+COLUMNS = ["station", "phase", "time", *_NUMBERS, "flags", "detection", "event"]
+
+
+class Piece(NamedTuple):
+    """Results are for ``start`` to ``end``; data from ``earliest`` to ``latest`` gives them context."""
+
+    sensor: Sensor
+    start: float
+    end: float
+    earliest: float
+    latest: float
+
+
+@dataclass
+class Result:
+    motion: Motion
+    span: slice  # the samples that this result is for
+    curves: dict[str, np.ndarray]
+    picks: list[dict[str, Any]]
+
+
+@dataclass
+class Monitor:
+    model: Network
+    waveforms: Waveforms
+    picker: Network | None = None
+    given: GivenPicks | None = None
+    stations: Stations = field(default_factory=Stations)
+    unit: str | None = None
+    thresholds: dict[str, float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        card = self.model.card
+        if self.given is not None and self.picker is not None:
+            raise QuakemillError("both picks and a picker were given. Choose one.")
+        if self.given is None:
+            self.picker = self.picker or self.model
+            if not self.picker.card.picks:
+                raise QuakemillError(
+                    f"{self.picker.card.architecture} does not pick. Give it P picks with --picks CSV, "
+                    "or a model that picks with --picker REF (in Python, picks= or picker=)."
+                )
+            self.thresholds = self.picker.card.thresholds | self.thresholds
+        if self.unit is not None and physical_unit(self.unit) is None:
+            raise QuakemillError(f"unit '{self.unit}' is not known. Give one like m/s, nm/s or m/s2.")
+        # A network that was trained on data without magnitudes has a head that never learnt.
+        self.sizes = card.gives_magnitude and (card.unit is None or bool(card.calibration))
+        if self.given is not None and not self.sizes:
+            raise QuakemillError(f"{card.architecture} gives no magnitude, so it has no use for picks. Leave them out.")
+        self.refused: dict[str, str] = {}
+        self.unsized: dict[str, str] = {}
+        self.seconds: Counter[str] = Counter()
+        self.picks: list[dict[str, Any]] = []
+
+    def pieces(self) -> list[Piece]:
+        pieces = []
+        for sensor, spans in sorted(self.waveforms.spans.items()):
+            hours = {h for span in spans for h in range(int(span.start // PIECE_S), int(span.end // PIECE_S) + 1)}
+            changes = np.array([-np.inf, *self.stations.changes(sensor), np.inf])
+            for hour in sorted(hours):
+                start, end = hour * PIECE_S, (hour + 1) * PIECE_S
+                for low, high in pairwise([start, *changes[(changes > start) & (changes < end)], end]):
+                    earliest, latest = changes[changes <= low].max(), changes[changes >= high].min()
+                    pieces.append(
+                        Piece(sensor, low, high, max(low - _MARGIN_S, earliest), min(high + _MARGIN_S, latest))
+                    )
+        return pieces
+
+    def process(self, piece: Piece) -> Result | None:
+        """Pieces must come in the order of ``pieces``. None if this one has nothing to work on."""
+        given = self.given.take(piece.sensor, piece.earliest, piece.latest) if self.given else []
+        if self.given and not any(piece.start <= pick["time"] < piece.end for pick in given):
+            return None
+        motion = self._motion(piece)
+        if motion is None:
+            return None
+        span = slice(max(motion.index(piece.start), 0), max(motion.index(piece.end), 0))
+        self.seconds[piece.sensor.name] += int(motion.has_data[span].sum()) // SAMPLING_RATE
+        curves: dict[str, np.ndarray] = {}
+        if self.picker:
+            curves = probabilities(self.picker, motion, span.start - 10 * SAMPLING_RATE, span.stop + 30 * SAMPLING_RATE)
+            nearby = self._pick(motion, curves)
+            # A peak on the border may fall on either side of it, so both look, and the first one keeps it.
+            picks = [p for p in nearby if piece.start - 0.5 <= p["time"] < piece.end + 0.5 and self._is_new(p)]
+        else:
+            present = motion.has_data
+            nearby = [pick for pick in given if 0 <= (i := motion.index(pick["time"])) < len(present) and present[i]]
+            picks = [pick for pick in nearby if piece.start <= pick["time"] < piece.end]
+        self._measure(motion, picks, np.array([motion.index(pick["time"]) for pick in nearby if pick["phase"] == "P"]))
+        self.picks += picks
+        return Result(motion, span, curves, picks)
+
+    def results(self) -> Iterator[Result]:
+        return filter(None, map(self.process, self.pieces()))
+
+    def table(self) -> pd.DataFrame:
+        """A row a pick, in order of time. Raises if nothing at all could be processed."""
+        if not self.seconds.total():
+            causes = self.faults() or [
+                "no given pick falls on the data. Check its station codes and times"
+                if self.given and self.waveforms.spans
+                else "no ground-motion channel was found. Give miniSEED, SAC or K-NET files"
+            ]
+            raise QuakemillError("nothing usable. " + "\n".join(f"{cause}." for cause in causes[:20]))
+        rows = self.picks + (self.given.unused(self.picks) if self.given else [])
+        table = pd.DataFrame([row | {"flags": " ".join(row["flags"])} for row in rows], columns=COLUMNS)
+        table = table.astype(dict.fromkeys(COLUMNS, "str") | dict.fromkeys(["time", "detection", *_NUMBERS], float))
+        table["time"] = pd.to_datetime((table["time"] * 1e3).round(), unit="ms", utc=True)
+        return table.fillna({"event": ""}).sort_values(["time", "station", "phase"], ignore_index=True)
+
+    def faults(self) -> list[str]:
+        """What could not be read or processed."""
+        return [f"{name}: {cause}" for name, cause in (self.waveforms.faults | self.refused).items()]
+
+    def notes(self) -> list[str]:
+        notes = [f"{name}: {cause}" for name, cause in self.unsized.items()]
+        if self.waveforms.passed_over:
+            notes.append(f"Not ground motion, and left out: {', '.join(sorted(self.waveforms.passed_over)[:10])}")
+        if self.given and (unused := self.given.unused(self.picks)):
+            notes.append(f"{len(unused)} given picks fall on no usable data, and are flagged no_data")
+        if self.model.card.simulated:
+            notes.append("The model was trained on simulated data alone")
+        return notes
+
+    def _motion(self, piece: Piece) -> Motion | None:
+        traces, name = self.waveforms.load(piece.sensor, piece.earliest, piece.latest), piece.sensor.name
+        keep_counts = self.model.card.unit == COUNTS
+        try:
+            span = piece.earliest, piece.latest
+            motion = ground_motion(traces, *span, self.stations, self.unit, keep_counts) if traces else None
+        except UnusableError as error:
+            self.refused[name] = str(error)
+            return None
+        if motion is not None and motion.has_data.sum() < SHORTEST_S * SAMPLING_RATE:
+            self.refused[name] = f"has a stretch shorter than the {SHORTEST_S} s needed. Give 30 s for a magnitude"
+            return None
+        if motion is not None and not np.ptp(np.nan_to_num(np.diff(motion.raw))):
+            self.refused[name] = "has a stretch in which every channel is flat. Check the sensor"
+            return None
+        if motion is None and any(not np.isfinite(np.ma.filled(t.data.astype(float), np.nan)).any() for t in traces):
+            self.refused[name] = "has a stretch of nothing but NaN or masked samples. Fetch it again"
+        return motion
+
+    def _pick(self, motion: Motion, curves: dict[str, np.ndarray]) -> list[dict[str, Any]]:
+        usable, picks = pickable(motion), []
+        for phase in PHASES:
+            peaks = find_picks(curves[phase], self.thresholds.get(phase, DEFAULT_THRESHOLD))
+            for index in peaks[usable[peaks]]:
+                pick = {"station": motion.sensor.name, "phase": phase, "time": motion.time(index)}
+                if "detection" in curves:
+                    pick["detection"] = curves["detection"][index : index + SAMPLING_RATE].max()
+                picks.append(pick | {"probability": curves[phase][index]})
+        return sorted(picks, key=lambda pick: pick["time"])
+
+    def _is_new(self, pick: dict[str, Any]) -> bool:
+        return not any(
+            (old["station"], old["phase"]) == (pick["station"], pick["phase"]) and abs(old["time"] - pick["time"]) < 1
+            for old in self.picks[-8:]
+        )
+
+    def _measure(self, motion: Motion, picks: list[dict[str, Any]], all_p: np.ndarray) -> None:
+        card = self.model.card
+        for pick in picks:
+            others = all_p if pick["phase"] == "P" else all_p[:0]
+            pick["flags"] = window_flags(motion, motion.index(pick["time"]), card.window.samples, others)
+        p_picks = [pick for pick in picks if pick["phase"] == "P"]
+        if not self.sizes:
+            return
+        if card.unit in (None, motion.unit):
+            add_magnitudes(self.model, motion, p_picks)
+            return
+        cure = "Give --inventory with its sensitivity, or --unit" if card.unit == VELOCITY else "Train on data in m/s"
+        trained = "data of unknown units" if card.unit == UNKNOWN else card.unit
+        self.unsized[motion.sensor.name] = (
+            f"no magnitudes: it is in {motion.unit}, and the model takes {trained}. {cure}"
+        )
+        for pick in p_picks:
+            pick["flags"].append("no_sensitivity" if card.unit == VELOCITY else "other_unit")

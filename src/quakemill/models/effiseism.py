@@ -1,0 +1,136 @@
+"""EffiSeisM: detection, P, S and magnitude in one pass, from SSC, FSC and SSM blocks."""
+
+from itertools import pairwise
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional as F
+
+from quakemill.models.amplitude import Scale
+from quakemill.models.layers.blocks import ResidualMamba, conv_norm
+from quakemill.models.layers.channels_last import BatchNorm1d, Conv1d, MaxPool1d, upsample
+from quakemill.models.layers.heads import RARE_LOGIT, ScalarHead
+from quakemill.models.network import LossWeights, MonitoringNetwork, Outputs
+from quakemill.models.options import EffiSeisMOptions
+
+_STEM = [(16, 11, 2), (8, 5, 1), (16, 5, 1), (16, 7, 2)]  # channels, kernel, stride
+_STAGE_WIDTHS = (16, 24, 32, 64)
+_HEAD_WIDTHS = (32, 24, 16, 16, 16)
+_CENTRES = 8
+
+
+class RadialBasis(nn.Module):
+    """Layer-normalise, then spread each channel over Gaussians centred on [-2, 2]."""
+
+    centres: Tensor
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.norm = nn.LayerNorm(width)
+        self.spacing = 4 / (_CENTRES - 1)
+        centres = torch.linspace(-2, 2, _CENTRES).repeat_interleave(width)
+        self.register_buffer("centres", centres / self.spacing, persistent=False)
+
+    def forward(self, x: Tensor) -> Tensor:
+        return _Gaussians.apply(self.norm(x.transpose(1, 2)).to(x.dtype) / self.spacing, self.centres).transpose(1, 2)
+
+
+class _Gaussians(torch.autograd.Function):
+    """exp(-(x - centre)²), in place where autograd would keep four tensors of eight times the input's size."""
+
+    @staticmethod
+    def forward(ctx: torch.autograd.function.FunctionCtx, x: Tensor, centres: Tensor) -> Tensor:
+        distance = torch.cat([x] * _CENTRES, -1).sub_(centres.to(x.dtype))
+        value = (distance * distance).clamp_max_(30).neg_().exp_()  # clamped short of slow denormal numbers
+        ctx.save_for_backward(distance, value)
+        return value
+
+    @staticmethod
+    def backward(ctx: torch.autograd.function.FunctionCtx, gradient: Tensor) -> tuple[Tensor, None]:
+        distance, value = ctx.saved_tensors  # type: ignore[attr-defined]
+        width = value.shape[-1] // _CENTRES
+        summing = torch.eye(width, dtype=value.dtype, device=value.device).repeat(_CENTRES, 1)
+        return (value * distance).mul_(gradient) @ (-2 * summing), None
+
+
+class SeismicScaleConv(nn.Module):
+    """SSC: at two kernel sizes, a SiLU convolution plus a convolution of radial basis functions."""
+
+    def __init__(self, inputs: int, outputs: int, kernel: int, stride: int) -> None:
+        super().__init__()
+        self.basis = RadialBasis(inputs)
+        self.base = _TwoKernels(inputs, outputs, kernel, stride)
+        self.spline = _TwoKernels(inputs * _CENTRES, outputs, kernel, stride)
+        self.project = nn.Sequential(*conv_norm(outputs, outputs, 1))
+
+    def forward(self, x: Tensor) -> Tensor:
+        return self.project(F.silu(self.base(x)) + self.spline(self.basis(x)))
+
+
+class _TwoKernels(Conv1d):
+    """Half of the outputs use the whole kernel, and half only its middle: one convolution is quicker than two."""
+
+    support: Tensor
+
+    def __init__(self, inputs: int, outputs: int, kernel: int, stride: int) -> None:
+        super().__init__(inputs, outputs, kernel, stride, kernel // 2)
+        support = torch.ones(outputs, 1, kernel)
+        support[outputs // 2 :, :, (torch.arange(kernel) - kernel // 2).abs() > kernel // 4] = 0
+        self.register_buffer("support", support, persistent=False)
+
+    def kernel(self) -> Tensor:
+        return self.weight * self.support
+
+
+class FastScaleConv(nn.Module):
+    """FSC: kernels 3 and 5 side by side, each on half of the channels, then a mixing layer, with a residual."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.branches = nn.ModuleList(Conv1d(width, width // 2, k, padding=k // 2, bias=False) for k in (3, 5))
+        self.mix = nn.Sequential(BatchNorm1d(width), nn.SiLU(), *conv_norm(width, width, 1))
+
+    def forward(self, x: Tensor) -> Tensor:
+        return x + self.mix(torch.cat([branch(x).transpose(1, 2) for branch in self.branches], -1).transpose(1, 2))
+
+
+class EffiSeisM(MonitoringNetwork):
+    def __init__(self, name: str, options: EffiSeisMOptions) -> None:
+        super().__init__(name, options)
+        self.loss_weights = LossWeights(scalar=options.magnitude_weight)
+        self.stem, inputs = nn.ModuleList(), 3
+        for outputs, kernel, stride in _STEM:
+            if options.ssc:
+                self.stem.append(SeismicScaleConv(inputs, outputs, kernel, stride))
+            else:
+                self.stem.append(nn.Sequential(*conv_norm(inputs, outputs, kernel, stride), nn.SiLU()))
+            inputs = outputs
+        self.stages = nn.ModuleList(
+            nn.Sequential(
+                MaxPool1d(2, ceil=True),
+                *conv_norm(narrow, wide, 1),
+                FastScaleConv(wide) if options.fsc else nn.Identity(),
+                ResidualMamba(wide) if options.ssm else nn.Identity(),
+            )
+            for narrow, wide in pairwise([inputs, *_STAGE_WIDTHS])
+        )
+        self.steps = nn.ModuleList(
+            nn.Sequential(*conv_norm(wide + skip, narrow, 5), nn.SiLU())
+            for (wide, narrow), skip in zip(pairwise([_STAGE_WIDTHS[-1], *_HEAD_WIDTHS]), _HEAD_WIDTHS, strict=True)
+        )
+        self.last_step = Conv1d(_HEAD_WIDTHS[-1], len(self.curves), 11, padding=5)
+        nn.init.constant_(self.last_step.bias, RARE_LOGIT)  # type: ignore[arg-type]
+        self.head = ScalarHead(sum(_STAGE_WIDTHS), self.amplitude, [64])
+
+    def read(self, waveform: Tensor, scale: Scale) -> Outputs:
+        features = [waveform]
+        for layer in (*self.stem, *self.stages):
+            features.append(layer(features[-1]))
+        pooled = torch.cat([stage.mean(-1, dtype=torch.float32) for stage in features[-len(self.stages) :]], 1)
+        # Each step also gets the encoder's features at its rate: the last stage has only one step in 0.64 s.
+        x, *skips = features[:2:-1]
+        for step, skip in zip(self.steps, skips, strict=True):
+            joined = torch.cat([upsample(x, skip.shape[-1]).transpose(1, 2), skip.transpose(1, 2)], -1)
+            x = step(joined.transpose(1, 2))
+        logits = self.last_step(upsample(x, waveform.shape[-1]))
+        return Outputs(self.head(pooled, scale), logits=logits.float())

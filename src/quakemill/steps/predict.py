@@ -1,0 +1,115 @@
+"""`quakemill predict`: waveform files in; picks, magnitudes and events out."""
+
+import re
+import sys
+from datetime import UTC, datetime
+from pathlib import Path
+from tempfile import TemporaryFile
+
+import numpy as np
+import pandas as pd
+from rich.console import Console
+from rich.progress import track
+
+from quakemill.data.picks import read_picks
+from quakemill.data.tables import write_csv
+from quakemill.errors import QuakemillError
+from quakemill.files import atomic
+from quakemill.inference.events import associate, with_network_magnitudes
+from quakemill.inference.given_picks import GivenPicks
+from quakemill.inference.monitor import Monitor, Result
+from quakemill.inference.quakeml import as_catalog
+from quakemill.models.network import Network
+from quakemill.models.storage import read_model
+from quakemill.references import model_folder
+from quakemill.signal.window import cut_windows
+from quakemill.waveforms.archive import Archive
+from quakemill.waveforms.stations import Stations, read_stations
+
+_SUFFIXES = (".csv", ".parquet", ".xml")
+
+
+def predict(
+    paths: list[Path],
+    model: str,
+    out: Path,
+    inventory: Path | None = None,
+    picks: Path | None = None,
+    picker: str | None = None,
+    unit: str | None = None,
+    thresholds: dict[str, float] | None = None,
+    plot: bool = False,
+) -> bool:
+    """Write the results, and say whether every file and sensor could be processed."""
+    _check_output(out, [*paths, inventory, picks])
+    network, stations = _network(model), read_stations(inventory) if inventory else Stations()
+    given, archive = read_picks(picks) if picks else None, Archive(paths)
+    monitor = Monitor(
+        network,
+        archive,
+        _network(picker) if picker else None,
+        None if given is None else GivenPicks(given, archive.spans),
+        stations,
+        unit,
+        thresholds or {},
+    )
+    for piece in track(monitor.pieces(), "Sensor-hours", console=Console(stderr=True)):
+        if (result := monitor.process(piece)) and plot:
+            _plot(result, network, out.with_name(f"{out.stem}_plots"))
+    table, notes = monitor.table(), monitor.notes()
+    if inventory and not (table["event"] != "").any():
+        table, note = associate(table, stations)
+        notes.append(note)
+    _write(with_network_magnitudes(table), out, network.card.architecture)
+
+    for kind, messages in (("Note", notes), ("Error", monitor.faults())):
+        for message in messages:
+            print(f"{kind}: {message}.", file=sys.stderr)
+    print(
+        f"{out}: {len(table)} picks and {table['magnitude'].count()} magnitudes, from "
+        f"{monitor.seconds.total() / 3600:.2f} hours of data on {len(monitor.seconds)} sensors."
+    )
+    return not monitor.faults()
+
+
+def _check_output(out: Path, inputs: list[Path | None]) -> None:
+    """Before hours of work, not after."""
+    if out.suffix.lower() not in _SUFFIXES or out.is_dir():
+        raise QuakemillError(f"{out}: name a file that ends in .csv, .parquet or .xml (QuakeML).")
+    if out.resolve() in [path.resolve() for path in inputs if path]:
+        raise QuakemillError(f"{out}: is also an input, and would be overwritten. Choose another --out.")
+    out.parent.mkdir(parents=True, exist_ok=True)
+    TemporaryFile(dir=out.parent).close()
+
+
+def _network(reference: str) -> Network:
+    model = read_model(model_folder(reference), use_gpu=True)
+    if not isinstance(model, Network):
+        raise QuakemillError(f"{reference}: is a baseline, which serves for comparison alone. Name a network's run.")
+    return model
+
+
+def _write(table: pd.DataFrame, out: Path, model: str) -> None:
+    if out.suffix.lower() == ".csv":
+        times = {name: table[name].dt.strftime("%Y-%m-%dT%H:%M:%S.%fZ") for name in table.select_dtypes("datetimetz")}
+        write_csv(table.assign(**times, **table.select_dtypes(float).round(3)), out)
+        return
+    with atomic(out) as temporary:
+        if out.suffix.lower() == ".parquet":
+            table.to_parquet(temporary, index=False)
+        else:
+            as_catalog(table, model).write(str(temporary), "QUAKEML")
+
+
+def _plot(result: Result, model: Network, folder: Path) -> None:
+    from quakemill.report.trace_figure import plot_traces
+
+    motion, total = result.motion, result.motion.samples.shape[-1]
+    filtered = cut_windows([motion.samples], np.zeros(1, int), total, model.card.window.highpass_hz)[0]
+    shown = (filtered * motion.has_data)[:, result.span]
+    if shown.shape[-1] > 100:
+        start, name = motion.time(result.span.start), motion.sensor.name
+        file = re.sub(r"[^\w.-]|^\.", "_", name) + f"_{datetime.fromtimestamp(start, UTC):%Y%m%dT%H%M%S}.png"
+        curves = {curve: values[result.span] for curve, values in result.curves.items()}
+        with atomic(folder / file) as temporary:
+            plot_traces(temporary, f"{name}, {motion.unit}", start, shown, curves, result.picks)

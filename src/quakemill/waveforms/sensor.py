@@ -1,0 +1,35 @@
+"""A sensor: the channels of one instrument, which are processed together and apart from all others."""
+
+import re
+from typing import Any, NamedTuple
+
+_LONG_NAMES = {"EW": "E", "NS": "N", "UD": "Z"}
+
+
+class Sensor(NamedTuple):
+    network: str
+    station: str
+    location: str
+    band: str  # the band and instrument codes, such as HH
+    rate: float
+
+    @property
+    def name(self) -> str:
+        return ".".join(self[:4])
+
+
+def identify(stats: Any) -> tuple[Sensor, str]:
+    """The sensor and the component of a trace."""
+    channel, location = stats.channel.strip().upper(), stats.location.strip().replace("--", "")
+    if match := re.fullmatch(r"(EW|NS|UD)([12]?)", channel):  # KiK-net numbers its two sensors
+        band, component, location = "HN" if "knet" in stats else "", _LONG_NAMES[match[1]], location or match[2]
+    else:
+        band, component = channel[:-1], channel[-1:]
+    # To five digits, so that a digitiser's measured rate does not make a new sensor of every file.
+    rate = float(f"{stats.sampling_rate:.5g}")
+    return Sensor(stats.network.strip(), stats.station.strip(), location, band, rate), component
+
+
+def is_seismic(sensor: Sensor) -> bool:
+    """False for state-of-health, pressure and other channels that share an archive with ground motion."""
+    return sensor.rate > 0 and (len(sensor.band) != 2 or sensor.band[1] in "HLNPG")

@@ -1,0 +1,179 @@
+import json
+
+import mlflow
+import numpy as np
+import pandas as pd
+import pytest
+import seisbench.models
+import torch
+from hypothesis import given
+from hypothesis import strategies as st
+from support import build_store, jobs_done, plan_of, run, small_dataset, write_dataset
+
+import quakemill
+from quakemill.data.monitoring_batches import MonitoringWindows
+from quakemill.evaluation.picking import PickScores, choose_thresholds, with_thresholds
+from quakemill.models.effiseism import RadialBasis
+from quakemill.models.settings import Recipe, Window
+from quakemill.signal.labels import curve_labels
+from quakemill.signal.peaks import find_picks
+from quakemill.steps.score import score_model
+from quakemill.training.objective import curve_loss, magnitude_loss
+from quakemill.training.schedule import learning_rate
+
+PLAIN = {"shift": 0, "noise_windows": 0, "second_event": 0, "gaps": 0, "drop_channels": 0, "flip_polarity": False}
+
+
+def test_labels_and_what_is_masked():
+    p, s = np.array([500, 500, np.nan, np.nan]), np.array([800, np.nan, np.nan, np.nan])
+    whole, no_s, unpicked, noise = curve_labels(p, s, np.array([False, False, False, True]), 3000)
+    assert np.flatnonzero(whole[0])[[0, -1]].tolist() == [500, 1100]
+    assert (whole[1, 500], whole[2, 800], np.count_nonzero(whole[1])) == (1, 1, 51)
+    assert np.isnan(no_s[[0, 2], 500:]).all() and not no_s[[0, 2], :500].any() and (no_s[1] == whole[1]).all()
+    assert np.isnan(unpicked).all() and not noise.any()
+    logits = torch.zeros(1, 3, 3000, requires_grad=True)
+    curve_loss(logits, ("detection", "P", "S"), torch.tensor(no_s[None])).backward()
+    assert not logits.grad[0, [0, 2], 500:].any() and logits.grad[0, 1].all()
+
+
+def test_the_default_rate_cycles_like_torchs():
+    recipe = Recipe(**quakemill.models.options.EffiSeisMOptions().recipe())
+    optimiser = torch.optim.Adam([torch.zeros(1)])
+    reference = torch.optim.lr_scheduler.CyclicLR(optimiser, 1e-4, 1e-3, 5, cycle_momentum=False)
+    for epoch in range(25):
+        assert learning_rate(recipe, epoch, []) == pytest.approx(reference.get_last_lr()[0])
+        optimiser.step()
+        reference.step()
+
+
+@pytest.mark.parametrize("change", ["shift", "noise_windows", "second_event", "gaps"])
+def test_augmentation_moves_labels_with_the_waveform(tmp_path, change):
+    metadata, waveforms = small_dataset(stations=8)
+    waveforms = np.random.default_rng(0).normal(size=waveforms.shape)
+    waveforms[:, 0, 1000], waveforms[:, 1, 1300] = 1e4, 1e4
+    store = build_store(write_dataset(tmp_path, metadata.assign(trace_s_arrival_sample=1300), waveforms), tmp_path)
+    windows = MonitoringWindows(store, Window(highpass_hz=None))
+    batch = windows.for_training(np.arange(80), Recipe(**PLAIN | {change: 1}), np.random.default_rng(0))
+    spikes = batch.windows[:, :2] > 500
+    if change == "noise_windows":
+        assert not spikes.any() and not batch.labels.any() and np.isnan(batch.magnitude).all()
+        assert (batch.windows.std(-1) > 0.5).all()
+        return
+    np.testing.assert_array_equal(spikes, batch.labels[:, 1:] == 1)
+    assert {
+        "shift": batch.p_sample.max() > 2000,
+        "second_event": (spikes[:, 0].sum(-1) == 2).all(),
+        "gaps": (batch.windows == 0).any((1, 2)).all(),
+    }[change]
+    assert np.isnan(batch.magnitude).any()
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("effiseism", {}),
+        ("effiseism", {"ssc": False, "fsc": False, "ssm": False}),
+        ("phasenet", {}),
+        ("eqtransformer", {}),
+    ],
+)
+@pytest.mark.parametrize("samples", [3000, 3001])
+def test_shapes_gradients_and_storage(name, options, samples, tmp_path):
+    torch.manual_seed(0)
+    model, x = quakemill.create_model(name, **options), torch.randn(2, 3, samples)
+    outputs = model.outputs(x)
+    loss = curve_loss(outputs.logits, model.curves, torch.rand(2, 3, samples))
+    if name == "effiseism":
+        loss += magnitude_loss(outputs, model.loss_weights, torch.tensor([-1, torch.nan]), torch.zeros(2))
+    loss.backward()
+    assert all(value.grad.isfinite().all() and (value.ndim == 1 or value.grad.any()) for value in model.parameters())
+    model.save(tmp_path)
+    detection, p, s, magnitude = quakemill.load_model(tmp_path)(x)
+    assert p.shape == s.shape == (2, samples) and torch.equal(p, model.eval()(x).p)
+    assert (detection is None, magnitude is None) == (name == "phasenet", name != "effiseism")
+
+
+def test_the_pickers_compute_what_seisbenchs_do():
+    x = torch.randn(2, 3, 3001)
+    x = (x - x.mean(-1, keepdim=True)) / x.std(-1, keepdim=True, correction=0)
+    ours, theirs = quakemill.create_model("phasenet").eval(), seisbench.models.PhaseNet(phases="NPS").eval()
+    theirs.load_state_dict(ours.unet.state_dict())
+    torch.testing.assert_close(torch.stack(ours(x)[1:3], 1), theirs(x)[:, 1:])
+    ours, theirs = (
+        quakemill.create_model("eqtransformer").eval(),
+        seisbench.models.EQTransformer(in_samples=3001).eval(),
+    )
+    theirs.load_state_dict(ours.body.state_dict())
+    torch.testing.assert_close(tuple(ours(x)[:3]), theirs(x))
+
+
+def test_radial_basis_matches_its_formula():
+    layer, x = RadialBasis(5).double(), torch.randn(2, 5, 7, dtype=torch.float64, requires_grad=True)
+    distance = layer.norm(x.mT).mT[:, None] - torch.linspace(-2, 2, 8)[:, None, None]
+    expected, weights = torch.exp(-((distance * 7 / 4) ** 2)).flatten(1, 2), torch.randn(2, 40, 7).double()
+    torch.testing.assert_close(layer(x), expected, atol=1e-5, rtol=0)
+    torch.testing.assert_close(*(torch.autograd.grad(y, x, weights) for y in (layer(x), expected)), atol=1e-4, rtol=0)
+
+
+@given(seed=st.integers(0, 1000))
+def test_picks_are_maxima_a_second_from_any_higher_one(seed):
+    curve = np.convolve(np.random.default_rng(seed).random(900), np.hanning(60) / 29.5, "same")
+    peaks = [i for i in range(1, 899) if curve[i - 1] < curve[i] > curve[i + 1] and curve[i] >= 0.5]
+    expected = [i for i in peaks if not any(abs(i - j) < 100 and curve[j] > curve[i] for j in peaks)]
+    assert find_picks(curve, 0.5).tolist() == expected
+
+
+def test_pick_scores_by_hand():
+    table = pd.DataFrame(
+        {
+            "record": list("abcd"),
+            "event": list("aabc"),
+            "is_noise": False,
+            "P_label": [500.0, 500, 500, 500],
+            "P_samples": [[510, 900], [485], [], [500, 2000]],
+            "P_probabilities": [[0.9, 0.6], [0.8], [], [0.5, 0.2]],
+            "S_label": [700, np.nan, np.nan, np.nan],
+            "S_samples": [[700], [10], [20], []],
+            "S_probabilities": [[0.9], [0.9], [0.9], []],
+        }
+    )
+    thresholds = choose_thresholds(table)
+    assert thresholds["P"] == 0.25
+    scores = PickScores([with_thresholds(table, thresholds)], 20).summary()
+    expected = {"p_precision": 0.5, "p_recall": 0.5, "p_f1_200ms": 0.75, "s_f1": 1, "p_residual_mae_s": 0.25 / 3}
+    assert {name: scores[name] for name in expected} == pytest.approx(expected)
+
+
+def test_evaluate_scores_whichever_labels_the_data_has(picker_run, tmp_path, capsys):
+    study = picker_run.parents[3]
+    metrics = score_model(str(picker_run), study, "test")[0]
+    assert metrics["p_f1_500ms"] > 0.8 and metrics["s_f1"] > 0.3 and metrics["window_f1"] > 0.9 and metrics["mae"] < 0.4
+    metadata, waveforms = small_dataset()
+    for folder, keys in (
+        (write_dataset(tmp_path / "a", metadata.drop(columns="source_magnitude"), waveforms), {"p_f1"}),
+        (write_dataset(tmp_path / "b", metadata.drop(columns="trace_p_arrival_sample"), waveforms), {"mae"}),
+        (write_dataset(tmp_path / "c", metadata, waveforms, unit="counts"), {"p_f1"}),
+    ):
+        assert score_model(str(picker_run), folder, "all")[0].keys() & {"p_f1", "mae"} == keys
+    assert "gives no magnitude" in capsys.readouterr().err
+
+
+def test_the_monitoring_study_under_snakemake_and_dvc(study, browser, tmp_path, monkeypatch):
+    output = run("snakemake --cores 2 monitoring", study)
+    assert all(name.startswith("monitoring/") for name in jobs_done(output))
+    board = pd.read_csv(study / "results/monitoring/leaderboard.csv").set_index("model")
+    assert board["p_f1"].notna().sum() == 2 and np.isnan(board.at["phasenet", "mae"]) and board.at["mean", "mae"] > 0
+    page = browser.new_page()
+    page.goto((study / "results/monitoring/report.html").as_uri())
+    assert page.locator("#phases tr").count() == 5 and "no_ssc" in page.inner_text("#variants")
+
+    monkeypatch.chdir(study)
+    mlflow.set_tracking_uri(f"sqlite:///{study}/mlflow.db")
+    served = mlflow.pyfunc.load_model("models:/monitoring@champion")
+    assert {"p_seconds", "s_probability"} <= set(served.predict(served.input_example))
+    monkeypatch.delenv("MLFLOW_TRACKING_URI", raising=False)
+    assert json.loads((study / "results/monitoring/metrics.json").read_text())["data"] == "simulated"
+
+    output = run("dvc repro monitoring/dvc.yaml", study)
+    names = [name for name, job in plan_of(study).jobs.items() if job.task == "monitoring"]
+    assert jobs_done(output) == [] and [name for name in names if f"{name}: up to date" not in output] == []
