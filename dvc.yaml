@@ -10,7 +10,7 @@ stages:
   download:
     cmd: quakemill step download
     always_changed: true # it fingerprints the source, which stays outside DVC's cache
-    params: [data.source]
+    params: [data]
     outs:
       - data/source: &kept { persist: true }
 

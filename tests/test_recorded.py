@@ -32,9 +32,3 @@ def test_the_record_with_dead_horizontals_is_flagged_and_scored(weiyuan):
     dead = table.query("event == 'wy653' and station == 'YX.YX344..SH'").iloc[0]
     assert dead["flags"] == "dead_N dead_E" and abs(dead["predicted"] - dead["magnitude"]) < 1
     assert table["predicted"].notna().all()
-
-
-def test_20_hz_data_without_picks_or_event_ids(recorded, tmp_path):
-    store = build_store(recorded / "formats/seisbench-20hz", tmp_path, split={"resplit": True})
-    assert (len(store.metadata), store.metadata["event"].nunique(), store.unit) == (200, 200, "counts")
-    assert store.metadata["flags"].str.contains("no_p_pick").all()

@@ -59,6 +59,42 @@ def init(
         print(f"\nWarning: DVC is not set up, because {fault}.", file=sys.stderr)
 
 
+@app.command("import")
+def import_(
+    waveforms: Annotated[Path, typer.Option(help="A miniSEED or SAC file, a folder of them, or an SDS archive.")],
+    out: Annotated[Path, typer.Option(metavar="FOLDER", help="The data set to make.")],
+    events: Annotated[Path | None, typer.Option(help="A bulletin or a table. Without it, SAC headers.")] = None,
+    picks: Annotated[Path | None, typer.Option(help="A table of picks, or a bulletin with them.")] = None,
+    inventory: Annotated[Path | None, typer.Option(help="StationXML, for gains, orientations and distances.")] = None,
+    unit: Annotated[str | None, typer.Option(help="The samples are already in this unit, such as m/s.")] = None,
+    before_s: Annotated[float, typer.Option(help="Seconds to keep before P.")] = 11.0,
+    after_s: Annotated[float, typer.Option(help="Seconds to keep after P.")] = 30.0,
+    noise_share: Annotated[float, typer.Option(help="The share of records that are noise.")] = 0.1,
+) -> None:
+    """Cut an archive into a SeisBench data set. Exit status 3: written, but not all was readable."""
+    from quakemill.config.schema import ImportOptions
+    from quakemill.models.settings import parse
+    from quakemill.steps.importing import import_to_new_folder
+
+    paths = {"waveforms": waveforms, "events": events, "picks": picks, "inventory": inventory}
+    options = {name: str(path) for name, path in paths.items() if path}
+    settings = {"unit": unit, "before_s": before_s, "after_s": after_s, "noise_share": noise_share}
+    if not import_to_new_folder(parse(ImportOptions, options | settings), out):
+        raise typer.Exit(3)
+
+
+@app.command()
+def inspect(
+    data: Annotated[str, typer.Argument(help="A data set's folder, a downloaded SeisBench set's name, or a study.")],
+    every: Annotated[bool, typer.Option("--all", help="Read every waveform, not 10,000 at most.")] = False,
+) -> None:
+    """Show what a data set holds, what would be dropped, and any leak between its splits."""
+    from quakemill.steps.inspection import inspect_data
+
+    for line in inspect_data(data, every):
+        print(line)
+
+
 @app.command()
 def evaluate(
     model: Annotated[str, typer.Option(metavar="REF", help="A run folder, or models:/NAME@champion.")],

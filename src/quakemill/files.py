@@ -6,7 +6,7 @@ import json
 import math
 import os
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -99,3 +99,17 @@ def text_encoding(path: Path) -> str:
         except UnicodeDecodeError:
             return "cp1252"
     return "utf-8"
+
+
+def walk(tops: Iterable[Path]) -> Iterator[Path]:
+    """Each file at or below these paths once, in order, without hidden ones. Links are followed, and may loop."""
+    seen: set[str] = set()
+    pending = list(tops)[::-1]
+    while pending:
+        path = pending.pop()
+        if (real := os.path.realpath(path)) not in seen:
+            seen.add(real)
+            if path.is_dir():
+                pending += sorted((entry for entry in path.iterdir() if not entry.name.startswith(".")), reverse=True)
+            elif path.is_file() or path.is_symlink():
+                yield path

@@ -47,18 +47,18 @@ ablation:
 # `snakemake monitoring`: detection, P and S picks and magnitudes, on the same data and split.
 monitoring:
   training:
-    epochs: 16
-    batch_size: 16
-    learning_rate: 0.005 # one cycle, from a tenth of this up to it and back
+    epochs: 32
+    batch_size: 32
+    learning_rate: 0.006 # one cycle, from a tenth of this up to it and back
     schedule: cyclic
-    cycle_epochs: 16
+    cycle_epochs: 32
     warmup_epochs: 0
     weight_decay: 0
     loss: huber
   models:
-    effiseism: { options: { amplitude: anchor } }
+    effiseism: { options: { amplitude: anchor, magnitude_weight: 2 } }
     phasenet: {}
-    eqtransformer: {}
+    eqtransformer: { training: { learning_rate: 0.003 } }
     magnet: { options: { amplitude: anchor, dropout: 0 } }
   ablation:
     base: effiseism

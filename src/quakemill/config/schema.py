@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from quakemill.models.settings import Settings, Window
 
-SIMULATOR = "simulator"
+SIMULATOR, ARCHIVE = "simulator", "archive"
 MAGNITUDE, MONITORING = "magnitude", "monitoring"
 SPLITS = ("train", "dev", "test")
 
@@ -77,14 +77,67 @@ class Trim(Section):
     after_p_s: float = Field(36.0, ge=30)
 
 
+def _check_bounds(bounds: tuple[float | None, float | None]) -> tuple[float | None, float | None]:
+    if bounds[0] is not None and bounds[1] is not None and bounds[0] > bounds[1]:
+        raise ValueError("give [low, high], with null for no limit")
+    return bounds
+
+
+Bounds = Annotated[tuple[float | None, float | None], AfterValidator(_check_bounds)]
+Flag = Literal[
+    "clipped", "gap", "other_event", "unoriented", "missing_component", "dead_component",
+    "dead_Z", "dead_N", "dead_E", "no_p_pick", "no_magnitude", "short",
+]  # fmt: skip
+Meaning = Literal[
+    "trace_name", "magnitude", "magnitude_type", "event", "origin_time", "start_time", "distance_km", "p_sample",
+    "s_sample", "network", "station", "location", "channel", "rate_hz", "components", "sensitivity", "unit",
+    "category", "split",
+]  # fmt: skip
+
+
+class Filter(Section):
+    magnitude: Bounds | None = None
+    magnitude_types: tuple[Text, ...] = ()
+    distance_km: Bounds | None = None
+    snr_db: Bounds | None = None
+    without_flags: tuple[Flag, ...] = ()
+    events: int | None = Field(None, ge=3)
+    seed: Seed = 0
+
+
+class ImportOptions(Section):
+    """The inputs of `quakemill import`."""
+
+    waveforms: Text
+    events: Text | None = None
+    picks: Text | None = None
+    inventory: Text | None = None
+    unit: str | None = None
+    before_s: float = Field(11.0, ge=1, le=600)
+    after_s: float = Field(30.0, ge=5, le=3600)
+    noise_share: float = Field(0.1, ge=0, le=0.9)
+
+    def paths(self) -> dict[str, str]:
+        return self.model_dump(include={"waveforms", "events", "picks", "inventory"}, exclude_none=True)
+
+
 class Data(Section):
     source: Text = Field(SIMULATOR, min_length=1)
     simulator: Simulator = Simulator()
+    archive: ImportOptions | None = None
+    columns: dict[Meaning, Text] = {}
+    filter: Filter = Filter()
     split: Split = Split()
     trim: Trim = Trim()
     remove_sensitivity: bool = True
     require_magnitude: bool = True
     shards: int = Field(2, ge=1, le=1000)
+
+    @model_validator(mode="after")
+    def _archive_is_described(self) -> Self:
+        if (self.source == ARCHIVE) != (self.archive is not None):
+            raise ValueError("`source: archive` and an `archive` section with its `waveforms` go together")
+        return self
 
 
 class Dimension(Section):

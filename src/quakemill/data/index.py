@@ -1,6 +1,5 @@
 """A source's metadata in the project's own columns, with a reason for each record that cannot be used."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -9,33 +8,25 @@ import numpy as np
 import pandas as pd
 
 from quakemill.config.schema import Data
-from quakemill.data.seisbench_folder import chunk_files, find_chunks, open_waveforms
+from quakemill.data.columns import Columns
+from quakemill.data.filters import drop, filter_metadata
+from quakemill.data.folder import find_chunks, open_waveforms
+from quakemill.data.geography import distance_km
 from quakemill.data.splits import assign_splits
-from quakemill.data.tables import Table, read_table
-from quakemill.data.units import UNIT_COLUMNS, choose_unit, record_units
+from quakemill.data.units import choose_unit, record_units
 from quakemill.errors import QuakemillError
 from quakemill.signal.conditioning import LOWEST_RATE, order_fault
+from quakemill.signal.constants import VELOCITY
 
-# For each meaning, the SeisBench columns that can hold it. The first one with a value is used.
-_MAGNITUDE = ("source_magnitude", "preferred_source_magnitude")
-_MAGNITUDE_TYPE = ("source_magnitude_type", "preferred_source_magnitude_type")
-_EVENT = ("source_id", "event_id", "source_event_id")
-_HYPOCENTRE = ("source_latitude_deg", "source_longitude_deg", "source_depth_km")
-_DISTANCE = ("path_ep_distance_km", "source_distance_km", "path_hyp_distance_km")
-_TIME = ("source_origin_time", "trace_start_time")
-_STATION = ("station_network_code", "station_code", "station_location_code")
-_PICKS = {phase: tuple(f"trace_{phase}{branch}_arrival_sample" for branch in ("", "g", "n", "1")) for phase in "ps"}
-_OTHER = ("split", "trace_category", "trace_sampling_rate_hz", "trace_dt_s", "trace_component_order")
-_OPTIONAL = (
-    *(*_MAGNITUDE, *_MAGNITUDE_TYPE, *_EVENT, *_HYPOCENTRE, *_DISTANCE, *_TIME, *_STATION),
-    *(*_PICKS["p"], *_PICKS["s"], *UNIT_COLUMNS, *_OTHER),
-)
 _PLAUSIBLE_MAGNITUDES = (-5, 10)
+# The raw files of these two do not describe themselves.
+_RAW_STEAD = {"component_order": "ENZ", "dimension_order": "WC", "sampling_rate": 100, "unit": "counts"}
+_DITING = {"component_order": "ZNE", "dimension_order": "WC", "sampling_rate": 50, "unit": "counts"}
 
 
 @dataclass
 class Index:
-    """``records`` has a row for every row of the source; ``drop_reason`` is '' for those that are kept."""
+    """``records`` has a row for every waveform of the source; ``drop_reason`` is '' for those that are kept."""
 
     records: pd.DataFrame
     unit: str
@@ -43,28 +34,25 @@ class Index:
     notes: list[str] = field(default_factory=list)
 
 
-def drop(records: pd.DataFrame, rows: pd.Series, reason: str | pd.Series) -> None:
-    """Mark rows as dropped. A record keeps the first reason that it was given."""
-    records["drop_reason"] = records["drop_reason"].mask(rows & (records["drop_reason"] == ""), reason)
-
-
 def read_index(folder: Path, settings: Data) -> Index:
-    """Read the metadata of a SeisBench folder. No waveform is loaded, and splits are as the source has them."""
+    """Read the metadata of a data set. No waveform is loaded, and splits are as the source has them."""
     parts, simulated = [], False
-    for chunk in find_chunks(folder):
-        metadata, waveforms = chunk_files(folder, chunk)
+    for chunk, (metadata, waveforms) in find_chunks(folder).items():
         with open_waveforms(waveforms) as file:
             data_format = file.format
         simulated |= data_format.get("origin") == "simulated"
-        required: dict[str, Sequence[str]] = {"the waveform's name": ["trace_name"]}
-        if settings.require_magnitude:
-            required["the magnitude (to train on picks alone, set `data.require_magnitude: false`)"] = _MAGNITUDE
-        parts.append(_describe(read_table(metadata, required, _OPTIONAL), chunk, data_format, settings))
-    records = pd.concat(parts, ignore_index=True)
+        columns = Columns(metadata, settings.columns, settings.require_magnitude)
+        parts.append(_describe(columns, chunk, data_format, settings))
+    rows = pd.concat(parts, ignore_index=True)
+    records = _join_pick_rows(rows)
     _drop_unusable(records)
+    filter_metadata(records, settings.filter)
     unit, in_other_unit = choose_unit(records, records["drop_reason"] == "")
     drop(records, in_other_unit, "in " + records["unit"] + f", while the rest is in {unit}")
-    return Index(records, unit, simulated, _notes(records[records["drop_reason"] == ""], unit))
+    notes = _notes(records[records["drop_reason"] == ""], unit)
+    if len(rows) > len(records):
+        notes.append(f"{len(rows) - len(records):,} rows repeat a waveform and its event, and their picks are joined.")
+    return Index(records, unit, simulated, notes)
 
 
 def build_index(folder: Path, settings: Data) -> Index:
@@ -75,96 +63,94 @@ def build_index(folder: Path, settings: Data) -> Index:
     return index
 
 
-def _first_number(table: Table, columns: tuple[str, ...]) -> pd.Series:
-    numbers = pd.Series(np.nan, table.index)
-    for column in (column for column in columns if column in table):
-        numbers = numbers.fillna(table.numbers(column))
-    return numbers
-
-
-def _first_text(table: Table, columns: tuple[str, ...]) -> pd.Series:
-    text = table.present(columns[0])
-    for column in (column for column in columns[1:] if column in table):
-        text = text.mask(text == "", table.present(column))
-    return text
-
-
-def _describe(table: Table, chunk: str, data_format: dict[str, Any], settings: Data) -> pd.DataFrame:
-    name = table.text("trace_name")
-    network, station, location = (table.text(column) for column in _STATION)
+def _describe(columns: Columns, chunk: str, data_format: dict[str, Any], settings: Data) -> pd.DataFrame:
+    name = columns.code("trace_name")
+    if not data_format and "key" in columns.table:
+        data_format, parts = _DITING, name.str.partition(".").reindex(columns=range(3)).astype("str")
+        name = parts[0].str.zfill(6) + "." + parts[2].str.ljust(4, "0")  # the CSV lost the zeros of the key
+    elif not data_format and "receiver_code" in columns.table:
+        data_format = _RAW_STEAD
+    network, *codes = (columns.code(meaning) for meaning in ("network", "station", "location", "channel"))
+    places = (columns.numbers(f"{whose}{axis}") for whose in ("", "station_") for axis in ("latitude", "longitude"))
     records = pd.DataFrame(
         {
             "record": (f"{chunk}/" if chunk else "") + name,
             "chunk": chunk,
             "trace_name": name,
-            "station": network + "." + station + "." + location + "." + table.text("trace_channel"),
-            "magnitude": _first_number(table, _MAGNITUDE),
-            "magnitude_type": _first_text(table, _MAGNITUDE_TYPE).str.lower(),
-            "distance_km": _first_number(table, _DISTANCE),
-            "p_sample": _first_arrival(table, "p"),
-            "s_sample": _first_arrival(table, "s"),
-            "rate_hz": _sampling_rate(table, data_format),
-            "components": _components(table, data_format),
-            "is_noise": table.text("trace_category").str.lower() == "noise",
-            "split": table.present("split").str.lower(),
+            "time_first": data_format.get("dimension_order") == "WC",
+            "station": network + "." + codes[0] + "." + codes[1] + "." + codes[2],
+            "magnitude": columns.numbers("magnitude"),
+            "magnitude_type": columns.text("magnitude_type").str.lower(),
+            "distance_km": columns.numbers("distance_km").fillna(pd.Series(distance_km(*places), name.index)),
+            "p_sample": columns.earliest("p_sample"),
+            "s_sample": columns.earliest("s_sample"),
+            "rate_hz": _sampling_rate(columns, data_format),
+            "components": _components(columns, data_format),
+            "is_noise": columns.text("category").str.lower() == "noise",
+            "source_flags": columns.text("flags"),
+            "split": columns.text("split").str.lower(),
+            "split_group": columns.text("split_group"),
             "drop_reason": "",
         }
     )
-    records["event"] = _event_ids(table).mask(records["is_noise"], "")
-    records["magnitude"] = records["magnitude"].mask(records["is_noise"])
+    records["event"] = _event_ids(columns, records["is_noise"])
+    records.loc[records["is_noise"], ["magnitude", "p_sample", "s_sample"]] = np.nan
     if settings.split.by == "time":
-        records["time"] = table.times(_TIME[0]).fillna(table.times(_TIME[1]))
-    return records.join(record_units(table, data_format, settings.remove_sensitivity))
+        records["time"] = columns.times("origin_time").fillna(columns.times("start_time"))
+    return records.join(record_units(columns, data_format, settings.remove_sensitivity))
 
 
-def _first_arrival(table: Table, phase: str) -> pd.Series:
-    picks = pd.concat([_first_number(table, (column,)) for column in _PICKS[phase]], axis=1)
-    return picks.min(axis=1)
-
-
-def _sampling_rate(table: Table, data_format: dict[str, Any]) -> pd.Series:
-    rate = table.numbers("trace_sampling_rate_hz").fillna(1 / table.numbers("trace_dt_s"))
+def _sampling_rate(columns: Columns, data_format: dict[str, Any]) -> pd.Series:
+    rate = columns.numbers("rate_hz").fillna(1 / columns.numbers("interval_s"))
     rate = rate.fillna(float(data_format.get("sampling_rate", np.nan)))
     if len(rate) and rate.isna().all():
-        raise QuakemillError(f"{table.path}: gives no sampling rate. Add a column trace_sampling_rate_hz.")
+        raise QuakemillError(f"{columns.table.path}: gives no sampling rate. Add a column trace_sampling_rate_hz.")
     return rate
 
 
-def _components(table: Table, data_format: dict[str, Any]) -> pd.Series:
-    order = table.present("trace_component_order")
+def _components(columns: Columns, data_format: dict[str, Any]) -> pd.Series:
+    order = columns.text("components")
     order = order.mask(order == "", data_format.get("component_order", "")).str.upper()
     if len(order) and (order == "").all():
         raise QuakemillError(
-            f"{table.path}: gives no component order. Add a column trace_component_order, such as ZNE."
+            f"{columns.table.path}: gives no component order. Add a column trace_component_order, such as ZNE."
         )
     return order
 
 
-def _event_ids(table: Table) -> pd.Series:
+def _event_ids(columns: Columns, is_noise: pd.Series) -> pd.Series:
     """The source's ids. Without one, records share an event if they share an origin time or a hypocentre."""
-    event = _first_text(table, _EVENT)
-    if (event == "").any() and _TIME[0] in table:
-        event = event.mask(event == "", table.times(_TIME[0]).astype("str").fillna(""))
-    if (event == "").any() and all(column in table for column in _HYPOCENTRE[:2]):
-        latitude, longitude, depth = (table.numbers(column).astype("str") for column in _HYPOCENTRE)
-        event = event.mask(event == "", ("at " + latitude + " " + longitude + " " + depth.fillna("?")).fillna(""))
-    if not any(column in table for column in (*_EVENT, _TIME[0], _HYPOCENTRE[0])):
+    if not is_noise.all() and not any(meaning in columns for meaning in ("event", "origin_time", "latitude")):
         raise QuakemillError(
-            f"{table.path}: nothing says which records share an earthquake, so they cannot be split fairly. "
-            "Add a column source_id."
+            f"{columns.table.path}: nothing says which records share an earthquake, so they cannot be split fairly. "
+            "Add a column source_id, or map one with `data.columns.event`."
         )
-    return event
+    event = columns.text("event")
+    if ((event == "") & ~is_noise).any():
+        event = event.mask(event == "", columns.times("origin_time").astype("str").fillna(""))
+    if ((event == "") & ~is_noise).any():
+        latitude, longitude, depth = (columns.numbers(m).astype("str") for m in ("latitude", "longitude", "depth_km"))
+        event = event.mask(event == "", ("at " + latitude + " " + longitude + " " + depth.fillna("?")).fillna(""))
+    return event.mask(is_noise, "")
+
+
+def _join_pick_rows(rows: pd.DataFrame) -> pd.DataFrame:
+    """Some data sets have a row for each pick."""
+    same = ["record", "event", "split"]
+    repeated = rows[rows.duplicated(same, keep=False)]
+    for pick in ("p_sample", "s_sample"):
+        rows.loc[repeated.index, pick] = repeated.groupby(same)[pick].transform("min")
+    return rows.drop_duplicates(same, ignore_index=True)
 
 
 def _drop_unusable(records: pd.DataFrame) -> None:
-    earthquake = ~records["is_noise"]
+    earthquake, magnitude = ~records["is_noise"], records["magnitude"]
     drop(records, records["trace_name"] == "", "no trace_name")
     drop(records, records["record"].duplicated(), "repeats an earlier row's waveform")
-    drop(
-        records, earthquake & records[["magnitude", "p_sample", "s_sample"]].isna().all(axis=1), "no magnitude or pick"
-    )
-    implausible = records["magnitude"].notna() & ~records["magnitude"].between(*_PLAUSIBLE_MAGNITUDES)
-    drop(records, earthquake & implausible, "magnitude outside {} to {}".format(*_PLAUSIBLE_MAGNITUDES))
+    unlabelled = records[["magnitude", "p_sample", "s_sample"]].isna().all(axis=1)
+    drop(records, earthquake & unlabelled, "no magnitude or pick")
+    implausible = magnitude.notna() & ~magnitude.between(*_PLAUSIBLE_MAGNITUDES)
+    drop(records, implausible, "magnitude outside {} to {}".format(*_PLAUSIBLE_MAGNITUDES))
     drop(records, earthquake & (records["event"] == ""), "no event id")
     drop(records, ~np.isfinite(records["rate_hz"]), "no sampling rate")
     drop(records, records["rate_hz"] < LOWEST_RATE, f"sampled below {LOWEST_RATE:g} Hz")
@@ -178,10 +164,10 @@ def _notes(kept: pd.DataFrame, unit: str) -> list[str]:
     types = kept.loc[kept["magnitude"].notna(), "magnitude_type"].replace("", "not stated").value_counts()
     if len(types) > 1:
         listing = ", ".join(f"{name} ({count:,})" for name, count in types.items())
-        notes.append(f"Magnitudes of several types are pooled: {listing}.")
+        notes.append(f"Magnitudes of several types are pooled: {listing}. `data.filter.magnitude_types` selects some.")
     if unlabelled := (kept["magnitude"].isna() & ~kept["is_noise"]).sum():
         notes.append(f"{unlabelled:,} earthquake records have no magnitude, and serve for picking alone.")
-    if unit != "m/s":
+    if unit != VELOCITY:
         notes.append(
             f"Waveforms are in {unit}, so amplitudes may not compare between stations. "
             "Compare the `amplitude` modes on dev."

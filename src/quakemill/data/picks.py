@@ -19,16 +19,17 @@ _COLUMNS = {
     "probability": ("probability", "phase_score", "peak_value"),
 }
 ANY = "*"
+CODES = ["network", "code", "location", "band"]
 
 
 def read_picks(path: Path) -> pd.DataFrame:
     """The columns of ``normalise_picks``, with ``time`` in seconds since 1970."""
     required = {f"the {meaning}": _COLUMNS[meaning] for meaning in ("station", "time")}
-    table = read_table(path, required, [name for names in _COLUMNS.values() for name in names])
+    table = read_table(path, required, [name for names in _COLUMNS.values() for name in names] + ["date"])
     named = {meaning: table.first_of(names) for meaning, names in _COLUMNS.items()}
     if table.index.empty:
         raise QuakemillError(f"{path}: has no rows below its header. Add picks.")
-    times = table.times(named["time"])
+    times = table.times(named["time"], "date")
     for meaning, missing in (("time", times.isna()), ("station", table.text(named["station"]) == "")):
         if missing.any():
             table.refuse(named[meaning], missing, "is empty", "Fill it in, or remove the row")
@@ -63,7 +64,7 @@ def normalise_picks(picks: pd.DataFrame) -> pd.DataFrame:
     phase = column("phase", "P")
     return pd.DataFrame(
         {
-            "network": parts[0].where(dotted, column("network", "").replace("", ANY)),
+            "network": parts[0].where(dotted, column("network", "")).replace("", ANY),
             "code": parts[1].where(dotted, parts[0]),
             "location": parts[2].fillna(column("location", "").replace("", ANY)).replace("--", ""),
             "band": channel.str[:2].where(channel.str.len() > 1, ANY),

@@ -1,6 +1,7 @@
 """Condition a part of the index into one Arrow file, a block of records at a time."""
 
 import zlib
+from collections import deque
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
@@ -11,7 +12,7 @@ import pandas as pd
 import pyarrow as pa
 
 from quakemill.config.schema import Trim
-from quakemill.data.seisbench_folder import BadRecordError, chunk_files, open_waveforms
+from quakemill.data.folder import BadRecordError, find_chunks, open_waveforms
 from quakemill.signal.conditioning import condition, dead_channels, to_zne
 from quakemill.signal.constants import COMPONENTS, SAMPLING_RATE
 from quakemill.signal.window import cut_windows
@@ -21,7 +22,18 @@ RECORDS = "records.parquet"
 BLOCK_RECORDS = 256
 SCALE_COLUMNS = [f"scale_{letter.lower()}" for letter in COMPONENTS]
 _SCHEMA = pa.schema([("samples", pa.large_list(pa.float32()))])
-_SOURCE_ONLY = ["chunk", "trace_name", "rate_hz", "components", "gain", "derivative", "unit"]
+_SOURCE_ONLY = [
+    "chunk",
+    "trace_name",
+    "rate_hz",
+    "components",
+    "gain",
+    "derivative",
+    "unit",
+    "time_first",
+    "source_flags",
+    "split_group",
+]
 _MEASURED = {"onset_sample": float, "samples": float, "snr_db": float, "checksum": float, "flags": "str"}
 _SHORTEST_S = 1
 _ONSET_BEFORE_PEAK_S = 8
@@ -37,11 +49,20 @@ def write_shard(source: Path, records: pd.DataFrame, trim: Trim, folder: Path) -
             offsets = np.cumsum([0, *(waveform.size for waveform in block)])
             values = np.concatenate([waveform.ravel() for waveform in block])
             writer.write_batch(pa.record_batch([pa.LargeListArray.from_arrays(offsets, values)], _SCHEMA))
+    table = _with_results(records, results)
+    table.assign(row=(table["drop_reason"] == "").cumsum() - 1).to_parquet(folder / RECORDS, index=False)
+
+
+def measure(source: Path, records: pd.DataFrame, trim: Trim) -> pd.DataFrame:
+    """What ``write_shard`` would find, without writing anything."""
+    results: list[dict[str, Any]] = []
+    deque(_conditioned(source, records, trim, results), maxlen=0)
+    return _with_results(records, results)
+
+
+def _with_results(records: pd.DataFrame, results: list[dict[str, Any]]) -> pd.DataFrame:
     types = _MEASURED | dict.fromkeys([*SCALE_COLUMNS, "p_sample", "s_sample"], float) | {"drop_reason": "str"}
-    measured = pd.DataFrame(results, records.index, list(types)).astype(types)
-    table = records.drop(columns=_SOURCE_ONLY).assign(**measured)
-    table["row"] = (table["drop_reason"] == "").cumsum() - 1
-    table.to_parquet(folder / RECORDS, index=False)
+    return records.drop(columns=_SOURCE_ONLY).assign(**pd.DataFrame(results, records.index, list(types)).astype(types))
 
 
 def _conditioned(
@@ -49,10 +70,10 @@ def _conditioned(
 ) -> Iterator[np.ndarray]:
     """Yield each usable waveform, and add a row to ``results`` for every record."""
     for chunk, rows in records.groupby("chunk", sort=False):
-        with open_waveforms(chunk_files(source, str(chunk))[1]) as file:
+        with open_waveforms(find_chunks(source)[str(chunk)][1]) as file:
             for record in rows.itertuples():
                 try:
-                    waveform, measured = _prepare(file.read(record.trace_name), record, trim)
+                    waveform, measured = _prepare(file.read(record.trace_name, record.time_first), record, trim)
                 except BadRecordError as error:
                     results.append({"drop_reason": str(error)})
                 else:
@@ -97,7 +118,7 @@ def _prepare(raw: np.ndarray, record: Any, trim: Trim) -> tuple[np.ndarray, dict
         "samples": motion.shape[-1],
         "snr_db": np.nan if np.isnan(p) else _snr_db(motion, onset),
         "checksum": zlib.crc32(waveform),
-        "flags": " ".join(flags),
+        "flags": " ".join(dict.fromkeys([*flags, *record.source_flags.split()])),
         **dict(zip(SCALE_COLUMNS, scale, strict=True)),
     }
 

@@ -26,10 +26,18 @@ def given_splits(records: pd.DataFrame) -> pd.Series:
     return records["split"].map(_SPELLINGS).fillna("").astype("str")
 
 
+def split_unit(records: pd.DataFrame) -> pd.Series:
+    """A record's event; for noise, the record itself."""
+    return records["event"].mask(records["is_noise"], records["record"])
+
+
 def leaked_events(records: pd.DataFrame) -> list[str]:
-    pairs = records.loc[(records["event"] != "") & (records["split"] != ""), ["event", "split"]]
-    events = pairs.drop_duplicates()["event"]
-    return events[events.duplicated()].unique().tolist()
+    """The events, and the groups of overlapping windows, that are on two sides."""
+    leaked = []
+    for column in ("event", "split_group"):
+        names = records.loc[(records[column] != "") & (records["split"] != ""), [column, "split"]].drop_duplicates()
+        leaked += names.loc[names[column].duplicated(), column].unique().tolist()
+    return leaked
 
 
 def assign_splits(records: pd.DataFrame, settings: Split, source: object) -> str:
@@ -44,11 +52,14 @@ def assign_splits(records: pd.DataFrame, settings: Split, source: object) -> str
             )
         return "The source's own split is kept; no event is on two sides."
     records["split"] = ""
-    group = records["event"].mask(records["is_noise"], records["record"])
+    group = records["split_group"].mask(records["split_group"] == "", split_unit(records))
     # Apart, so that the shares hold for earthquakes however much noise there is.
     for rows in (kept & ~records["is_noise"], kept & records["is_noise"]):
         order = _in_order(records[rows], group[rows], settings, source)
-        records.loc[rows, "split"] = group[rows].map(_cut(order, settings)).astype("str")
+        sizes = records.loc[rows, "event"].groupby(group[rows]).nunique()[order]
+        records.loc[rows, "split"] = group[rows].map(cut_in_order(sizes, settings)).astype("str")
+    if leaked := leaked_events(records):
+        raise QuakemillError(f"{source}: its split_group column parts {leaked[0]}. Give each event one group.")
     how = "by time: train first, test last" if settings.by == "time" else "by event, at random"
     return f"Split {how}; no event is on two sides."
 
@@ -66,10 +77,18 @@ def _in_order(records: pd.DataFrame, group: pd.Series, settings: Split, source: 
     return times.sort_values(kind="stable").index
 
 
-def _cut(order: pd.Index, settings: Split) -> pd.Series:
-    dev, test = (max(round(len(order) * share), len(order) >= 3) for share in (settings.dev, settings.test))
-    train = max(len(order) - dev - test, 0)
-    return pd.Series(np.repeat(SPLITS, [train, dev, test])[: len(order)], order)
+def cut_in_order(sizes: pd.Series, settings: Split) -> pd.Series:
+    """Each group's split: train first, test last, as near the shares as whole groups allow.
+
+    ``sizes`` has the groups in order, with their numbers of events.
+    """
+    if len(sizes) < len(SPLITS):
+        return pd.Series("train", sizes.index)
+    after, total = sizes.sum() - sizes.cumsum().to_numpy(), sizes.sum()
+    test, dev = round(total * settings.test), round(total * settings.dev)
+    last_dev = 1 + np.abs(after[1:-1] - test).argmin()
+    last_train = np.abs(after[:last_dev] - after[last_dev] - dev).argmin()
+    return pd.Series(np.array(SPLITS)[np.searchsorted([last_train, last_dev], np.arange(len(sizes)))], sizes.index)
 
 
 def require_every_split(kept: pd.DataFrame, dropped: pd.DataFrame, source: object, magnitudes: bool) -> None:

@@ -11,8 +11,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from quakemill.config.schema import Filter
+from quakemill.data.filters import filter_measured
 from quakemill.data.shards import BLOCK_RECORDS, RECORDS, SCALE_COLUMNS, WAVEFORMS
-from quakemill.data.splits import stable_hash
+from quakemill.data.splits import split_unit, stable_hash
 from quakemill.errors import QuakemillError
 from quakemill.files import read_versioned, write_json
 
@@ -23,16 +25,19 @@ DROPPED = "dropped.parquet"
 DROPPED_COLUMNS = ["record", "event", "station", "drop_reason"]
 
 
-def write_store(folder: Path, shards: Sequence[Path], dropped: pd.DataFrame, facts: dict[str, Any]) -> None:
+def write_store(
+    folder: Path, shards: Sequence[Path], dropped: pd.DataFrame, facts: dict[str, Any], wanted: Filter
+) -> None:
     """Join shards into a store. ``facts`` has the data's ``unit``, ``simulated`` and ``notes``."""
     parts = [pd.read_parquet(shard / RECORDS).assign(shard=number) for number, shard in enumerate(shards)]
     records = pd.concat(parts, ignore_index=True)
+    filter_measured(records, wanted)
     kept = records["drop_reason"] == ""
     dropped = pd.concat([dropped[DROPPED_COLUMNS], records.loc[~kept, DROPPED_COLUMNS]], ignore_index=True)
     records = records[kept].drop(columns="drop_reason").reset_index(drop=True)
     records = records.astype({"onset_sample": "int64", "samples": "int64", "checksum": "uint32"})
     # The evaluation protocol's seed. Not from the trace name, which changes when a data set is repacked.
-    identity = records["event"].mask(records["is_noise"], records["record"]) + "|" + records["station"]
+    identity = split_unit(records) + "|" + records["station"]
     records["window_draw"] = stable_hash(identity) / 2.0**64
     folder.mkdir(parents=True, exist_ok=True)
     records.to_parquet(folder / METADATA, index=False)

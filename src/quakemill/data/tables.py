@@ -74,8 +74,11 @@ class Table:
             self.refuse(column, np.isinf(numbers), "is too large", "Correct it, or leave the cell empty")
         return numbers
 
-    def times(self, column: str) -> pd.Series:
+    def times(self, column: str, date_column: str | None = None) -> pd.Series:
+        """A cell with only a time of day takes its date from ``date_column``."""
         text = self.present(column)
+        if date_column is not None and date_column in self:
+            text = text.mask(text.str.match(r"\d\d?:"), self.present(date_column) + " " + text)
         codes, distinct = pd.factorize(text)
         times = parse_times(pd.Series(distinct, dtype="str")).take(codes).set_axis(self.index)
         invalid = (text != "") & times.isna()
@@ -169,11 +172,11 @@ def _rows(
         raise QuakemillError(f"{path}: row {skipped + reader.line_num}: {error}. Check its quotes.") from error
 
 
-def write_csv(table: pd.DataFrame, path: Path) -> None:
+def write_csv(table: pd.DataFrame, path: Path, digits: int = 6) -> None:
     """Write a CSV in which no text can run as a spreadsheet formula."""
     safe = table.copy()
     for name in table.select_dtypes(include=["str", "object"]):
         text = table[name].astype("str")
         safe[name] = text.mask(text.str.match(r"\s*[=+\-@]|[\t\r]"), "'" + text)
     with atomic(path) as temporary:
-        safe.to_csv(temporary, index=False, float_format="%.6g")
+        safe.to_csv(temporary, index=False, float_format=f"%.{digits}g")

@@ -23,9 +23,9 @@ def associate(picks: pd.DataFrame, stations: Stations) -> tuple[pd.DataFrame, st
     """The picks with their events' origins, by PyOcto in a uniform half-space; and what was done, in words."""
     picks = picks.assign(site=site_of(picks["station"]), seconds=seconds(picks["time"]))
     places = {
-        site: max(epochs, key=lambda epoch: (epoch.start <= time, epoch.start)).place
+        site: place
         for name, site, time in picks.drop_duplicates("station")[["station", "site", "seconds"]].to_numpy()
-        if (epochs := stations.of_sensor(name))
+        if (place := stations.place(name, time))
     }
     usable = picks[picks["site"].isin(list(places)) & picks["phase"].isin(["P", "S"]) & (picks["flags"] != "no_data")]
     plain = picks.drop(columns=["site", "seconds"])

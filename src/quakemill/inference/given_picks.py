@@ -6,17 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from quakemill.data.picks import ANY
-from quakemill.waveforms.sensor import Sensor
-
-_CODES = ["network", "code", "location", "band"]
-
-
-def matching_sensors(codes: tuple[str, ...], at_station: list[Sensor]) -> list[Sensor]:
-    """The sensors that a pick names. An arrival holds for a whole site, so failing those, its others."""
-    network, _, location, band = codes
-    site = [sensor for sensor in at_station if network.upper() in (ANY, sensor.network.upper())]
-    return [s for s in site if location in (ANY, s.location) and band in (ANY, s.band)] or site
+from quakemill.data.picks import CODES
+from quakemill.waveforms.sensor import Sensor, matching_sensors
 
 
 class GivenPicks:
@@ -26,7 +17,7 @@ class GivenPicks:
         by_station, rows = defaultdict(list), defaultdict(list)
         for sensor in sensors:
             by_station[sensor.station.upper()].append(sensor)
-        for codes, group in self._picks.groupby(_CODES):
+        for codes, group in self._picks.groupby(CODES):
             for sensor in matching_sensors(codes, by_station[codes[1].upper()]):
                 rows[sensor].append(group)
         self._by_sensor = {sensor: pd.concat(groups).sort_values("time") for sensor, groups in rows.items()}
@@ -39,4 +30,4 @@ class GivenPicks:
     def unused(self, made: list[dict[str, Any]]) -> list[dict[str, Any]]:
         """Rows for the picks that fell on no data, so that none vanishes."""
         rest = self._picks[~self._picks["given"].isin([pick["given"] for pick in made])].to_dict("records")
-        return [row | {"station": ".".join(row[code] for code in _CODES), "flags": ["no_data"]} for row in rest]
+        return [row | {"station": ".".join(row[code] for code in CODES), "flags": ["no_data"]} for row in rest]

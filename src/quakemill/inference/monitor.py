@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from quakemill.data.units import COUNTS, UNKNOWN, physical_unit
+from quakemill.data.units import COUNTS, UNKNOWN, check_unit
 from quakemill.errors import QuakemillError
 from quakemill.evaluation.picking import DEFAULT_THRESHOLD, PHASES
 from quakemill.inference.given_picks import GivenPicks
@@ -70,8 +70,7 @@ class Monitor:
                     "or a model that picks with --picker REF (in Python, picks= or picker=)."
                 )
             self.thresholds = self.picker.card.thresholds | self.thresholds
-        if self.unit is not None and physical_unit(self.unit) is None:
-            raise QuakemillError(f"unit '{self.unit}' is not known. Give one like m/s, nm/s or m/s2.")
+        check_unit(self.unit)
         # A network that was trained on data without magnitudes has a head that never learnt.
         self.sizes = card.gives_magnitude and (card.unit is None or bool(card.calibration))
         if self.given is not None and not self.sizes:

@@ -5,8 +5,8 @@ from pathlib import Path
 import pandas as pd
 
 from quakemill.config.schema import SIMULATOR
+from quakemill.data.folder import find_chunks
 from quakemill.data.index import build_index
-from quakemill.data.seisbench_folder import find_chunks
 from quakemill.data.shards import write_shard
 from quakemill.data.sources import download_named, is_named
 from quakemill.data.splits import drop_summary, require_every_split
@@ -28,10 +28,16 @@ def download(context: Context) -> str | None:
         return None
     if is_named(data.source, plan.root):
         download_named(data.source)
-    find_chunks(plan.source)
+    if data.archive:
+        from quakemill.steps.importing import run_import
+
+        if not run_import(data.archive, plan.root, context.out):
+            print("Warning: the study goes on without the files that could not be read.")
+    else:
+        find_chunks(plan.source)
     files = plan.source_hashes()
-    write_json(context.out / SOURCE_HASHES, {"format": FORMAT, "source": data.source, "files": files})
-    return digest(files)  # without the path, so that moving the data redoes nothing
+    write_json(context.out / SOURCE_HASHES, {"format": FORMAT, "source": plan.source_name, "files": files})
+    return None if data.archive else digest(files)  # without the path, so that moving the data redoes nothing
 
 
 def index(context: Context) -> None:
@@ -54,7 +60,13 @@ def shard(context: Context) -> None:
 def store(context: Context) -> str:
     listed: Path = context.plan.root / INDEX
     shards = [context.plan.path(job) for job in context.needed("shard")]
-    write_store(context.out, shards, pd.read_parquet(listed / _DROPPED), read_json(listed / _FACTS))
+    write_store(
+        context.out,
+        shards,
+        pd.read_parquet(listed / _DROPPED),
+        read_json(listed / _FACTS),
+        context.plan.config.data.filter,
+    )
     made = Store(context.out)
     require_every_split(made.metadata, made.dropped, context.plan.source, context.plan.config.data.require_magnitude)
     print(f"{len(made.metadata):,} {'simulated ' * made.simulated}records in {made.unit}.", *made.notes)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from quakemill.config.schema import Data, Evaluation
+from quakemill.config.schema import Data, Evaluation, Filter
 from quakemill.data.index import read_index
 from quakemill.data.shards import write_shard
 from quakemill.data.sources import source_folder
@@ -36,6 +36,8 @@ def score_model(reference: str, data: Path, split: str) -> tuple[dict[str, Any],
     trained_here = (run.folder / RUN).is_file()  # a folder from `model.save` has the weights alone
     settings = Data.model_validate(run.facts["data"]) if trained_here else Data()
     settings = settings.model_copy(update={"require_magnitude": not model.card.picks})
+    if not _is_source(data, settings):  # the study's column names and filters were meant for its own data
+        settings = settings.model_copy(update={"columns": {}, "filter": Filter()})
     with _open(data, settings, split, model.card) as store:
         rows = np.arange(len(store.metadata)) if split == "all" else store.rows(split)
         tables = _predict(model, store, rows, data)
@@ -108,7 +110,7 @@ def _open(data: Path, settings: Data, split: str, card: Card) -> Iterator[Store]
         shard, folder = Path(temporary, "shard"), Path(temporary, "store")
         write_shard(data, chosen, settings.trim, shard)
         facts = {"unit": index.unit, "simulated": index.simulated, "notes": index.notes}
-        write_store(folder, [shard], records[wanted & ~is_kept], facts)
+        write_store(folder, [shard], records[wanted & ~is_kept], facts, settings.filter)
         yield Store(folder)
 
 

@@ -56,16 +56,23 @@ def study_jobs(config: Config, entries: dict[str, dict[str, Entry]]) -> list[Job
 
 def _data_jobs(config: Config) -> list[Job]:
     data = config.data
-    origin = _chosen(data.simulator) if data.source == SIMULATOR else "files"
+    origin: Any = _chosen(data.simulator) if data.source == SIMULATOR else "files"
+    if data.archive:
+        origin = _chosen(data.archive, exclude=set(data.archive.paths()))
     download = Job("download", "download", SOURCE, origin)
-    settings = _chosen(data, exclude={"source", "simulator", "trim", "shards"})
+    settings = _chosen(data, exclude={"source", "simulator", "archive", "trim", "shards"})
     index = Job("preprocess/index", "index", INDEX, settings, (download,))
     settings = {"trim": _chosen(data.trim), "of": data.shards}
     shards = [
         Job(f"preprocess/shard-{n:03d}", "shard", SHARDS / f"{n:03d}", settings, (download, index), number=n)
         for n in range(data.shards)
     ]
-    return [download, index, *shards, Job("preprocess/store", "store", STORE, None, (index, *shards))]
+    return [
+        download,
+        index,
+        *shards,
+        Job("preprocess/store", "store", STORE, _chosen(data.filter) or None, (index, *shards)),
+    ]
 
 
 @dataclass

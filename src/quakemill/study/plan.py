@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from quakemill.config.entries import study_entries
-from quakemill.config.schema import SIMULATOR, Config
-from quakemill.data.sources import fingerprint_files, source_files, source_folder
+from quakemill.config.schema import ARCHIVE, SIMULATOR, Config
+from quakemill.data.sources import archive_files, fingerprint_files, source_files, source_folder
 from quakemill.errors import QuakemillError, suggest
 from quakemill.files import digest, file_digest, read_versioned, write_json
 from quakemill.study.jobs import MLFLOW_DATABASE, PRIVATE, SOURCE, Job, study_jobs
@@ -28,6 +28,8 @@ class Plan:
         self.entries = study_entries(config)
         self.jobs = {job.name: job for job in study_jobs(config, self.entries)}
         self.source = source_folder(config.data.source, root)
+        data = config.data
+        self.source_name = ", ".join(data.archive.paths().values()) if data.archive else data.source
         self._current: dict[Job, dict[str, Any] | None] = {}
 
     def select(self, prefix: str) -> list[Job]:
@@ -60,14 +62,18 @@ class Plan:
         code = code_digest(job.kind) if job.kind in FOLLOWS_CODE else None
         return digest([job.name, job.settings, inputs, code])
 
+    def _source_files(self) -> dict[str, Path]:
+        archive = self.config.data.archive
+        return archive_files(archive, self.root) if archive else {path.name: path for path in source_files(self.source)}
+
     def source_hashes(self) -> dict[str, str]:
         """Of the source's files; where this machine lacks the source, as they were recorded."""
-        recorded = self.root / SOURCE / SOURCE_HASHES
-        if not source_files(self.source) and recorded.is_file():
+        files, recorded = self._source_files(), self.root / SOURCE / SOURCE_HASHES
+        if not files and recorded.is_file():
             description = read_versioned(recorded, FORMAT)
-            if description["source"] == self.config.data.source:
+            if description["source"] == self.source_name:
                 return description["files"]
-        return fingerprint_files(self.source, self.root / PRIVATE / "fingerprints.json")
+        return fingerprint_files(files, self.root / PRIVATE / "fingerprints.json")
 
     def write_receipt(self, job: Job, folder: Path, key: str, result_digest: str | None) -> None:
         files = sorted(path for path in folder.rglob("*") if path.is_file())
@@ -100,14 +106,14 @@ class Plan:
     def notices(self) -> list[str]:
         """What is kept although it may be out of date."""
         notices = []
-        if self.receipt(self.jobs["download"]) and not source_files(self.source):
-            notices.append(f"{self.source} is not on this machine, so its recorded fingerprint is trusted.")
+        if self.receipt(self.jobs["download"]) and not self._source_files():
+            notices.append(f"{self.source_name} is not on this machine, so its recorded fingerprint is trusted.")
         older = [
             job.folder
             for job in self.jobs.values()
             if (receipt := self.receipt(job))
             and receipt["code"] != code_digest(job.kind)
-            and (job.kind != "download" or self.config.data.source == SIMULATOR)
+            and (job.kind != "download" or self.config.data.source in (SIMULATOR, ARCHIVE))
         ]
         if older:
             folders = ", ".join(dict.fromkeys("/".join(folder.parts[:2]) for folder in older))

@@ -12,7 +12,7 @@ _PACKAGE = Path(__file__).parents[1]
 _PREPARING = ("data", "signal", "steps/data.py")
 _MODELLING = ("models", "ops", "signal", "data/batches.py", "data/monitoring_batches.py")
 _CODE = {
-    "download": ("data/simulator",),
+    "download": ("data/simulator", "importing", "waveforms"),
     "index": _PREPARING,
     "shard": _PREPARING,
     "store": _PREPARING,

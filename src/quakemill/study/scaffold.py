@@ -8,7 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from quakemill.config.schema import SIMULATOR
+from quakemill.config.schema import ARCHIVE, SIMULATOR
 from quakemill.data.sources import find_named, is_named
 from quakemill.errors import QuakemillError, suggest
 
@@ -56,9 +56,9 @@ def create_study(folder: Path, preset: str, data: str | None) -> None:
 def _checked_source(data: str) -> str:
     if data == SIMULATOR:
         return data
-    if is_named(data, Path()):
+    if is_named(data, Path()) or (data == ARCHIVE and not Path(data).is_dir()):
         return find_named(data).__name__
-    from quakemill.data.seisbench_folder import find_chunks
+    from quakemill.data.folder import find_chunks
 
     folder = Path(data).expanduser().resolve()
     find_chunks(folder)

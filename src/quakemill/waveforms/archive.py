@@ -3,7 +3,6 @@
 import glob
 import warnings
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,6 +11,7 @@ from obspy import Stream, Trace, UTCDateTime
 from obspy.core.util.misc import buffered_load_entry_point
 
 from quakemill.errors import QuakemillError
+from quakemill.files import walk
 from quakemill.waveforms.sensor import Sensor, identify, is_seismic
 
 # Named, because ObsPy would otherwise also try to unpickle a file.
@@ -63,16 +63,30 @@ class InMemory(Waveforms):
 
 
 class Archive(Waveforms):
-    def __init__(self, paths: Iterable[Path]) -> None:
+    def __init__(self, paths: list[Path]) -> None:
         super().__init__()
-        for path, named in _files(paths):
+        self.sac_headers: list[Any] = []
+        self.places: dict[Sensor, tuple[float, ...]] = {}  # from SAC headers
+        for path in paths:
+            if not path.exists():
+                raise QuakemillError(f"{path}: not found. Check the path.")
+        for path in walk(paths):
             kind = self._format(path)
             if kind is not None:
                 holder = (path, kind)
                 for trace in self._read(holder, headonly=True):
                     self._add(trace, holder)
-            elif named or path.suffix.lower() not in _NOT_WAVEFORMS:
+                    if kind == "SAC":
+                        self._note_header(trace.stats)
+            elif path in paths or path.suffix.lower() not in _NOT_WAVEFORMS:
                 self.faults.setdefault(str(path), "is not miniSEED, SAC or K-NET. Convert it, or leave it out")
+
+    def _note_header(self, stats: Any) -> None:
+        self.sac_headers.append(stats)
+        if "stla" in stats.sac and "stlo" in stats.sac:
+            self.places[identify(stats)[0]] = tuple(
+                float(stats.sac.get(key, "nan")) for key in ("stla", "stlo", "stel")
+            )
 
     def _format(self, path: Path) -> str | None:
         try:
@@ -108,20 +122,3 @@ class Archive(Waveforms):
         if damage:
             self.faults[str(path)] = f"is damaged ({damage[0][:120]}); what could be read is used. Fetch it again"
         return stream
-
-
-def _files(paths: Iterable[Path]) -> Iterator[tuple[Path, bool]]:
-    """Each file once, and whether it was named itself."""
-    seen: set[Path] = set()
-    for given in paths:
-        if not given.exists():
-            raise QuakemillError(f"{given}: not found. Check the path.")
-        pending = [given]
-        while pending:
-            path = pending.pop()
-            if (real := path.resolve()) not in seen:  # links may loop
-                seen.add(real)
-                if path.is_dir():
-                    pending += sorted((p for p in path.iterdir() if not p.name.startswith(".")), reverse=True)
-                elif path.is_file() or path.is_symlink():
-                    yield path, path is given

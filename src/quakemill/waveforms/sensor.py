@@ -3,6 +3,8 @@
 import re
 from typing import Any, NamedTuple
 
+from quakemill.data.picks import ANY
+
 _LONG_NAMES = {"EW": "E", "NS": "N", "UD": "Z"}
 
 
@@ -33,3 +35,10 @@ def identify(stats: Any) -> tuple[Sensor, str]:
 def is_seismic(sensor: Sensor) -> bool:
     """False for state-of-health, pressure and other channels that share an archive with ground motion."""
     return sensor.rate > 0 and (len(sensor.band) != 2 or sensor.band[1] in "HLNPG")
+
+
+def matching_sensors(codes: tuple[str, ...], at_station: list[Sensor]) -> list[Sensor]:
+    """The sensors that a pick names. An arrival holds for a whole site, so failing those, its others."""
+    network, _, location, band = codes
+    site = [sensor for sensor in at_station if network.upper() in (ANY, sensor.network.upper())]
+    return [s for s in site if location in (ANY, s.location) and band in (ANY, s.band)] or site

@@ -57,6 +57,11 @@ class Stations:
     def of_sensor(self, name: str) -> list[Channel]:
         return [epoch for (sensor, _), epochs in self.epochs.items() if sensor == name.upper() for epoch in epochs]
 
+    def place(self, name: str, time: float) -> tuple[float, float, float] | None:
+        """Where a sensor was at that time, or failing that at any."""
+        epochs = self.of_sensor(name)
+        return max(epochs, key=lambda epoch: (epoch.start <= time, epoch.start)).place if epochs else None
+
     def changes(self, sensor: Sensor) -> list[float]:
         """When the sensor's description changes. Data on the two sides is not processed together."""
         times = {time for epoch in self.of_sensor(sensor.name) for time in (epoch.start, epoch.end)}

@@ -1,8 +1,9 @@
-"""The files of a data set in SeisBench's format.
+"""The files of a data set: SeisBench's format, raw STEAD, or DiTing.
 
 SeisBench's own reader is not used: it guesses the types of codes, and turns components 1 and 2 into zeros.
 """
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,31 +15,44 @@ import numpy as np
 from quakemill.errors import QuakemillError
 
 MAX_RECORD_SAMPLES = 50_000_000
+_GROUPS = ("data", "earthquake/local", "non_earthquake/noise", "earthquake")
 
 
 class BadRecordError(Exception):
     """One record cannot be used. The message is the reason that is listed for it."""
 
 
-def find_chunks(folder: Path) -> list[str]:
+def find_chunks(folder: Path) -> dict[str, tuple[Path, Path]]:
+    """Each chunk's metadata and waveform file, by the chunk's name."""
     if not folder.is_dir():
-        raise QuakemillError(f"{folder}: is not a folder. Name the one with metadata.csv and waveforms.hdf5.")
+        raise QuakemillError(f"{folder}: is not a folder. Name the one with the CSV and HDF5 files.")
     listing = folder / "chunks"
-    chunks = set(listing.read_text("utf-8-sig").split()) if listing.is_file() else set()
-    if not chunks:
-        chunks = {path.stem.removeprefix("metadata") for path in folder.glob("metadata*.csv")}
-        chunks |= {path.stem.removeprefix("waveforms") for path in folder.glob("waveforms*.hdf5")}
-    for path in (path for chunk in sorted(chunks) or [""] for path in chunk_files(folder, chunk)):
+    names = set(listing.read_text("utf-8-sig").split()) if listing.is_file() else set()
+    if not names:
+        names = {path.stem.removeprefix("metadata") for path in folder.glob("metadata*.csv")}
+        names |= {path.stem.removeprefix("waveforms") for path in folder.glob("waveforms*.hdf5")}
+    chunks = {name: (folder / f"metadata{name}.csv", folder / f"waveforms{name}.hdf5") for name in sorted(names)}
+    chunks = chunks or _paired_by_name(folder)
+    for path in (path for pair in chunks.values() for path in pair):
         if not path.is_file():
             raise QuakemillError(
-                f"{path}: not found. A SeisBench data set has a metadata and a waveforms file for each chunk. "
-                "Restore it, or list the chunks to use in a file named `chunks`."
+                f"{path}: not found. Each chunk has a CSV and an HDF5 file. Restore it, or remove the other."
             )
-    return sorted(chunks)
+    return chunks
 
 
-def chunk_files(folder: Path, chunk: str) -> tuple[Path, Path]:
-    return folder / f"metadata{chunk}.csv", folder / f"waveforms{chunk}.hdf5"
+def _paired_by_name(folder: Path) -> dict[str, tuple[Path, Path]]:
+    """As STEAD (chunk2.csv, chunk2.hdf5) and DiTing (DiTing330km_part_0.csv, ...) are downloaded."""
+    tables, arrays = sorted(folder.glob("*.csv")), sorted(folder.glob("*.hdf5"))
+    if not arrays:
+        raise QuakemillError(
+            f"{folder}: has no .hdf5 file, so it is not a SeisBench, STEAD or DiTing data set. "
+            "`quakemill import` makes one from waveform files and a bulletin."
+        )
+    if len(tables) == len(arrays) == 1:
+        return {"": (tables[0], arrays[0])}
+    parts = [path for path in tables if re.search(r"\d$", path.stem)]  # DiTing also has one CSV of all parts
+    return {p.stem: (p.with_suffix(".csv"), p.with_suffix(".hdf5")) for p in sorted([*arrays, *parts])}
 
 
 @contextmanager
@@ -53,18 +67,18 @@ def open_waveforms(path: Path) -> Iterator["WaveformFile"]:
 
 class WaveformFile:
     def __init__(self, file: h5py.File) -> None:
-        if "data" not in file:
+        self._groups = [file[name] for name in _GROUPS if name in file]
+        if not self._groups:
             raise QuakemillError(f"{file.filename}: has no group `data`. Write it with SeisBench's writer.")
-        self._data = file["data"]
         self._last: tuple[str, Any] = ("", None)  # opening a bucket costs more than reading from it
         self.format = {key: _plain(value[()]) for key, value in file.get("data_format", {}).items()}
 
-    def read(self, trace_name: str) -> np.ndarray:
+    def read(self, trace_name: str, time_first: bool) -> np.ndarray:
         """One record as (channels, time)."""
         name, _, location = trace_name.partition("$")
         try:
             if self._last[0] != name:
-                self._last = (name, self._data[name])
+                self._last = (name, next((group[name] for group in self._groups if name in group), None))
             array, selection = self._last[1], _selection(location)
             shape = np.broadcast_to(0, array.shape)[selection].shape
             if np.prod(shape) > MAX_RECORD_SAMPLES:
@@ -74,8 +88,7 @@ class WaveformFile:
             raise BadRecordError("trace_name is not in the waveform file") from error
         except OSError as error:
             raise BadRecordError("the waveform file is damaged there") from error
-        samples = samples.T if self.format.get("dimension_order") == "WC" else samples
-        return np.atleast_2d(samples)
+        return np.atleast_2d(samples.T if time_first else samples)
 
 
 def _plain(value: Any) -> Any:

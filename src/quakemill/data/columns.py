@@ -1,0 +1,92 @@
+"""What the columns of SeisBench's data sets, raw STEAD and DiTing are called."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from quakemill.data.tables import Table, read_table
+
+
+def _arrivals(phase: str) -> tuple[str, ...]:
+    branches = [f"trace_{phase}{branch}_arrival_sample" for branch in ("", "g", "n", "1", "b")]
+    return (*branches, f"{phase}_arrival_sample", f"{phase}_pick")
+
+
+# A meaning -> the columns that can hold it, whatever their case. The first with a value is used.
+COLUMNS = {
+    "trace_name": ("trace_name", "key"),
+    "magnitude": ("source_magnitude", "preferred_source_magnitude", "evmag"),
+    "magnitude_type": ("source_magnitude_type", "preferred_source_magnitude_type", "mag_type"),
+    "event": ("source_id", "event_id", "source_event_id", "ev_id"),
+    "origin_time": ("source_origin_time",),
+    "start_time": ("trace_start_time",),
+    "latitude": ("source_latitude_deg", "source_latitude"),
+    "longitude": ("source_longitude_deg", "source_longitude"),
+    "depth_km": ("source_depth_km",),
+    "distance_km": ("path_ep_distance_km", "source_distance_km", "dis", "path_hyp_distance_km"),
+    "network": ("station_network_code", "network_code", "net"),
+    "station": ("station_code", "receiver_code", "sta_id"),
+    "location": ("station_location_code",),
+    "channel": ("trace_channel", "station_channel_code", "station_channels", "station_instrument", "receiver_type"),
+    "station_latitude": ("station_latitude_deg", "receiver_latitude"),
+    "station_longitude": ("station_longitude_deg", "receiver_longitude"),
+    "p_sample": _arrivals("p"),
+    "s_sample": _arrivals("s"),
+    "rate_hz": ("trace_sampling_rate_hz",),
+    "interval_s": ("trace_dt_s",),
+    "components": ("trace_component_order",),
+    "sensitivity": ("station_sensitivity_counts_spm",),
+    "unit": ("trace_unit",),
+    "restituted_unit": ("trace_deconvolved_units",),
+    "measurement": ("trace_measurement",),
+    "category": ("trace_category", "source_type"),
+    "flags": ("trace_flags",),
+    "split": ("split",),
+    "split_group": ("split_group",),
+}
+
+
+class Columns:
+    """A metadata table, read by meaning. The user's ``mapping`` replaces the usual names."""
+
+    def __init__(self, path: Path, mapping: Mapping[Any, str], require_magnitude: bool) -> None:
+        self.names = COLUMNS | {meaning: (name,) for meaning, name in mapping.items()}
+        required = {"the waveform's name": self.names["trace_name"]}
+        required |= {f"data.columns.{meaning}": (name,) for meaning, name in mapping.items()}
+        if require_magnitude:
+            hint = "map it with `data.columns`, or set `data.require_magnitude: false` to train on picks alone"
+            required[f"the magnitude ({hint})"] = self.names["magnitude"]
+        self.table: Table = read_table(path, required, [name for names in self.names.values() for name in names])
+
+    def __contains__(self, meaning: str) -> bool:
+        return bool(self._present(meaning))
+
+    def _present(self, meaning: str) -> list[str]:
+        return [name for name in self.names[meaning] if name in self.table]
+
+    def code(self, meaning: str) -> pd.Series:
+        """Text in which NA is a code, not a missing value."""
+        return self.table.text(self.table.first_of(self.names[meaning]))
+
+    def text(self, meaning: str) -> pd.Series:
+        text = pd.Series("", self.table.index, dtype="str")
+        for name in self._present(meaning):
+            text = text.mask(text == "", self.table.present(name))
+        return text
+
+    def _all_numbers(self, meaning: str) -> pd.DataFrame:
+        columns = {name: self.table.numbers(name) for name in self._present(meaning)}
+        return pd.DataFrame(columns or {meaning: np.nan}, self.table.index)
+
+    def numbers(self, meaning: str) -> pd.Series:
+        return self._all_numbers(meaning).bfill(axis=1).iloc[:, 0]
+
+    def earliest(self, meaning: str) -> pd.Series:
+        """The first of a phase's branches to arrive."""
+        return self._all_numbers(meaning).min(axis=1)
+
+    def times(self, meaning: str) -> pd.Series:
+        return self.table.times(self.table.first_of(self.names[meaning]))

@@ -1,0 +1,1 @@
+"""From an archive and a bulletin to a SeisBench data set."""

@@ -1,0 +1,121 @@
+"""Which stretches of an archive become records. No sample is read here."""
+
+from collections import defaultdict
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from quakemill.config.schema import ImportOptions, Split
+from quakemill.data.picks import CODES
+from quakemill.data.splits import cut_in_order
+from quakemill.waveforms.archive import Span, Waveforms
+from quakemill.waveforms.sensor import Sensor, matching_sensors
+
+FROM_ORIGIN_S = 60
+_LONGEST_TRAVEL_S = 120
+_S_ONLY_LEAD_S = 10
+_COLUMNS = ["sensor", "event", "start", "end", "P", "S"]
+
+
+def attach_picks(events: pd.DataFrame, picks: pd.DataFrame) -> pd.DataFrame:
+    """Give each pick a ``fault``, and one without an event id the last event before it."""
+    by_time = events.sort_values("time")
+    last = by_time.iloc[np.maximum(by_time["time"].searchsorted(picks["time"], "right") - 1, 0)]
+    near = (picks["time"] - last["time"].to_numpy()).between(0, _LONGEST_TRAVEL_S)
+    picks = picks.assign(event=picks["event"].mask((picks["event"] == "") & near, last["event"].to_numpy()))
+    travel = picks["time"] - picks["event"].map(events.set_index("event")["time"]).astype(float)
+    faults = {
+        "its event is not in the bulletin": travel.isna(),
+        "it is not a first P or S": ~picks["phase"].isin(["P", "S"]),
+        "it is before its event's origin, or over 30 minutes after": ~travel.between(-1, 1800),
+    }
+    return picks.assign(fault=np.select(list(faults.values()), list(faults), ""))
+
+
+def event_windows(
+    events: pd.DataFrame, picks: pd.DataFrame, waveforms: Waveforms, options: ImportOptions
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A window for each event and sensor with a pick, and for an event without picks one on every sensor.
+
+    Also gives the picks that no window uses, with their ``fault``.
+    """
+    by_station = defaultdict(list)
+    for sensor in waveforms.spans:
+        by_station[sensor.station.upper()].append(sensor)
+    first_arrivals: dict[tuple[Sensor, str], dict[str, float]] = defaultdict(dict)
+    picks = picks.copy()
+    for codes, group in picks[picks["fault"] == ""].groupby(CODES):
+        sensors = matching_sensors(codes, by_station[codes[1].upper()])
+        if not sensors:
+            picks.loc[group.index, "fault"] = "its station has no waveforms"
+        for (event, phase), time in group.groupby(["event", "phase"])["time"].min().items():
+            for sensor in sensors:
+                first_arrivals[sensor, event][phase] = min(time, first_arrivals[sensor, event].get(phase, time))
+    rows = []
+    for (sensor, event), times in first_arrivals.items():
+        onset = times.get("P") or times["S"] - _S_ONLY_LEAD_S
+        span = onset - options.before_s, onset + options.after_s
+        rows.append((sensor, event, *span, times.get("P", np.nan), times.get("S", np.nan)))
+    unpicked = events[~events["event"].isin([event for _, event in first_arrivals])]
+    for sensor, spans in waveforms.spans.items():
+        recorded = unpicked[_overlaps(unpicked["time"], unpicked["time"] + FROM_ORIGIN_S, spans)]
+        rows += [(sensor, e, t, t + FROM_ORIGIN_S, np.nan, np.nan) for e, t in recorded[["event", "time"]].to_numpy()]
+    return pd.DataFrame(rows, columns=_COLUMNS), picks[picks["fault"] != ""]
+
+
+def _overlaps(starts: pd.Series | np.ndarray, ends: pd.Series | np.ndarray, spans: list[Span]) -> np.ndarray:
+    """Whether each interval meets any of the spans."""
+    first, last = (np.sort([span[side] for span in spans]) for side in (0, 1))
+    return np.searchsorted(first, ends) > np.searchsorted(last, starts, "right")
+
+
+def noise_windows(
+    events: pd.DataFrame, windows: pd.DataFrame, waveforms: Waveforms, options: ImportOptions
+) -> pd.DataFrame:
+    """Windows clear of every event and its coda, and within an hour of the time that the bulletin covers."""
+    length = options.before_s + options.after_s
+    coda_s = 60 * 10 ** (0.35 * (events["magnitude"].fillna(2).clip(1, 9) - 1))
+    busy = [Span(t - 10, t + _LONGEST_TRAVEL_S + coda, None) for t, coda in zip(events["time"], coda_s, strict=True)]
+    busy += [Span(start, end, None) for start, end in zip(windows["start"], windows["end"], strict=True)]
+    earliest, latest = events["time"].min() - 3600, events["time"].max() + 3600
+    wanted = round(len(windows) * options.noise_share / (1 - options.noise_share))
+    rng, rows = np.random.default_rng(0), []
+    for sensor, spans in sorted(waveforms.spans.items()):
+        # On one grid of absolute time, so that no two of a sensor's windows overlap.
+        slots = [np.arange(np.ceil(max(s.start, earliest) / length), min(s.end, latest) // length) for s in spans]
+        starts = np.unique(np.concatenate(slots)) * length
+        starts = rng.permutation(starts[~_overlaps(starts, starts + length, busy)])[:wanted]
+        rows += [(sensor, "", start, start + length, np.nan, np.nan) for start in starts]
+    return pd.DataFrame([rows[i] for i in rng.permutation(len(rows))[:wanted]], columns=_COLUMNS)
+
+
+def mark_other_events(windows: pd.DataFrame, events: pd.DataFrame) -> pd.Series:
+    """Whether another event arrives in a window: by its picks at that site, or without any by its origin."""
+    marked = pd.Series(False, windows.index)
+    origins = events.set_index("event")["time"]
+    for _, site in windows.groupby(windows["sensor"].map(lambda sensor: sensor[:2])):
+        picked = pd.concat([site.set_index("event")[phase].dropna() for phase in "PS"])
+        arrivals = pd.concat([picked, origins[~origins.index.isin(picked.index)]]).sort_values()
+        for row in site.itertuples():
+            inside = arrivals.index[arrivals.searchsorted(row.start) : arrivals.searchsorted(row.end)]
+            marked[row.Index] = (inside != row.event).any()
+    return marked
+
+
+def split_windows(windows: pd.DataFrame) -> pd.DataFrame:
+    """Add ``split``, by time, and ``split_group``: windows of one event, or with samples in common, share one."""
+    windows = windows.assign(site=windows["sensor"].map(lambda sensor: ".".join(sensor[:2])))
+    ordered = windows.sort_values(["site", "start"])
+    reach = ordered.groupby("site")["end"].cummax().groupby(ordered["site"]).shift()
+    chain = (~(ordered["start"] < reach)).cumsum()[windows.index].to_numpy()
+    is_noise = windows["event"] == ""
+    event = pd.factorize(windows["event"].mask(is_noise, "\0" + windows["start"].astype("str")))[0] + chain.max() + 1
+    links = sparse.coo_array((np.ones(len(chain)), (chain, event)), shape=(event.max() + 1,) * 2)
+    component = pd.Series(sparse.csgraph.connected_components(links, directed=False)[1][chain], windows.index)
+    group = windows["start"].groupby(component).transform("min").rank(method="dense").astype(int)
+    windows["split_group"] = "group" + group.astype("str").str.zfill(6)
+    for rows in (~is_noise, is_noise):
+        sizes = windows[rows].groupby("split_group")["event"].nunique()
+        windows.loc[rows, "split"] = windows.loc[rows, "split_group"].map(cut_in_order(sizes, Split()))
+    return windows.drop(columns="site")
