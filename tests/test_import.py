@@ -15,7 +15,7 @@ from quakemill.importing.events import read_events
 from quakemill.steps.importing import import_to_new_folder
 
 # Events 2 and 3 overlap. P is 4 s after each origin, and S 7 s.
-ORIGINS = [600, 700, 800, 815, 900, 1000, 1100]
+ORIGINS = [600, 700, 800, 812, 900, 1000, 1100]
 MOTION = ground_velocity(1200, [origin + 4 for origin in ORIGINS])
 EVENTS = pd.DataFrame(
     {"id": [f"00{n}" for n in range(7)], "time": [START + origin for origin in ORIGINS], "mag": 2.3, "magType": "ml"}

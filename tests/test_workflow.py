@@ -117,18 +117,22 @@ def test_one_failing_model_does_not_cost_the_others(study):
     assert stale(study) == ["train/broken/seed-0", "evaluate/broken", *SUMMARIES]
 
 
-def test_a_killed_workflow_resumes_to_the_same_weights(study, tmp_path):
+def test_runs_that_were_stopped_at_different_epochs_end_with_the_same_weights(study, tmp_path):
     with editing(study) as params:
         params["models"]["long"] = {"architecture": "umamba_v3", "options": SMALL_UMAMBA, "training": {"epochs": 14}}
-    unbroken = shutil.copytree(study, tmp_path / "unbroken")
-    run("quakemill step train/long", unbroken)
+    timed_out = shutil.copytree(study, tmp_path / "timed out")
+    with background("quakemill step train/long", timed_out, tmp_path / "stopped.log") as stopped:
+        wait_for(lambda: "epoch 5/14" in (tmp_path / "stopped.log").read_text(), "the fifth epoch")
+        stopped.terminate()  # as SLURM does at the time limit
+        assert stopped.wait(60) == 143
+    run("quakemill step train/long", timed_out)
     log, weights = tmp_path / "killed.log", "results/runs/long/seed-0/weights.safetensors"
     with background("snakemake --cores 1 train", study, log):
         wait_for(lambda: "epoch 2/14" in log.read_text(), "the second epoch")
     assert "train/long/seed-0" in stale(study) and not (study / weights).exists()
     output = run("snakemake --cores 1 train", study)
     assert "resuming after epoch" in output and "epoch 1/14" not in output
-    assert (study / weights).read_bytes() == (unbroken / weights).read_bytes()
+    assert (study / weights).read_bytes() == (timed_out / weights).read_bytes()
 
 
 @pytest.mark.parametrize(
@@ -149,6 +153,14 @@ def test_a_full_disk_leaves_nothing_that_passes_for_finished(study, step, change
     assert "free space" in output.rpartition("Error: ")[2]
     assert [name for name in stale(study) if name.startswith(step)] and not list(study.rglob("*.partial"))
     assert (study / "results/report.html").read_bytes() == before
+
+
+def test_a_job_uses_no_more_threads_than_it_was_given(study):
+    with editing(study) as params:
+        params["compute"]["threads"] = 8
+    shutil.rmtree(study / "results/runs/magnet")
+    run("quakemill step train/magnet --threads 1", study, env={"OMP_NUM_THREADS": "2"})
+    assert "1 thread(s)" in json.loads((study / "results/runs/magnet/seed-0/run.json").read_text())["hardware"]
 
 
 def test_snakemakes_config_option_reaches_the_jobs(study):

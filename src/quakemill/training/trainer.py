@@ -4,6 +4,7 @@ import io
 import logging
 import os
 import pickle
+import signal
 import sys
 import warnings
 from pathlib import Path
@@ -14,6 +15,7 @@ import torch
 from lightning import Trainer
 from lightning.pytorch.plugins import TorchCheckpointIO
 from lightning.pytorch.plugins.environments import LightningEnvironment
+from lightning.pytorch.utilities.exceptions import SIGTERMException
 
 from quakemill.data.batches import Windows
 from quakemill.files import atomic
@@ -51,7 +53,10 @@ def fit_network(
             # Advice on loader workers and on Lightning's own internals, which users cannot act on.
             warnings.filterwarnings("ignore", module="lightning")
             resume = task.checkpoint if progress else None
-            _trainer(task, devices).fit(TrainingModule(network, task), ckpt_path=resume, weights_only=True)
+            try:
+                _trainer(task, devices).fit(TrainingModule(network, task), ckpt_path=resume, weights_only=True)
+            except SIGTERMException:  # Lightning would exit with 0, which a scheduler takes for success
+                sys.exit(128 + signal.SIGTERM)
         progress = _read_progress(task.checkpoint)  # with several devices, other processes did the work
     network.load_state_dict(progress["best"])
     return network.eval(), progress["history"]

@@ -1,0 +1,65 @@
+"""Compare the output of `quakemill predict` with a bulletin.
+
+Usage: python benchmarks/ridgecrest.py PREDICTIONS.csv FOLDER, where FOLDER has events.csv and picks.csv.
+"""
+
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+PICK_TOLERANCE = pd.Timedelta(0.5, "s")
+ORIGIN_TOLERANCE = pd.Timedelta(2, "s")
+QUIET_UNTIL = pd.Timestamp("2019-07-04T17:00Z")
+MAIN_SHOCK = pd.Timestamp("2019-07-04T17:33:49Z")
+
+
+def nearest(bulletin: pd.DataFrame, found: pd.DataFrame, tolerance: pd.Timedelta, **by: list[str]) -> pd.DataFrame:
+    sides = (table.sort_values("time") for table in (bulletin, found.assign(found=True)))
+    return pd.merge_asof(*sides, on="time", tolerance=tolerance, direction="nearest", **by)
+
+
+def share(rows: pd.DataFrame) -> str:
+    return f"{rows['found'].count()} of {len(rows)} ({rows['found'].count() / len(rows):.0%})"
+
+
+def misfit(predicted: pd.Series, catalogue: pd.Series) -> str:
+    error = (predicted - catalogue).dropna()
+    return f"MAE {error.abs().mean():.2f}, bias {error.mean():+.2f}, on {len(error)}"
+
+
+def main(predictions: Path, folder: Path) -> None:
+    ours = pd.read_csv(predictions, parse_dates=["time", "event_time"])
+    ours["station"] = ours["station"].str.split(".").str[1]
+    events = pd.read_csv(folder / "events.csv", parse_dates=["time"])
+    picks = pd.read_csv(folder / "picks.csv", parse_dates=["time"])
+    picks = picks.merge(events[["id", "mag"]], left_on="event_id", right_on="id")
+
+    matched = nearest(picks, ours, PICK_TOLERANCE, by=["station", "phase"])
+    origins = ours.dropna(subset="event").drop_duplicates("event").drop(columns="time")
+    located = nearest(events, origins.rename(columns={"event_time": "time"}), ORIGIN_TOLERANCE)
+    quiet = ours[ours["time"] < QUIET_UNTIL]
+    sound = matched[matched["magnitude_low90"].notna()]
+    rows = {
+        **{f"{phase} picks found": share(rows) for phase, rows in matched.groupby("phase")},
+        "Events found": share(located),
+        "  of magnitude 3 and more": share(located[located["mag"] >= 3]),
+        "Picks made, events associated": f"{len(ours)}, {len(origins)}",
+        "Picks in the quiet ten minutes": f"{len(quiet)}, in {quiet['event'].nunique()} events",
+        "Station magnitudes": misfit(matched["magnitude"], matched["mag"]),
+        "  unflagged": misfit(sound["magnitude"], sound["mag"]),
+        "  inside their 90% interval": f"{sound['mag'].between(sound['magnitude_low90'], sound['magnitude_high90']).mean():.0%}",
+        "Network magnitudes": misfit(located["event_magnitude"], located["mag"]),
+        "  the catalogue's own mean instead": misfit(
+            located["event_magnitude"] * 0 + events["mag"].mean(), located["mag"]
+        ),
+        "Main shock": located.loc[
+            (located["time"] - MAIN_SHOCK).abs().idxmin(), ["mag", "event_magnitude", "event_flags"]
+        ].to_dict(),
+    }
+    for name, value in rows.items():
+        print(f"{name:36}{value}")
+
+
+if __name__ == "__main__":
+    main(*map(Path, sys.argv[1:3]))
