@@ -7,7 +7,7 @@ include: "workflow/rules/common.smk"
 rule all:
     default_target: True
     input:
-        study.target("magnitude"),
+        [study.target(task) for task in ("magnitude", *study.plan.config.also_run)],
 
 
 rule monitoring:

@@ -94,6 +94,48 @@ stages:
     always_changed: true # MLflow is a view of the run folders, and each clone builds its own
     deps: [results/comparison]
 
+  # The other studies, for those that `also_run` names. As stages of their own they would make `dvc repro`
+  # do more than `snakemake`, and `dvc pull` fail until they had run.
+  train_study:
+    foreach: ${also_run}
+    do:
+      cmd: quakemill step ${item}/train ${item}/baseline ${item}/ablate
+      deps: [data/store]
+      params: [window, seeds, "${item}"]
+      outs:
+        - results/${item}/runs: *kept
+
+  evaluate_study:
+    foreach: ${also_run}
+    do:
+      cmd: quakemill step ${item}/evaluate
+      deps: [data/store, results/code.json, "results/${item}/runs"]
+      params: [evaluation, seeds, "${item}"]
+      outs:
+        - results/${item}/evaluations: *kept
+
+  report_study:
+    foreach: ${also_run}
+    do:
+      cmd: quakemill step ${item}/compare ${item}/report
+      deps: [data/store, results/code.json, "results/${item}/runs", "results/${item}/evaluations"]
+      params: [evaluation, report, data.source, "${item}"]
+      outs:
+        - results/${item}/comparison: *kept
+        - results/${item}/figures: *kept
+        - results/${item}/leaderboard.csv: *kept
+        - results/${item}/ablation.csv: *kept
+        - results/${item}/report.html: *kept
+      metrics:
+        - results/${item}/metrics.json: *kept
+
+  register_study:
+    foreach: ${also_run}
+    do:
+      cmd: quakemill step ${item}/register
+      always_changed: true
+      deps: ["results/${item}/comparison"]
+
 plots:
   - results/comparison/predictions.csv:
       template: scatter

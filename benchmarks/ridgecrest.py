@@ -40,6 +40,7 @@ def main(predictions: Path, folder: Path) -> None:
     located = nearest(events, origins.rename(columns={"event_time": "time"}), ORIGIN_TOLERANCE)
     quiet = ours[ours["time"] < QUIET_UNTIL]
     sound = matched[matched["magnitude_low90"].notna()]
+    inside = sound["mag"].between(sound["magnitude_low90"], sound["magnitude_high90"])
     rows = {
         **{f"{phase} picks found": share(rows) for phase, rows in matched.groupby("phase")},
         "Events found": share(located),
@@ -48,7 +49,7 @@ def main(predictions: Path, folder: Path) -> None:
         "Picks in the quiet ten minutes": f"{len(quiet)}, in {quiet['event'].nunique()} events",
         "Station magnitudes": misfit(matched["magnitude"], matched["mag"]),
         "  unflagged": misfit(sound["magnitude"], sound["mag"]),
-        "  inside their 90% interval": f"{sound['mag'].between(sound['magnitude_low90'], sound['magnitude_high90']).mean():.0%}",
+        "  inside their 90% interval": f"{inside.mean():.0%}",
         "Network magnitudes": misfit(located["event_magnitude"], located["mag"]),
         "  the catalogue's own mean instead": misfit(
             located["event_magnitude"] * 0 + events["mag"].mean(), located["mag"]

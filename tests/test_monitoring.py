@@ -8,7 +8,7 @@ import seisbench.models
 import torch
 from hypothesis import given
 from hypothesis import strategies as st
-from support import build_store, jobs_done, plan_of, run, small_dataset, write_dataset
+from support import build_store, editing, jobs_done, plan_of, run, small_dataset, write_dataset
 
 import quakemill
 from quakemill.data.monitoring_batches import MonitoringWindows
@@ -174,6 +174,8 @@ def test_the_monitoring_study_under_snakemake_and_dvc(study, browser, tmp_path, 
     monkeypatch.delenv("MLFLOW_TRACKING_URI", raising=False)
     assert json.loads((study / "results/monitoring/metrics.json").read_text())["data"] == "simulated"
 
-    output = run("dvc repro monitoring/dvc.yaml", study)
+    with editing(study) as params:
+        params["also_run"] = ["monitoring"]
+    output = run("dvc repro report_study register_study", study)
     names = [name for name, job in plan_of(study).jobs.items() if job.task == "monitoring"]
     assert jobs_done(output) == [] and [name for name in names if f"{name}: up to date" not in output] == []

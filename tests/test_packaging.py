@@ -33,7 +33,7 @@ def test_a_wheel_makes_a_working_study_outside_the_checkout(tmp_path):
     assert where.strip() == str(tmp_path / "site/quakemill/template")
     assert (tmp_path / "site/quakemill/report/page.html").is_file()
     run("quakemill init study --preset stead", tmp_path, env=env)
-    for name in ("Snakefile", "dvc.yaml", "monitoring/dvc.yaml", "slurm/config.yaml", "profiles/default/config.yaml"):
+    for name in ("Snakefile", "dvc.yaml", "slurm/config.yaml", "profiles/default/config.yaml"):
         assert (tmp_path / "study" / name).read_text() == (ROOT / name).read_text()
     assert "train_variant" in run("snakemake --dry-run --quiet rules", tmp_path / "study", env=env)
     assert "exists already" in run("quakemill init study", tmp_path, fails=True, env=env)

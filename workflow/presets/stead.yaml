@@ -68,6 +68,8 @@ monitoring:
       no_fsc: { options: { fsc: false } }
       no_ssm: { options: { ssm: false } }
 
+also_run: [] # [monitoring] adds that study to plain `snakemake`, and its stages to DVC
+
 evaluation:
   bootstrap: 1000
   early_warning_s: [1, 2, 3, 5, 10, 20]

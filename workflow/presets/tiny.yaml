@@ -36,6 +36,8 @@ monitoring:
     variants:
       no_ssc: { options: { ssc: false } }
 
+also_run: [] # [monitoring] adds that study to plain `snakemake`, and its stages to DVC
+
 evaluation: { bootstrap: 100, early_warning_s: [1, 5], save_temporal: 2 }
 report: { title: Quakemill test, examples: 2 }
 tracking: { uri: null, name: magnitude }

@@ -41,7 +41,7 @@ class Entry:
 def study_entries(config: Config) -> dict[str, dict[str, Entry]]:
     """For each task that has models, every entry by name, checked."""
     entries = {MAGNITUDE: _task_entries(config, MAGNITUDE)}
-    if config.monitoring.models:
+    if config.monitoring.models or MONITORING in config.also_run:
         try:
             entries[MONITORING] = _task_entries(config, MONITORING)
         except QuakemillError as error:

@@ -232,6 +232,7 @@ class Config(Lineup):
     seeds: Seeds = (0,)
     models: dict[Name, Model] = Field(min_length=1)
     monitoring: Lineup = Lineup()
+    also_run: tuple[Literal["monitoring"], ...] = ()
     evaluation: Evaluation = Evaluation()
     report: Report = Report()
     tracking: Tracking = Tracking()

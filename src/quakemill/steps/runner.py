@@ -50,9 +50,23 @@ def run_step(plan: Plan, name: str) -> None:
         summarise_finished(plan, ("compare", "report", "register"))
     elif folder := _unused_folder(plan, name):
         write_text(plan.root / folder / "unused.txt", f"params.yaml asks for nothing under {name}.\n")
+    elif name.rpartition("/")[2] in _FOLDERS and not any(job.startswith(f"{name}/") for job in plan.jobs):
+        print(f"{name}: params.yaml asks for none")
     else:
-        for job in plan.select(name):
-            run_job(plan, job)
+        _run_all(plan, plan.select(name))
+
+
+def _run_all(plan: Plan, jobs: list[Job]) -> None:
+    """One job's failure does not stop those that can do without it."""
+    failures: list[QuakemillError] = []
+    for job in jobs:
+        try:
+            if not failures or all(plan.receipt(need) for need in job.needs):
+                run_job(plan, job)
+        except QuakemillError as error:
+            failures.append(error)
+    if failures:
+        raise QuakemillError("\n".join(dict.fromkeys(map(str, failures))))
 
 
 def run_job(plan: Plan, job: Job, partial: bool = False, force: bool = False) -> None:

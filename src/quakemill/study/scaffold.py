@@ -18,7 +18,6 @@ TEMPLATE = _PACKAGE / "template" if (_PACKAGE / "template").is_dir() else _PACKA
 _COPIED = (
     "Snakefile",
     "dvc.yaml",
-    "monitoring/dvc.yaml",
     "environment.yml",
     "slurm/config.yaml",
     "workflow/rules",
