@@ -53,6 +53,7 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, way):
         ("1,2,2019-02-30 17:33:00", "row 3, column 'time'.*is not a time"),
         ("1,2,5,2019-07-04 17:33:00", "row 3 has 4 cells"),
         ("1,2", "row 3 has 2 cells"),
+        ('1,2,"x\n2,3,', "row 4: .*Check its quotes"),
     ],
 )
 def test_a_doubtful_cell_is_named(tmp_path, row, message):

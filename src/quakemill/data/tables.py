@@ -156,7 +156,8 @@ def _rows(
     path: Path, encoding: str, skipped: int, delimiter: str, header: list[str], places: list[int]
 ) -> Iterator[tuple[int, list[str]]]:
     lines = islice(_lines(path, encoding), skipped, None)
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    # Strict, or a quote that is never closed would swallow the rest of the file.
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     width = max(place for place, name in enumerate(header) if name.strip()) + 1
     try:
         for row in reader:

@@ -211,6 +211,9 @@ def _remarks(table: pd.DataFrame, skipped: list[tuple[str, str, str]]) -> list[s
         remarks.append(
             f"{len(stations)} stations (such as {stations[0]}) stay in counts. --inventory brings them to m/s."
         )
-    if table.loc[table["trace_category"] != "noise", "split"].nunique() < 3:
+    quakes = table[table["trace_category"] != "noise"]
+    if unsized := quakes.loc[quakes["source_magnitude"].isna(), "source_id"].nunique():
+        remarks.append(f"{unsized} events have no magnitude.")
+    if quakes["split"].nunique() < 3:
         remarks.append("The events overlap too much, or are too few, to fill train, dev and test.")
     return remarks
