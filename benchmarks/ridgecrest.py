@@ -30,7 +30,7 @@ def misfit(predicted: pd.Series, catalogue: pd.Series) -> str:
 
 def main(predictions: Path, folder: Path) -> None:
     ours = pd.read_csv(predictions, parse_dates=["time", "event_time"])
-    ours["station"] = ours["station"].str.split(".").str[1]
+    ours["station"] = ours["station"].str.split(".").str[1].astype("str")
     events = pd.read_csv(folder / "events.csv", parse_dates=["time"])
     picks = pd.read_csv(folder / "picks.csv", parse_dates=["time"])
     picks = picks.merge(events[["id", "mag"]], left_on="event_id", right_on="id")

@@ -40,7 +40,7 @@ def plot_traces(
                 _draw(axis, values[row] - 4.7, color=CURVE_COLOURS[name], linewidth=0.7, label=name)
             for pick in picks:
                 _mark(axis, pick, pick["time"] - begins, row_samples / SAMPLING_RATE)
-            clock = datetime.fromtimestamp(begins, UTC)
+            clock = datetime.fromtimestamp(round(begins), UTC)
             axis.set(xlim=(0, row_samples / SAMPLING_RATE), ylim=(-4.8 if curves else -3.7, 2))
             axis.set_title(f"from {clock:%Y-%m-%d %H:%M:%S} UTC, peak {peak:.1e}", loc="left")
             axis.set_yticks(-1.3 * np.arange(3), COMPONENTS)

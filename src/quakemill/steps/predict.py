@@ -109,7 +109,7 @@ def _plot(result: Result, model: Network, folder: Path) -> None:
     shown = (filtered * motion.has_data)[:, result.span]
     if shown.shape[-1] > 100:
         start, name = motion.time(result.span.start), motion.sensor.name
-        file = re.sub(r"[^\w.-]|^\.", "_", name) + f"_{datetime.fromtimestamp(start, UTC):%Y%m%dT%H%M%S}.png"
+        file = re.sub(r"[^\w.-]|^\.", "_", name) + f"_{datetime.fromtimestamp(round(start), UTC):%Y%m%dT%H%M%S}.png"
         curves = {curve: values[result.span] for curve, values in result.curves.items()}
         with atomic(folder / file) as temporary:
             plot_traces(temporary, f"{name}, {motion.unit}", start, shown, curves, result.picks)
