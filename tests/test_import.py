@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from obspy.core import event as quakeml
 from obspy.io.sac import SACTrace
-from records import START, as_stream, ground_velocity, inventory
+from records import START, as_stream, channel, ground_velocity, inventory
 from scipy import signal
 from seisbench.data import WaveformDataset
 from support import build_store, jobs_done, run, run_steps, stale
@@ -89,7 +89,7 @@ def test_tables_give_a_data_set_that_seisbench_and_a_study_open(inputs, tmp_path
         imported(tmp_path / "out", **inputs)
 
 
-def bulletin():
+def bulletin(superseded):
     catalog = obspy.Catalog()
     for event in EVENTS.itertuples():
         picks = [
@@ -99,6 +99,9 @@ def bulletin():
             for pick in PICKS[PICKS["event_id"] == event.id].itertuples()
         ]
         origin = quakeml.Origin(time=event.time, latitude=35.2, longitude=-117, depth=8000)
+        origin.arrivals = [quakeml.Arrival(pick_id=pick.resource_id, phase=pick.phase_hint) for pick in picks]
+        if superseded:
+            picks.append(quakeml.Pick(time=event.time + 2, phase_hint="P", waveform_id=picks[0].waveform_id))
         magnitude = quakeml.Magnitude(mag=2.3, magnitude_type="ML")
         catalog.append(
             quakeml.Event(resource_id=f"smi:x/event/{event.id}", origins=[origin], magnitudes=[magnitude], picks=picks)
@@ -109,7 +112,7 @@ def bulletin():
 @pytest.mark.parametrize("kind", ["QUAKEML", "NORDIC"])
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_a_bulletin_brings_its_own_picks(inputs, tmp_path, kind):
-    bulletin().write(str(tmp_path / "bulletin"), kind)
+    bulletin(superseded=kind == "QUAKEML").write(str(tmp_path / "bulletin"), kind)
     options = {"waveforms": inputs["waveforms"], "events": str(tmp_path / "bulletin")}
     table = imported(tmp_path / "out", **options)
     assert_labels(table)
@@ -123,8 +126,9 @@ def test_a_bulletin_brings_its_own_picks(inputs, tmp_path, kind):
         "007|2007-01-01T01:42:45.08|35.2|-117|8|x|ml|2.3|Here, there\n",
         'time,latitude,longitude,depth,mag,magType,id,place\n2007-01-01T01:42:45.080Z,35.2,-117,8,2.3,ml,007,"A, B"\n',
         "Our bulletin\n\nEvent ID;Date;Time;Lat;Lon;Depth (km);ML\r\n007;2007/01/01;01:42:45,08;35,2;-117;8;2,3\r\n",
+        "id,time,Lat (deg),Lon (deg),Depth (m),Mw,ML\n007,2007-01-01 01:42:45.08,35.2,-117,8000,,2.3\n",
     ],
-    ids=["FDSN text", "ComCat", "spreadsheet"],
+    ids=["FDSN text", "ComCat", "spreadsheet", "units in headers"],
 )
 def test_event_tables(tmp_path, text):
     (tmp_path / "events").write_text(text)
@@ -159,6 +163,27 @@ def test_sac_headers_stand_in_for_tables(tmp_path):
     assert quakes["source_id"].nunique() == 7 and set(quakes["path_ep_distance_km"]) == {"22.24"}
 
 
+def test_sac_events_that_share_a_name_stay_apart(tmp_path):
+    (tmp_path / "sac").mkdir()
+    for event in EVENTS.iloc[:2].itertuples():
+        sac = SACTrace.from_obspy_trace(as_stream(MOTION).slice(event.time - 20, event.time + 40)[0])
+        sac.kevnm, sac.a, sac.t1, sac.kt1 = "ALPS", 24, 23, "P"
+        sac.write(str(tmp_path / f"sac/{event.id}"))
+    table = imported(tmp_path / "out", waveforms=str(tmp_path / "sac"))
+    assert table["source_id"].nunique() == 2 and pick_times(table, "p") == pytest.approx([604, 704])
+
+
+def test_a_sites_sensors_share_picks_and_a_changed_gain_is_not_misread(inputs, tmp_path):
+    (as_stream(MOTION) + as_stream(MOTION, ["EHZ", "EHN", "EHE"])).write(inputs["waveforms"], "MSEED")
+    PICKS.assign(channel=["HHZ", "EHE"] * 7).to_csv(inputs["picks"], index=False)
+    epochs = [channel(f"EH{c}", end_date=START + 610) for c in "ZNE"]
+    epochs += [channel(f"EH{c}", gain=1e9, start_date=START + 610) for c in "ZNE"]
+    inventory(*epochs, *(channel(f"HH{c}") for c in "ZNE")).write(inputs["inventory"], "STATIONXML")
+    table = imported(tmp_path / "out", **inputs, noise_share=0)
+    assert_labels(table[table["trace_channel"] == "HH"])
+    assert len(table) == 13 and "changes the instrument" in (tmp_path / "out/skipped.csv").read_text()
+
+
 def test_without_picks_windows_start_at_the_origin(inputs, tmp_path):
     table = imported(tmp_path / "out", **inputs | {"picks": None}, noise_share=0)
     assert [obspy.UTCDateTime(time) - START for time in table["trace_start_time"]] == ORIGINS
@@ -174,7 +199,7 @@ def test_what_is_left_out_is_listed(inputs, tmp_path):
     pd.concat([PICKS, pd.DataFrame(extra, columns=PICKS.columns)]).to_csv(inputs["picks"], index=False)
     assert_labels(imported(tmp_path / "out", **inputs))
     assert pd.read_csv(tmp_path / "out/skipped.csv", dtype=str)[["event", "reason"]].to_numpy().tolist() == [
-        ["000", "pick: its station has no waveforms"],
+        ["000", "pick: its station has no waveforms at that time"],
         ["'=x", "pick: its event is not in the bulletin"],
         ["000", "pick: it is not a first P or S"],
     ]

@@ -1,12 +1,13 @@
 """Records as they really come, through `classify`, which shares its path with `quakemill predict`."""
 
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
 import obspy
 import pandas as pd
 import pytest
-from obspy.core.inventory import ResponseStage
+from obspy.core.inventory import PolesZerosResponseStage
 from records import GAIN, START, as_stream, channel, ground_velocity, inventory, p_rows
 from scipy import signal
 
@@ -97,13 +98,7 @@ def test_counts_without_a_sensitivity_get_picks_alone(find, plain):
     assert row.second == plain.second and np.isnan(row.magnitude) and row.flags == "no_sensitivity"
 
 
-def test_a_gain_is_removed_once_and_by_epoch(find, plain):
-    stream = as_stream(MOTION)
-    staged = inventory()
-    for described in staged[0][0]:
-        described.response.response_stages = [ResponseStage(1, GAIN, 5, "M/S", "COUNTS")]
-    stream.remove_sensitivity(staged)
-    assert_same(find(stream), plain)
+def test_a_gain_is_removed_by_epoch(find, plain):
     epochs = [channel(f"HH{c}", gain=GAIN / 10, end_date=START + 20) for c in "ZNE"]
     epochs += [channel(f"HH{c}", start_date=START + 20) for c in "ZNE"]
     assert_same(find(as_stream(MOTION), inventory(*epochs)), plain, seconds=0.03)
@@ -116,13 +111,15 @@ def test_other_rates(find, rate):
     assert_same(find(as_stream(signal.resample(narrow, 120 * rate, axis=-1), rate=rate)), reference, "", 0.021, 0.01)
 
 
-@pytest.mark.parametrize("flag", ["missing_component", "dead_component", "clipped"])
+@pytest.mark.parametrize("flag", ["missing_component", "dead_component", "spike", "clipped"])
 def test_a_faulty_record_is_flagged_and_gets_no_interval(find, flag):
     stream = as_stream(MOTION)
     if flag == "missing_component":
         stream.pop()
     elif flag == "dead_component":
         stream[1].data[:] = 17
+    elif flag == "spike":
+        stream[1].data[6000] = 10 * np.abs(stream[1].data).max()
     else:
         limit = 0.3 * np.abs(stream[1].data).max()
         stream[1].data = stream[1].data.clip(-limit, limit)
@@ -130,20 +127,65 @@ def test_a_faulty_record_is_flagged_and_gets_no_interval(find, flag):
     assert row.flags == flag and np.isfinite(row.magnitude) and np.isnan(row.magnitude_low90)
 
 
-@pytest.mark.parametrize("kind", ["gap", "mask", "nan", "zeros", "overlap"])
+@pytest.mark.parametrize("kind", ["gap", "mask", "nan", "zeros", "latest", "interpolate", "overlap"])
 def test_no_pick_on_an_edge_and_the_rest_is_processed(find, plain, kind):
     stream = as_stream(MOTION)
     for trace in stream:
         trace.data[2500:] += 5000  # a step across the break
-    if kind in ("gap", "mask"):
+    if kind in ("gap", "mask", "latest", "interpolate"):
         stream = stream.slice(None, START + 20) + stream.slice(START + 25)
-        stream = stream.merge() if kind == "mask" else stream
+        stream = stream if kind == "gap" else stream.merge(fill_value=None if kind == "mask" else kind)
     elif kind == "overlap":
         stream += as_stream(1e3 * MOTION[:, :500], start=START + 20)
     else:
         for trace in stream:
             trace.data[2000:2500] = np.nan if kind == "nan" else 0
-    assert_same(find(stream), plain, seconds=0.03)
+    with pytest.warns(UserWarning, match="disagree") if kind == "overlap" else nullcontext():
+        assert_same(find(stream), plain, seconds=0.03)
+    assert "gap" in ground_motion(list(stream), 0, 4e9, Stations(), None).flags(1000, 3000)
+
+
+def test_what_obspy_did_to_a_stream_is_followed(find, plain):
+    staged = inventory()
+    for described in staged[0][0]:
+        described.response.response_stages = [
+            PolesZerosResponseStage(1, GAIN, 5, "M/S", "COUNTS", "LAPLACE (RADIANS/SECOND)", 5, [], [])
+        ]
+    for stream in (
+        as_stream(MOTION).remove_sensitivity(staged),
+        as_stream(MOTION).remove_response(staged, output="acc", water_level=None),
+        as_stream(MOTION).remove_response(staged, output="disp", water_level=None),
+        as_stream(MOTION).integrate(),
+    ):
+        assert_same(find(stream), plain, seconds=0.03, magnitude=0.1)
+
+
+@pytest.mark.parametrize(("gain", "options"), [(1, {}), (GAIN, {"unit": "m/s"})], ids=["twice", "not at all"])
+def test_a_gain_removed_wrongly_gives_no_magnitude(find, gain, options):
+    with pytest.warns(UserWarning, match="amplitudes that no ground has"):
+        (row,) = find(as_stream(MOTION, gain=gain), **options).itertuples()
+    assert row.flags == "implausible_amplitude" and np.isnan(row.magnitude)
+
+
+def test_quirks_of_archives_and_inventories_change_nothing(find, plain):
+    stream = as_stream(MOTION) + as_stream(MOTION[:, :120], ["LHZ", "LHN", "LHE"], rate=1)
+    stream[0].stats.sampling_rate = 99.998
+    dates = ({"end_date": START + 49.7}, {"start_date": START + 49.7})
+    with pytest.warns(UserWarning, match="left out: NA.ONE.00.LH"):
+        assert_same(find(stream, inventory(*(channel(f"HH{c}", **d) for c in "ZNE" for d in dates))), plain)
+    assert_same(find(as_stream(MOTION), inventory(*(channel(f"HH{c}", (0, 0)) for c in "ZNE"))), plain, "unoriented")
+
+
+def test_a_dataframe_of_picks_is_read_like_a_file(picker):
+    picks = pd.DataFrame(
+        {"Station": "ONE", "Phase": ["iP", "eSg"], "Time": [START + 50, START + 53], "Event ID": "007"}
+    )
+    table = picker.classify(as_stream(MOTION), picks=picks, inventory=inventory()).table
+    assert table[["phase", "event"]].to_numpy().tolist() == [["P", "007"], ["S", "007"]]
+    with pytest.raises(QuakemillError, match="ambiguous"):
+        picker.classify(as_stream(MOTION), picks=picks.assign(Time="04/03/2021 05:10:50"))
+    with pytest.raises(QuakemillError, match="P threshold is 50"):
+        picker.classify(as_stream(MOTION), P_threshold=50)
 
 
 def test_one_channel_in_two_encodings_and_in_many_fragments(find, plain):
@@ -179,6 +221,7 @@ def test_a_second_event_in_the_window_is_flagged(find):
         (as_stream(MOTION[:, :500], rate=1), "sampled at 1 Hz"),
         (as_stream(0 * MOTION), "every channel is flat"),
         (as_stream(np.nan * MOTION), "nothing but NaN"),
+        (as_stream(MOTION) + as_stream(MOTION + 1e-3), "overlapping traces that disagree"),
         (obspy.Stream(), "no ground-motion channel"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -215,7 +258,7 @@ def test_recorded_ground_motion_matches_obspys_full_response(recorded):
 @pytest.mark.parametrize(
     ("folder", "expected"),
     [
-        ("clipped", [["clipped"]] * 2),
+        ("clipped", [["gap", "clipped"]] * 2),  # their verticals are pinned at the limit for seconds
         ("accelerometer", [[]]),
         ("two-sensors", [[]] * 4),
         ("missing-components", [[], ["missing_component"], ["missing_component"]]),

@@ -85,7 +85,7 @@ def _check_bounds(bounds: tuple[float | None, float | None]) -> tuple[float | No
 
 Bounds = Annotated[tuple[float | None, float | None], AfterValidator(_check_bounds)]
 Flag = Literal[
-    "clipped", "gap", "other_event", "unoriented", "missing_component", "dead_component",
+    "clipped", "spike", "gap", "other_event", "unoriented", "missing_component", "dead_component",
     "dead_Z", "dead_N", "dead_E", "no_p_pick", "no_magnitude", "short",
 ]  # fmt: skip
 Meaning = Literal[

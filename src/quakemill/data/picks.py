@@ -1,17 +1,18 @@
 """Tables of picks, as bulletins and pickers write them."""
 
+import sys
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from quakemill.data.tables import Table, read_table
+from quakemill.data.tables import Table, frame_as_table, read_table
 from quakemill.errors import QuakemillError
 
 _COLUMNS = {
     "station": ("station", "sta", "station_code", "station_id", "trace_id", "seed_id"),
     "time": ("time", "pick_time", "arrival_time", "phase_time", "peak_time", "timestamp", "datetime"),
-    "phase": ("phase", "phase_hint", "phase_type", "iphase", "type"),
+    "phase": ("phase", "phase_hint", "phase_type", "phase_name", "iphase", "pha", "type"),
     "network": ("network", "net", "network_code"),
     "location": ("location", "loc", "location_code"),
     "channel": ("channel", "cha", "chan", "channel_code", "seedchan"),
@@ -22,13 +23,16 @@ ANY = "*"
 CODES = ["network", "code", "location", "band"]
 
 
-def read_picks(path: Path) -> pd.DataFrame:
+def read_picks(source: Path | pd.DataFrame) -> pd.DataFrame:
     """The columns of ``normalise_picks``, with ``time`` in seconds since 1970."""
     required = {f"the {meaning}": _COLUMNS[meaning] for meaning in ("station", "time")}
-    table = read_table(path, required, [name for names in _COLUMNS.values() for name in names] + ["date"])
+    if isinstance(source, Path):
+        table = read_table(source, required, [*(name for names in _COLUMNS.values() for name in names), "date"])
+    else:
+        table = frame_as_table(source, "picks", required)
     named = {meaning: table.first_of(names) for meaning, names in _COLUMNS.items()}
     if table.index.empty:
-        raise QuakemillError(f"{path}: has no rows below its header. Add picks.")
+        raise QuakemillError(f"{table.path}: has no rows below its header. Add picks.")
     times = table.times(named["time"], "date")
     for meaning, missing in (("time", times.isna()), ("station", table.text(named["station"]) == "")):
         if missing.any():
@@ -44,15 +48,16 @@ def seconds(times: pd.Series) -> pd.Series:
 
 
 def _check_phases(table: Table, column: str) -> None:
-    unnamed = ~table.text(column).str.match(r"[A-Za-z]")
-    if column in table and unnamed.any():
+    if column not in table:
+        print(f"Note: {table.path} has no column named phase, so every pick is taken for P.", file=sys.stderr)
+    elif (unnamed := ~table.text(column).str.match(r"[A-Za-z]")).any():
         table.refuse(column, unnamed, "is not a phase", "Write P or S")
 
 
 def normalise_picks(picks: pd.DataFrame) -> pd.DataFrame:
     """Give each pick its ``network``, ``code``, ``location`` and ``band``, with * for what is not stated.
 
-    ``station`` may be STA, NET.STA, NET.STA.LOC or NET.STA.LOC.CHA. Pg, Pn and so on become P, and likewise S.
+    ``station`` may be STA, NET.STA, NET.STA.LOC or NET.STA.LOC.CHA. Pg, Pn, iP and so on become P, and likewise S.
     """
 
     def column(name: str, default: str) -> pd.Series:
@@ -68,7 +73,7 @@ def normalise_picks(picks: pd.DataFrame) -> pd.DataFrame:
             "code": parts[1].where(dotted, parts[0]),
             "location": parts[2].fillna(column("location", "").replace("", ANY)).replace("--", ""),
             "band": channel.str[:2].where(channel.str.len() > 1, ANY),
-            "phase": phase.mask(phase.str.fullmatch(r"[PpSs][GgNnBb1*]?"), phase.str[0].str.upper()),
+            "phase": phase.str.extract(r"^[IiEe]?([PpSs])[GgNnBb1*]?$")[0].str.upper().fillna(phase),
             "time": picks["time"],
             "probability": picks.get("probability", np.nan),
             "event": column("event", ""),

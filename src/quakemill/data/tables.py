@@ -3,7 +3,7 @@
 import csv
 import re
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import NoReturn
@@ -96,6 +96,21 @@ class Table:
         )
 
 
+def frame_as_table(frame: pd.DataFrame, name: str, required: Mapping[str, Sequence[str]]) -> Table:
+    """A DataFrame, to be read by the same rules as a file."""
+    headers = {header_key(str(column)): str(column) for column in frame}
+    _require(Path(name), headers, required)
+    cells = {header_key(str(column)): frame[column].map(str).mask(frame[column].isna(), "") for column in frame}
+    return Table(Path(name), pd.DataFrame(cells, dtype="str").reset_index(drop=True), headers)
+
+
+def _require(path: Path, found: Iterable[str], required: Mapping[str, Sequence[str]]) -> None:
+    keys = set(map(header_key, found))
+    for meaning, names in required.items():
+        if keys.isdisjoint(map(header_key, names)):
+            raise QuakemillError(f"{path}: has no column for {meaning}. Add one named {' or '.join(names)}.")
+
+
 def read_table(path: Path, required: Mapping[str, Sequence[str]], optional: Sequence[str] = ()) -> Table:
     """Read a table that has, for each meaning in ``required``, one of the columns listed for it."""
     if not path.is_file():
@@ -145,10 +160,7 @@ def _find_header(
         for delimiter in _DELIMITERS
     ]
     best = max(candidates, key=lambda c: len(wanted & set(map(header_key, c[2]))), default=(0, ",", []))
-    found = set(map(header_key, best[2]))
-    for meaning, names in required.items():
-        if not found & set(map(header_key, names)):
-            raise QuakemillError(f"{path}: has no column for {meaning}. Add one named {' or '.join(names)}.")
+    _require(path, best[2], required)
     return best
 
 

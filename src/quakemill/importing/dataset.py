@@ -12,16 +12,16 @@ from seisbench.data import WaveformDataWriter
 
 from quakemill.config.schema import ImportOptions
 from quakemill.data.geography import distance_km
-from quakemill.data.picks import CODES, normalise_picks, read_picks
+from quakemill.data.picks import CODES, normalise_picks
 from quakemill.data.tables import write_csv
 from quakemill.data.units import check_unit
 from quakemill.errors import QuakemillError
 from quakemill.importing import windows as planning
-from quakemill.importing.events import PICK_COLUMNS, bulletin_format, read_bulletin, read_events
+from quakemill.importing.events import PICK_COLUMNS, read_any_picks, read_events
 from quakemill.importing.sac_headers import from_sac_headers
 from quakemill.signal.constants import COMPONENTS, SAMPLING_RATE, VELOCITY
 from quakemill.waveforms.archive import Archive
-from quakemill.waveforms.motion import Motion, UnusableError, ground_motion
+from quakemill.waveforms.motion import IMPLAUSIBLE, Motion, UnusableError, ground_motion
 from quakemill.waveforms.stations import Stations, read_stations
 
 SKIPPED = "skipped.csv"
@@ -97,9 +97,8 @@ def _labels(paths: dict[str, Path], archive: Archive) -> tuple[pd.DataFrame, pd.
             f"{paths['waveforms']}: has no SAC header with an origin time. Name the events with --events."
         )
     if "picks" in paths:
-        kind = bulletin_format(paths["picks"]) if paths["picks"].is_file() else None
-        picks = read_bulletin(paths["picks"], kind)[1] if kind else read_picks(paths["picks"])
-        if picks is None or ((picks["event"] != "").all() and not picks["event"].isin(events["event"]).any()):
+        picks = read_any_picks(paths["picks"])
+        if (picks["event"] != "").all() and not picks["event"].isin(events["event"]).any():
             raise QuakemillError(
                 f"{paths['picks']}: no pick has the id of a known event. Check both files' id columns."
             )
@@ -119,6 +118,8 @@ class _Cutter:
 
     def cut(self, window: Any) -> tuple[dict[str, Any], np.ndarray]:
         span = window.start - _MARGIN_S, window.end + _MARGIN_S
+        if any(span[0] < time < span[1] for time in self.stations.changes(window.sensor)):
+            raise UnusableError("the inventory changes the instrument within the window")
         traces = self.archive.load(window.sensor, *span)
         motion = ground_motion(traces, *span, self.stations, self.unit) if traces else None
         if motion is None:
@@ -130,6 +131,9 @@ class _Cutter:
             0 <= motion.index(window.P) < len(motion.has_data) and motion.has_data[motion.index(window.P)]
         ):
             raise UnusableError("no samples at the P pick")
+        flags = motion.flags(first, last) + ["other_event"] * window.other_event
+        if "implausible_amplitude" in flags:
+            raise UnusableError(IMPLAUSIBLE)
         if window.S <= window.P:
             raise UnusableError("the S pick is not after the P pick")
         picks = {
@@ -141,11 +145,11 @@ class _Cutter:
             **picks,
             "trace_start_time": str(UTCDateTime(motion.time(first))),
             "trace_sampling_rate_hz": SAMPLING_RATE,
-            "trace_original_rate_hz": window.sensor.rate,
+            "trace_original_rate_hz": round(motion.rate, 4),
             "trace_unit": "mps" if motion.unit == VELOCITY else motion.unit,
             "trace_measurement": "velocity",
             "trace_category": "earthquake" if window.event else "noise",
-            "trace_flags": " ".join(motion.flags(first, last) + ["other_event"] * window.other_event),
+            "trace_flags": " ".join(flags),
             "split": window.split,
             "split_group": window.split_group,
         }
@@ -212,8 +216,9 @@ def _remarks(table: pd.DataFrame, skipped: list[tuple[str, str, str]]) -> list[s
             f"{len(stations)} stations (such as {stations[0]}) stay in counts. --inventory brings them to m/s."
         )
     quakes = table[table["trace_category"] != "noise"]
-    if unsized := quakes.loc[quakes["source_magnitude"].isna(), "source_id"].nunique():
-        remarks.append(f"{unsized} events have no magnitude.")
+    for column, name in {"source_magnitude": "magnitude", "source_latitude_deg": "epicentre"}.items():
+        if lacking := quakes.loc[quakes[column].isna(), "source_id"].nunique():
+            remarks.append(f"{lacking} events have no {name}.")
     if quakes["split"].nunique() < 3:
         remarks.append("The events overlap too much, or are too few, to fill train, dev and test.")
     return remarks

@@ -11,18 +11,19 @@ import pandas as pd
 from obspy.core.util.base import ENTRY_POINTS
 from obspy.core.util.misc import buffered_load_entry_point
 
-from quakemill.data.picks import normalise_picks, seconds
+from quakemill.data.picks import normalise_picks, read_picks, seconds
 from quakemill.data.tables import read_table
 from quakemill.errors import QuakemillError
 
+_NAMED_MAGNITUDES = ("ml", "mw", "mb", "md", "ms")
 _COLUMNS = {
     "time": ("time", "origin_time", "source_origin_time", "datetime", "event_time", "time_utc", "origin"),
     "date": ("date", "origin_date"),
     "event": ("id", "event_id", "evid", "event", "source_id", "public_id"),
-    "latitude": ("latitude", "lat", "source_latitude_deg"),
-    "longitude": ("longitude", "lon", "long", "lng", "source_longitude_deg"),
-    "depth_km": ("depth_km", "depth", "source_depth_km"),
-    "magnitude": ("magnitude", "mag", "source_magnitude", "ml", "mw"),
+    "latitude": ("latitude", "lat", "lat_deg", "latitude_deg", "source_latitude_deg"),
+    "longitude": ("longitude", "lon", "long", "lng", "lon_deg", "longitude_deg", "source_longitude_deg"),
+    "depth_km": ("depth_km", "depth", "source_depth_km", "depth_m"),
+    "magnitude": ("magnitude", "mag", "source_magnitude", *_NAMED_MAGNITUDES),
     "magnitude_type": ("magnitude_type", "mag_type", "source_magnitude_type"),
     "type": ("type", "event_type", "source_type"),
 }
@@ -42,6 +43,15 @@ def read_events(path: Path) -> tuple[pd.DataFrame, pd.DataFrame | None, list[str
     if events.empty:
         raise QuakemillError(f"{path}: holds no event with an origin time. Check the file.")
     return events, picks, notes
+
+
+def read_any_picks(path: Path) -> pd.DataFrame:
+    """From a table, or from a bulletin."""
+    kind = bulletin_format(path) if path.is_file() else None
+    picks = read_bulletin(path, kind)[1] if kind else read_picks(path)
+    if picks is None:
+        raise QuakemillError(f"{path}: holds no picks. Export the bulletin with its arrivals.")
+    return picks
 
 
 def bulletin_format(path: Path) -> str | None:
@@ -65,11 +75,15 @@ def _from_table(path: Path) -> pd.DataFrame:
         table.refuse(named["time"], times.isna(), "is empty", "Fill it in, or remove the row")
     events = pd.DataFrame({m: table.present(named[m]) for m in ("event", "magnitude_type", "type")})
     events = events.assign(time=seconds(times), **{m: table.numbers(named[m]) for m in (*_RANGES, "magnitude")})
+    events["depth_km"] /= 1000 if named["depth_km"] == "depth_m" else 1
     for meaning, (low, high) in _RANGES.items():
         if (outside := (events[meaning] < low) | (events[meaning] > high)).any():
             table.refuse(named[meaning], outside, f"is not between {low} and {high}", "Give degrees and kilometres")
-    if named["magnitude"] in ("ml", "mw"):
-        events["magnitude_type"] = named["magnitude"]
+    if named["magnitude"] in _NAMED_MAGNITUDES:
+        events["magnitude"] = np.nan
+    for kind in _NAMED_MAGNITUDES:  # a column for each type: the first that has a value
+        fills = events["magnitude"].isna() & table.numbers(kind).notna()
+        events.loc[fills, "magnitude"], events.loc[fills, "magnitude_type"] = table.numbers(kind), kind
     events["event"] = events["event"].mask(events["event"] == "", name_by_time(events["time"]))
     if (repeated := events["event"].duplicated()).any():
         column = named["event" if named["event"] in table else "time"]
@@ -94,7 +108,11 @@ def read_bulletin(path: Path, kind: str) -> tuple[pd.DataFrame, pd.DataFrame | N
     events = events.astype(dict.fromkeys([*_RANGES, "magnitude", "time"], float) | {"event": "str"})
     # ObsPy makes up a random id where a format has none, and an import has to be repeatable.
     made_up = events["event"].str.match(r"smi:local/[0-9a-f]{8}-[0-9a-f]{4}-") & (kind != "QUAKEML")
-    short = events["event"].str.extract(r"([^/=:]*)$")[0]
+    short = (
+        events["event"]
+        .str.extract(r"(?i)ev(?:ent)?id=([^&;]+)")[0]
+        .fillna(events["event"].str.extract(r"([^/=:]*)$")[0])
+    )
     events["event"] = (events["event"] if short.duplicated().any() else short).mask(
         made_up, name_by_time(events["time"])
     )
@@ -122,6 +140,7 @@ def _describe(event: Any, origin: Any) -> dict[str, Any]:
 
 def _picks(name: str, event: Any, origin: Any) -> list[tuple[str, str, str, float]]:
     phases = {str(arrival.pick_id): arrival.phase for arrival in origin.arrivals}
+    used = [pick for pick in event.picks if str(pick.resource_id) in phases]  # the rest are superseded
     return [
         (
             name,
@@ -129,6 +148,6 @@ def _picks(name: str, event: Any, origin: Any) -> list[tuple[str, str, str, floa
             phases.get(str(pick.resource_id)) or pick.phase_hint or "?",
             pick.time.timestamp,
         )
-        for pick in event.picks
+        for pick in used or event.picks
         if pick.waveform_id and pick.time is not None and pick.evaluation_status != "rejected"
     ]

@@ -40,28 +40,40 @@ def event_windows(
 
     Also gives the picks that no window uses, with their ``fault``.
     """
-    by_station = defaultdict(list)
-    for sensor in waveforms.spans:
-        by_station[sensor.station.upper()].append(sensor)
-    first_arrivals: dict[tuple[Sensor, str], dict[str, float]] = defaultdict(dict)
     picks = picks.copy()
-    for codes, group in picks[picks["fault"] == ""].groupby(CODES):
-        sensors = matching_sensors(codes, by_station[codes[1].upper()])
-        if not sensors:
-            picks.loc[group.index, "fault"] = "its station has no waveforms"
-        for (event, phase), time in group.groupby(["event", "phase"])["time"].min().items():
-            for sensor in sensors:
-                first_arrivals[sensor, event][phase] = min(time, first_arrivals[sensor, event].get(phase, time))
-    rows = []
-    for (sensor, event), times in first_arrivals.items():
+    arrivals, rows = _first_arrivals(picks, waveforms), []
+    at_site: dict[tuple[str, ...], dict[str, float]] = defaultdict(dict)
+    for (sensor, event), times in arrivals.items():
+        at_site[*sensor[:2], event] |= times
+    for (sensor, event), own in arrivals.items():
+        times = at_site[*sensor[:2], event] | own  # S is often picked on another sensor than P
         onset = times.get("P") or times["S"] - _S_ONLY_LEAD_S
         span = onset - options.before_s, onset + options.after_s
         rows.append((sensor, event, *span, times.get("P", np.nan), times.get("S", np.nan)))
-    unpicked = events[~events["event"].isin([event for _, event in first_arrivals])]
-    for sensor, spans in waveforms.spans.items():
+    unpicked = events[~events["event"].isin([event for _, event in arrivals])]
+    for sensor, spans in waveforms.worth_reading().items():
         recorded = unpicked[_overlaps(unpicked["time"], unpicked["time"] + FROM_ORIGIN_S, spans)]
         rows += [(sensor, e, t, t + FROM_ORIGIN_S, np.nan, np.nan) for e, t in recorded[["event", "time"]].to_numpy()]
     return pd.DataFrame(rows, columns=_COLUMNS), picks[picks["fault"] != ""]
+
+
+def _first_arrivals(picks: pd.DataFrame, waveforms: Waveforms) -> dict[tuple[Sensor, str], dict[str, float]]:
+    """Each phase's time by sensor and event. A pick that no sensor recorded gets its ``fault`` in place."""
+    by_station = defaultdict(list)
+    for sensor in waveforms.worth_reading():
+        by_station[sensor.station.upper()].append(sensor)
+    arrivals: dict[tuple[Sensor, str], dict[str, float]] = defaultdict(dict)
+    for codes, group in picks[picks["fault"] == ""].groupby(CODES):
+        recording = {
+            s: _overlaps(group["time"], group["time"], waveforms.spans[s]) for s in by_station[codes[1].upper()]
+        }
+        for number, pick in enumerate(group.itertuples()):
+            sensors = matching_sensors(codes, [sensor for sensor, active in recording.items() if active[number]])
+            if not sensors:
+                picks.at[pick.Index, "fault"] = "its station has no waveforms at that time"
+            for times in (arrivals[sensor, pick.event] for sensor in sensors):
+                times[pick.phase] = min(pick.time, times.get(pick.phase, pick.time))
+    return arrivals
 
 
 def _overlaps(starts: pd.Series | np.ndarray, ends: pd.Series | np.ndarray, spans: list[Span]) -> np.ndarray:
@@ -81,7 +93,7 @@ def noise_windows(
     earliest, latest = events["time"].min() - 3600, events["time"].max() + 3600
     wanted = round(len(windows) * options.noise_share / (1 - options.noise_share))
     rng, rows = np.random.default_rng(0), []
-    for sensor, spans in sorted(waveforms.spans.items()):
+    for sensor, spans in waveforms.worth_reading().items():
         # On one grid of absolute time, so that no two of a sensor's windows overlap.
         slots = [np.arange(np.ceil(max(s.start, earliest) / length), min(s.end, latest) // length) for s in spans]
         starts = np.unique(np.concatenate(slots)) * length

@@ -14,7 +14,7 @@ from quakemill.waveforms.motion import Motion
 _P_AT_S = 5
 _BATCH = 32
 # The intervals were calibrated on windows without these faults, so they would promise too much.
-DOUBTS = {"missing_component", "dead_component", "gap", "clipped", "short", "other_event"}
+DOUBTS = {"missing_component", "dead_component", "gap", "clipped", "spike", "short", "other_event"}
 
 
 def window_start(p: int, total: int, length: int) -> int:
@@ -41,6 +41,7 @@ def add_magnitudes(model: Network, motion: Motion, picks: list[dict[str, Any]]) 
         for pick, window, magnitude, sigma in zip(batch, windows, magnitudes, sigmas, strict=True):
             if np.abs(window).max() <= 1e-10 * np.abs(motion.samples).max():
                 pick["flags"].append("no_signal")
+            if {"no_signal", "implausible_amplitude"}.intersection(pick["flags"]):
                 continue
             pick["magnitude"] = float(magnitude)
             if not DOUBTS.intersection(pick["flags"]):

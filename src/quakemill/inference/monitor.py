@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from quakemill.data.units import COUNTS, UNKNOWN, check_unit
+from quakemill.data.units import COUNTS, UNKNOWN, check_unit, physical_unit
 from quakemill.errors import QuakemillError
 from quakemill.evaluation.picking import DEFAULT_THRESHOLD, PHASES
 from quakemill.inference.given_picks import GivenPicks
@@ -19,13 +19,14 @@ from quakemill.models.network import Network
 from quakemill.signal.constants import SAMPLING_RATE, VELOCITY
 from quakemill.signal.peaks import find_picks
 from quakemill.waveforms.archive import Waveforms
-from quakemill.waveforms.motion import Motion, UnusableError, ground_motion
+from quakemill.waveforms.motion import DISPUTED, IMPLAUSIBLE, Motion, UnusableError, ground_motion
 from quakemill.waveforms.sensor import Sensor
 from quakemill.waveforms.stations import Stations
 
 PIECE_S = 3600
 _MARGIN_S = 60
 SHORTEST_S = 3
+_HARMLESS_OVERLAP_S = 1  # timing corrections leave short ones in any archive
 _NUMBERS = ["probability", "magnitude", "magnitude_low90", "magnitude_high90"]
 COLUMNS = ["station", "phase", "time", *_NUMBERS, "flags", "detection", "event"]
 
@@ -71,18 +72,21 @@ class Monitor:
                 )
             self.thresholds = self.picker.card.thresholds | self.thresholds
         check_unit(self.unit)
+        for name, value in self.thresholds.items():
+            if not 0 < value <= 1:
+                raise QuakemillError(f"the {name} threshold is {value}. Give a probability above 0, and at most 1.")
         # A network that was trained on data without magnitudes has a head that never learnt.
         self.sizes = card.gives_magnitude and (card.unit is None or bool(card.calibration))
         if self.given is not None and not self.sizes:
             raise QuakemillError(f"{card.architecture} gives no magnitude, so it has no use for picks. Leave them out.")
         self.refused: dict[str, str] = {}
-        self.unsized: dict[str, str] = {}
+        self.remarks: dict[str, str] = {}
         self.seconds: Counter[str] = Counter()
         self.picks: list[dict[str, Any]] = []
 
     def pieces(self) -> list[Piece]:
         pieces = []
-        for sensor, spans in sorted(self.waveforms.spans.items()):
+        for sensor, spans in self.waveforms.worth_reading().items():
             hours = {h for span in spans for h in range(int(span.start // PIECE_S), int(span.end // PIECE_S) + 1)}
             changes = np.array([-np.inf, *self.stations.changes(sensor), np.inf])
             for hour in sorted(hours):
@@ -141,9 +145,9 @@ class Monitor:
         return [f"{name}: {cause}" for name, cause in (self.waveforms.faults | self.refused).items()]
 
     def notes(self) -> list[str]:
-        notes = [f"{name}: {cause}" for name, cause in self.unsized.items()]
-        if self.waveforms.passed_over:
-            notes.append(f"Not ground motion, and left out: {', '.join(sorted(self.waveforms.passed_over)[:10])}")
+        notes = [f"{name}: {cause}" for name, cause in self.remarks.items()]
+        if names := ", ".join(sorted(self.waveforms.passed_over)[:10]):
+            notes.append(f"Not ground motion, or sampled too slowly, and left out: {names}")
         if self.given and (unused := self.given.unused(self.picks)):
             notes.append(f"{len(unused)} given picks fall on no usable data, and are flagged no_data")
         if self.model.card.simulated:
@@ -159,6 +163,10 @@ class Monitor:
         except UnusableError as error:
             self.refused[name] = str(error)
             return None
+        if motion is not None and motion.disputed_s > _HARMLESS_OVERLAP_S:
+            self.refused[name] = DISPUTED
+        if (stated := physical_unit(self.unit or "")) and (stated[1] == 1) != piece.sensor.is_accelerometer:
+            self.remarks[name] = f"its code does not suggest {self.unit}, but it is taken to be in that, as told"
         if motion is not None and motion.has_data.sum() < SHORTEST_S * SAMPLING_RATE:
             self.refused[name] = f"has a stretch shorter than the {SHORTEST_S} s needed. Give 30 s for a magnitude"
             return None
@@ -194,12 +202,18 @@ class Monitor:
         p_picks = [pick for pick in picks if pick["phase"] == "P"]
         if not self.sizes:
             return
+        if any("implausible_amplitude" in pick["flags"] for pick in p_picks):
+            self.refused[motion.sensor.name] = IMPLAUSIBLE
         if card.unit in (None, motion.unit):
             add_magnitudes(self.model, motion, p_picks)
             return
-        cure = "Give --inventory with its sensitivity, or --unit" if card.unit == VELOCITY else "Train on data in m/s"
+        cure = (
+            "Give an --inventory with its channels at that time, or --unit"
+            if card.unit == VELOCITY
+            else "Train on data in m/s"
+        )
         trained = "data of unknown units" if card.unit == UNKNOWN else card.unit
-        self.unsized[motion.sensor.name] = (
+        self.remarks[motion.sensor.name] = (
             f"no magnitudes: it is in {motion.unit}, and the model takes {trained}. {cure}"
         )
         for pick in p_picks:

@@ -10,7 +10,7 @@ import pandas as pd
 from obspy import Inventory, Stream, Trace, UTCDateTime
 from seisbench.util import ClassifyOutput, Detection, DetectionList, Pick, PickList
 
-from quakemill.data.picks import normalise_picks, read_picks, seconds
+from quakemill.data.picks import read_picks
 from quakemill.errors import QuakemillError, suggest
 from quakemill.evaluation.picking import DEFAULT_THRESHOLD
 from quakemill.inference.given_picks import GivenPicks
@@ -71,9 +71,9 @@ def _monitor(model: Network, stream: Stream, options: dict[str, Any]) -> Monitor
         picker = quakemill.load_model(picker)
     if picker is not None and not isinstance(picker, Network) and picks is None:  # any of SeisBench's pickers
         picks, picker = picker.classify(stream).picks, None
-    waveforms = InMemory(stream)
+    waveforms = InMemory(Stream([stream]) if isinstance(stream, Trace) else stream)
     given = None if picks is None else GivenPicks(_pick_table(picks), waveforms.spans)
-    thresholds = {name: options[key] for key, name in _THRESHOLDS.items() if key in options}
+    thresholds = {name: options[key] for key, name in _THRESHOLDS.items() if options.get(key) is not None}
     return Monitor(model, waveforms, picker, given, stations, options.get("unit"), thresholds)
 
 
@@ -89,11 +89,7 @@ def _pick_table(picks: Any) -> pd.DataFrame:
             for p in getattr(picks, "picks", picks)
         ]
         picks = pd.DataFrame(rows, columns=["station", "phase", "time", "probability"]).fillna({"phase": "P"})
-    if picks.empty or not {"station", "time"} <= set(picks.columns):
-        raise QuakemillError("picks: needs at least one row, with a `station` and a `time`.")
-    return normalise_picks(
-        picks.assign(time=seconds(pd.to_datetime(picks["time"].map(str), utc=True, format="ISO8601")))
-    )
+    return read_picks(picks)
 
 
 def _add_detections(detections: DetectionList, result: Result, threshold: float) -> None:

@@ -10,7 +10,7 @@ from quakemill.config.schema import Data
 from quakemill.data.filters import filter_measured
 from quakemill.data.index import read_index
 from quakemill.data.shards import measure
-from quakemill.data.sources import is_named, source_files, source_folder
+from quakemill.data.sources import find_named, is_named, source_files, source_folder
 from quakemill.data.splits import given_splits, leaked_events
 from quakemill.errors import QuakemillError
 
@@ -23,10 +23,10 @@ def inspect_data(data: str, every_waveform: bool = False) -> Iterator[str]:
     if (Path(data) / "params.yaml").is_file():
         root, settings = Path(data), load_config(Path(data) / "params.yaml").data
     folder = source_folder(settings.source, root)
+    if is_named(settings.source, root) and not source_files(folder):
+        find_named(settings.source)
     if (is_named(settings.source, root) or root != Path()) and not source_files(folder):
-        raise QuakemillError(
-            f"{data}: is no folder with data, and {folder} holds none. Run `snakemake --cores 1 download` in a study."
-        )
+        raise QuakemillError(f"{folder}: holds no data yet. Run `snakemake --cores 1 download` in the study.")
     index = read_index(folder, settings.model_copy(update={"require_magnitude": False}))
     records = index.records
     quakes = records[~records["is_noise"]]

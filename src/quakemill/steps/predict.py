@@ -11,10 +11,10 @@ import pandas as pd
 from rich.console import Console
 from rich.progress import track
 
-from quakemill.data.picks import read_picks
 from quakemill.data.tables import write_csv
 from quakemill.errors import QuakemillError
 from quakemill.files import atomic
+from quakemill.importing.events import read_any_picks
 from quakemill.inference.events import associate, with_network_magnitudes
 from quakemill.inference.given_picks import GivenPicks
 from quakemill.inference.monitor import Monitor, Result
@@ -43,7 +43,7 @@ def predict(
     """Write the results, and say whether every file and sensor could be processed."""
     _check_output(out, [*paths, inventory, picks])
     network, stations = _network(model), read_stations(inventory) if inventory else Stations()
-    given, archive = read_picks(picks) if picks else None, Archive(paths)
+    given, archive = read_any_picks(picks) if picks else None, Archive(paths)
     monitor = Monitor(
         network,
         archive,
@@ -57,7 +57,9 @@ def predict(
         if (result := monitor.process(piece)) and plot:
             _plot(result, network, out.with_name(f"{out.stem}_plots"))
     table, notes = monitor.table(), monitor.notes()
-    if inventory and not (table["event"] != "").any():
+    if (named := table["event"] != "").any() and not named.all():
+        notes.append(f"{(~named).sum()} picks name no event. They are not associated, since the others do")
+    elif inventory and not named.any():
         table, note = associate(table, stations)
         notes.append(note)
     _write(with_network_magnitudes(table), out, network.card.architecture)

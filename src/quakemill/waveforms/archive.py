@@ -12,6 +12,7 @@ from obspy.core.util.misc import buffered_load_entry_point
 
 from quakemill.errors import QuakemillError
 from quakemill.files import walk
+from quakemill.signal.conditioning import LOWEST_RATE
 from quakemill.waveforms.sensor import Sensor, identify, is_seismic
 
 # Named, because ObsPy would otherwise also try to unpickle a file.
@@ -34,6 +35,13 @@ class Waveforms:
         self.spans: dict[Sensor, list[Span]] = defaultdict(list)
         self.faults: dict[str, str] = {}  # what could not be read, and why
         self.passed_over: set[str] = set()  # channels that are not ground motion
+
+    def worth_reading(self) -> dict[Sensor, list[Span]]:
+        """``spans`` in order, without the long-period channels that a site records beside a usable one."""
+        usable = {sensor[:2] for sensor in self.spans if sensor.rate >= LOWEST_RATE}
+        slow = {sensor for sensor in self.spans if sensor.rate < LOWEST_RATE and sensor[:2] in usable}
+        self.passed_over |= {sensor.name for sensor in slow}
+        return {sensor: self.spans[sensor] for sensor in sorted(self.spans.keys() - slow)}
 
     def load(self, sensor: Sensor, start: float, end: float) -> list[Trace]:
         holders = {

@@ -1,57 +1,77 @@
 """Lay a sensor's traces on one time grid, with NaN wherever there is no trustworthy sample."""
 
+from typing import NamedTuple
+
 import numpy as np
 from obspy import Trace
 from scipy import ndimage
 
 from quakemill.waveforms.sensor import identify
 
-_ZERO_FILL_S = 2.0
-_FULL_SCALE_24_BIT = 2**23
+_SHORTEST_FILL_S = 2.0
 
 
-def lay_out(traces: list[Trace], start: float, end: float) -> tuple[float, float, dict[str, np.ndarray]]:
-    """The first sample's time, the rate, and each component's samples between ``start`` and ``end``.
+class Grid(NamedTuple):
+    start: float  # seconds since 1970
+    rate: float
+    channels: dict[str, np.ndarray]
+    disputed_s: float  # the longest stretch in which overlapping traces disagree
+
+
+def lay_out(traces: list[Trace], start: float, end: float) -> Grid:
+    """Each component's samples between ``start`` and ``end``.
 
     The cost does not depend on the number of fragments. Where overlapping traces disagree, neither is believed.
     """
     longest = max(traces, key=lambda trace: trace.stats.npts).stats
     rate, anchor = longest.sampling_rate, longest.starttime.timestamp
-    offsets = [round((trace.stats.starttime.timestamp - anchor) * rate) for trace in traces]
-    first = max(min(offsets), int(np.ceil((start - anchor) * rate - 1e-3)))
-    last = min(
-        max(o + len(t) for o, t in zip(offsets, traces, strict=True)), int(np.ceil((end - anchor) * rate - 1e-3))
-    )
+    parts = [(round((t.stats.starttime.timestamp - anchor) * rate), _at_rate(t, rate), t.stats) for t in traces]
+    first, last = (int(np.ceil((time - anchor) * rate - 1e-3)) for time in (start, end))
+    first = max(first, min(offset for offset, _, _ in parts))
+    last = min(last, max(offset + len(data) for offset, data, _ in parts))
     channels: dict[str, np.ndarray] = {}
-    disputed: list[tuple[np.ndarray, slice]] = []
-    for trace, offset in zip(traces, offsets, strict=True):
-        low, high = max(offset, first), min(offset + len(trace), last)
+    disputed: list[np.ndarray] = []
+    for offset, data, stats in parts:
+        low, high = max(offset, first), min(offset + len(data), last)
         if high <= low:
             continue
-        component = identify(trace.stats)[1]
+        component = identify(stats)[1]
         if component not in channels:
             channels[component] = np.full(last - first, np.nan)
-        samples = np.ma.filled(trace.data[low - offset : high - offset].astype(float), np.nan)
+        samples = np.ma.filled(data[low - offset : high - offset].astype(float), np.nan)
         samples[np.isinf(samples)] = np.nan
         place = channels[component][low - first : high - first]
         # float32 cannot hold every count, so the same data in two encodings is only nearly equal.
         differing = np.flatnonzero(np.abs(place - samples) > 1e-6 * np.abs(samples))
         if len(differing):
-            disputed.append((place, slice(differing[0], differing[-1] + 1)))
+            disputed.append(place[differing[0] : differing[-1] + 1])
         np.copyto(place, samples, where=np.isnan(place))
-    for place, span in disputed:
-        place[span] = np.nan
+    for stretch in disputed:
+        stretch[:] = np.nan
     for samples in channels.values():
-        _hide_zero_fill(samples, round(_ZERO_FILL_S * rate))
-    return anchor + first / rate, rate, channels
+        _hide_filling(samples, round(_SHORTEST_FILL_S * rate) | 1)
+    return Grid(anchor + first / rate, rate, channels, max(map(len, disputed), default=0) / rate)
 
 
-def _hide_zero_fill(samples: np.ndarray, shortest: int) -> None:
-    """Programs fill gaps with zeros. A channel of nothing else is left, to be found dead."""
-    zero = samples == 0
-    if zero.sum() >= shortest and np.nanmax(np.abs(samples)) > 0:
-        size = shortest | 1
-        samples[ndimage.maximum_filter1d(ndimage.minimum_filter1d(zero, size), size)] = np.nan
+def _at_rate(trace: Trace, rate: float) -> np.ndarray:
+    """A digitiser's measured rate differs a little from file to file. A sample repeated or skipped makes up for it."""
+    ratio = trace.stats.sampling_rate / rate
+    if abs(ratio - 1) * len(trace) < 0.5:
+        return trace.data
+    return trace.data[np.round(np.arange(0, len(trace) - 0.5, ratio)).astype(int)]
+
+
+def _hide_filling(samples: np.ndarray, shortest: int) -> None:
+    """Programs fill gaps with a constant or a straight line. A channel of nothing else is left, to be found dead."""
+    bend = np.abs(np.diff(samples, 2))
+    bending = bend[bend > 0]
+    if len(bend) < shortest or not len(bending):
+        return
+    rounding = 2.0 if np.array_equal(samples, np.round(samples), equal_nan=True) else 4e-7 * np.abs(samples[1:-1])
+    straight = bend <= np.minimum(rounding, 0.1 * np.median(bending[:: len(bending) // 1000 + 1]))
+    if straight.sum() >= shortest:
+        runs = ndimage.maximum_filter1d(ndimage.minimum_filter1d(straight, shortest, mode="constant"), shortest + 2)
+        samples[np.pad(runs, 1, "edge")] = np.nan
 
 
 def bridge_gaps(samples: np.ndarray) -> np.ndarray:
@@ -61,19 +81,3 @@ def bridge_gaps(samples: np.ndarray) -> np.ndarray:
         return np.nan_to_num(samples)
     places = np.arange(len(samples))
     return np.interp(places, places[known], samples[known])
-
-
-def is_clipped(raw: np.ndarray) -> bool:
-    """Whether a channel nears a 24-bit digitiser's limit in counts, or runs steeply into a flat top."""
-    raw = raw[np.isfinite(raw)]
-    if len(raw) < 3 or not (extent := np.ptp(raw)):
-        return False
-    if np.abs(raw).max() >= 0.8 * _FULL_SCALE_24_BIT and extent >= 0.4 * _FULL_SCALE_24_BIT:
-        return True
-    steps = np.abs(np.diff(raw))
-    if extent < 200 * steps[steps > 0].min():  # a few counts of noise often repeat their extremes
-        return False
-    for at_limit in (raw == raw.max(), raw == raw.min()):
-        if at_limit.sum() >= 4 and steps[at_limit[1:]].max(initial=0) > 0.02 * extent:
-            return True
-    return False

@@ -19,6 +19,10 @@ class Sensor(NamedTuple):
     def name(self) -> str:
         return ".".join(self[:4])
 
+    @property
+    def is_accelerometer(self) -> bool:
+        return self.band[1:] in ("N", "G")
+
 
 def identify(stats: Any) -> tuple[Sensor, str]:
     """The sensor and the component of a trace."""
@@ -27,8 +31,8 @@ def identify(stats: Any) -> tuple[Sensor, str]:
         band, component, location = "HN" if "knet" in stats else "", _LONG_NAMES[match[1]], location or match[2]
     else:
         band, component = channel[:-1], channel[-1:]
-    # To five digits, so that a digitiser's measured rate does not make a new sensor of every file.
-    rate = float(f"{stats.sampling_rate:.5g}")
+    # To three digits, so that a digitiser's measured rate does not make a new sensor of every file.
+    rate = float(f"{stats.sampling_rate:.3g}")
     return Sensor(stats.network.strip(), stats.station.strip(), location, band, rate), component
 
 

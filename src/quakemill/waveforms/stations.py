@@ -28,7 +28,7 @@ class Channel(NamedTuple):
 
 def read_stations(path: Path) -> "Stations":
     if not path.is_file():
-        raise QuakemillError(f"{path}: not found. Check the path of the inventory.")
+        raise QuakemillError(f"{path}: is not a file. Name one StationXML file.")
     for kind in ("STATIONXML", "STATIONTXT", "SEED", "SC3ML"):
         try:
             with warnings.catch_warnings(action="ignore"):
@@ -49,6 +49,8 @@ class Stations:
                     codes = {"network": network.code, "station": station.code, "location": channel.location_code}
                     sensor, component = identify(obspy.core.Stats(codes | {"channel": channel.code}))
                     self.epochs[sensor.name.upper(), component].append(_describe(channel))
+        for key, epochs in self.epochs.items():
+            self.epochs[key] = _join_unchanged(epochs)
 
     def channel(self, sensor: Sensor, component: str, time: float) -> Channel | None:
         epochs = self.epochs.get((sensor.name.upper(), component), [])
@@ -66,6 +68,17 @@ class Stations:
         """When the sensor's description changes. Data on the two sides is not processed together."""
         times = {time for epoch in self.of_sensor(sensor.name) for time in (epoch.start, epoch.end)}
         return sorted(time for time in times if np.isfinite(time))
+
+
+def _join_unchanged(epochs: list[Channel]) -> list[Channel]:
+    """A new epoch often changes only a comment, and must not cut the data in two."""
+    joined: list[Channel] = []
+    for epoch in sorted(epochs, key=lambda epoch: epoch.start):
+        if joined and joined[-1][2:] == epoch[2:] and epoch.start - joined[-1].end <= 60:
+            joined[-1] = joined[-1]._replace(end=max(joined[-1].end, epoch.end))
+        else:
+            joined.append(epoch)
+    return joined
 
 
 def sensitivity(response: Any) -> tuple[float | None, int | None]:
