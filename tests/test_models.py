@@ -102,7 +102,7 @@ def test_umamba_v3_heads_and_sizes(options):
     assert torch.equal(model(x), magnitude)
     dual = options.get("heads") == "dual"
     assert (log_variance is None) == dual
-    assert model.loss_weights == pytest.approx((0.7, 0.3, 0) if dual else (0.7, 0.25, 0.05))
+    assert model.loss_weights[:3] == pytest.approx((0.7, 0.3, 0) if dual else (0.7, 0.25, 0.05))
     width = {"small": 48, "large": 128}.get(options.get("size"), 64)
     assert model.encoder(x)[-1].shape == (2, width, 188)
 

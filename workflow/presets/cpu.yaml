@@ -56,7 +56,7 @@ monitoring:
     weight_decay: 0
     loss: huber
   models:
-    effiseism: { options: { amplitude: anchor, magnitude_weight: 2 } }
+    effiseism: { options: { amplitude: anchor, pick_weight: 8, magnitude_weight: 2 } }
     phasenet: {}
     eqtransformer: { training: { learning_rate: 0.003 } }
     magnet: { options: { amplitude: anchor, dropout: 0 } }

@@ -97,7 +97,7 @@ class FastScaleConv(nn.Module):
 class EffiSeisM(MonitoringNetwork):
     def __init__(self, name: str, options: EffiSeisMOptions) -> None:
         super().__init__(name, options)
-        self.loss_weights = LossWeights(scalar=options.magnitude_weight)
+        self.loss_weights = LossWeights(scalar=options.magnitude_weight, picks=options.pick_weight)
         self.stem, inputs = nn.ModuleList(), 3
         for outputs, kernel, stride in _STEM:
             if options.ssc:

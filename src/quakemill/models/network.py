@@ -32,6 +32,7 @@ class LossWeights(NamedTuple):
     scalar: float = 1.0
     temporal: float = 0.0
     uncertainty: float = 0.0
+    picks: float = 1.0
 
 
 class Network(WaveformModel):

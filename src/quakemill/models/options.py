@@ -55,6 +55,7 @@ class EffiSeisMOptions(MonitoringOptions):
     ssc: bool = True
     fsc: bool = True
     ssm: bool = True
+    pick_weight: float = Field(1.0, gt=0)
     magnitude_weight: float = Field(1.0, gt=0)
 
 

@@ -131,7 +131,7 @@ class TrainingModule(LightningModule):
             targets = batch["magnitude"], batch["p_sample"]
             terms.append(magnitude_loss(outputs, network.loss_weights, *targets, self.task.recipe.loss))
         if outputs.logits is not None:
-            terms.append(curve_loss(outputs.logits, network.curves, batch["labels"]))
+            terms.append(curve_loss(outputs.logits, network.curves, batch["labels"], network.loss_weights.picks))
         return torch.stack(terms).sum()
 
     def on_train_epoch_end(self) -> None:

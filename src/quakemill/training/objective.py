@@ -9,7 +9,7 @@ from torch.nn import functional as F
 from quakemill.models.network import LossWeights, Outputs
 from quakemill.signal.labels import CURVES
 
-_CURVE_WEIGHTS = {"detection": 0.5, "P": 1.0, "S": 1.0}
+_DETECTION_WEIGHT = 0.5
 
 
 def step_label(magnitude: Tensor, p_sample: Tensor, samples: int) -> Tensor:
@@ -41,12 +41,12 @@ def magnitude_loss(
     return (loss * known).sum() / known.sum().clamp_min(1)
 
 
-def curve_loss(logits: Tensor, curves: Sequence[str], labels: Tensor) -> Tensor:
+def curve_loss(logits: Tensor, curves: Sequence[str], labels: Tensor, pick_weight: float = 1.0) -> Tensor:
     """Weighted binary cross-entropy. ``labels`` has all of ``CURVES``, and ``logits`` only ``curves``."""
     labels = labels[:, [CURVES.index(name) for name in curves]]
     known = labels.isfinite()
     entropy = F.binary_cross_entropy_with_logits(
         logits.contiguous(), labels.nan_to_num(), known.float(), reduction="none"
     )
-    weights = logits.new_tensor([_CURVE_WEIGHTS[name] for name in curves])
+    weights = logits.new_tensor([_DETECTION_WEIGHT if name == "detection" else pick_weight for name in curves])
     return (weights * entropy.sum((0, 2)) / known.sum((0, 2)).clamp_min(1)).sum()
