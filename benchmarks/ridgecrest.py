@@ -15,8 +15,12 @@ MAIN_SHOCK = pd.Timestamp("2019-07-04T17:33:49Z")
 
 
 def nearest(bulletin: pd.DataFrame, found: pd.DataFrame, tolerance: pd.Timedelta, **by: list[str]) -> pd.DataFrame:
-    sides = (table.sort_values("time") for table in (bulletin, found.assign(found=True)))
-    return pd.merge_asof(*sides, on="time", tolerance=tolerance, direction="nearest", **by)
+    """The bulletin, with what was found beside it. Each find counts for the one entry that is closest in time."""
+    found = found.assign(found=range(len(found)), found_time=found["time"]).sort_values("time")
+    both = pd.merge_asof(bulletin.sort_values("time"), found, on="time", tolerance=tolerance, direction="nearest", **by)
+    closest_first = both.loc[(both["time"] - both["found_time"]).abs().sort_values().index]
+    added = both.columns.difference(bulletin.columns)
+    return both.assign(**both[added].mask(closest_first["found"].duplicated().reindex(both.index), axis=0))
 
 
 def share(rows: pd.DataFrame) -> str:

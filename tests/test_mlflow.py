@@ -166,5 +166,5 @@ def test_jobs_log_live_and_outlive_the_server(study, tmp_path):
         register(study)
         assert [m.step for m in client.get_metric_history(live.info.run_id, "epoch/dev_mae")] == list(range(1, 13))
         assert champion(client).run_id == live.info.run_id
-        assert "MAE" in run(f"quakemill evaluate --model {CHAMPION} --data .", study)
+        assert "event_mae" in run(f"quakemill evaluate --model {CHAMPION} --data .", study)
     assert not (study / "mlflow.db").exists()
