@@ -10,6 +10,10 @@ models:
     options: { dropout: 0, pooling: avg }
     training: { epochs: 10 }
     seeds: [0, 1, 2]
+  umamba_v3_early:
+    architecture: umamba_v3
+    options: { dropout: 0, pooling: avg }
+    training: { epochs: 10, early_warning: 0.7 }
   amag_v2:
     options: { dropout: 0 }
     training: { epochs: 10, learning_rate: 0.002 }
