@@ -1,9 +1,11 @@
-"""A model reference: a run folder, or a name in the MLflow registry."""
+"""A model reference: a run folder, the shipped weights, or a name in the MLflow registry."""
 
 import os
 from pathlib import Path
 from typing import Any
 
+from quakemill.errors import QuakemillError
+from quakemill.models.registry import SHIPPED_FOLDER, SHIPPED_MODEL
 from quakemill.models.storage import read_model
 
 
@@ -12,12 +14,16 @@ def model_folder(reference: str | os.PathLike[str]) -> Path:
         from quakemill.tracking.registry import fetch_model
 
         return fetch_model(str(reference))
+    if str(reference).startswith("builtin:"):
+        if reference != SHIPPED_MODEL:
+            raise QuakemillError(f"{reference}: no such weights are shipped. Write {SHIPPED_MODEL}.")
+        return SHIPPED_FOLDER
     return Path(reference).expanduser()
 
 
 def load_model(ref: str | os.PathLike[str]) -> Any:
     """A trained model, ready to predict on the CPU.
 
-    ``ref`` is a run folder, ``models:/NAME@ALIAS`` or ``models:/NAME/VERSION``.
+    ``ref`` is a run folder, ``builtin:millnet``, ``models:/NAME@ALIAS`` or ``models:/NAME/VERSION``.
     """
     return read_model(model_folder(ref))

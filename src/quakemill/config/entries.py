@@ -22,6 +22,7 @@ class Entry:
     search: Search | None = None
     tuned_as: str | None = None  # the model whose search supplies values
     changes: Overrides = field(default_factory=Overrides)  # a variant's, which win over tuned values
+    init_from: str | None = None
 
     def resolve(self, tuned: dict[str, Any] | None = None, where: str = "") -> tuple[NetworkOptions, Recipe]:
         """Lay given, tuned and ablated values, in that order, over the architecture's defaults."""
@@ -96,6 +97,7 @@ def _network(config: Config, task: str, name: str) -> Entry:
         given=Overrides(options=model.options, training=lineup.training | model.training),
         search=model.tune,
         tuned_as=name if model.tune else None,
+        init_from=model.init_from,
     )
     entry.resolve()
     if model.tune:

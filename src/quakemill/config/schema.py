@@ -55,6 +55,8 @@ class Simulator(Section):
     noise_share: float = Field(0.1, ge=0, le=0.9)
     magnitudes: Annotated[tuple[Magnitude, Magnitude], AfterValidator(_check_range)] = (0.5, 5.0)
     distances_km: Annotated[tuple[Distance, Distance], AfterValidator(_check_range)] = (3.0, 120.0)
+    blast_share: float = Field(0.0, ge=0, le=1)
+    conditions: Literal["ideal", "field"] = "ideal"
     seed: Seed = 0
 
 
@@ -175,6 +177,7 @@ class Overrides(Section):
 class Model(Overrides):
     architecture: str | None = None
     seeds: Seeds | None = None
+    init_from: Text | None = Field(None, min_length=1)
     tune: Search | None = None
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from quakemill.data.splits import split_unit, stable_hash
 from quakemill.data.store import Store
 from quakemill.models.settings import Recipe, Window
 from quakemill.signal import augmentation
@@ -12,6 +13,8 @@ from quakemill.signal.constants import SAMPLING_RATE
 from quakemill.signal.window import cut_windows
 
 P_EARLIEST_S, P_LATEST_S = 1, 10
+NOISE_GUARD = SAMPLING_RATE // 2  # a pick can be late, so noise ends this long before it
+_SHORTEST_DONOR = 5 * SAMPLING_RATE
 _CUT_RANGE_S = (0.7, 20.0)
 
 
@@ -38,6 +41,15 @@ class Windows:
         """The rows of a split that this kind of window can teach or score."""
         return self.store.earthquakes(split)
 
+    def to_train_on(self, recipe: Recipe) -> np.ndarray:
+        """With ``recipe.events``, that many events and the same share of the noise. A larger set holds a smaller."""
+        rows = self.usable("train")
+        if recipe.events is None:
+            return rows
+        draw = stable_hash(split_unit(self.store.metadata.iloc[rows]))
+        events = np.unique(draw[~self._is_noise[rows]])
+        return rows[draw < events[recipe.events]] if len(events) > recipe.events else rows
+
     def cut(self, rows: np.ndarray, draw: np.ndarray, seconds_after_p: np.ndarray | None = None) -> Batch:
         """``draw`` in [0, 1) places P between 1 and 10 s, or as late as the record allows."""
         onset = self._onset[rows]
@@ -50,7 +62,7 @@ class Windows:
             self._magnitude[rows].astype(np.float32),
             (self._p[rows] - starts).astype(np.float32),
             (self._s[rows] - starts).astype(np.float32),
-            self._distance[rows],
+            self._distance[rows].astype(float),
         )
 
     def protocol(self, rows: np.ndarray, seconds_after_p: float | None = None) -> Batch:
@@ -71,6 +83,8 @@ class Windows:
         draw, chosen, length = rng.random((3, len(rows)))
         batch = self.cut(rows, draw, self._cuts(rows, recipe, chosen, length))
         self.vary(batch, rows, recipe, rng)
+        if recipe.mix_noise:
+            self._mix_noise(batch, rows, recipe.mix_noise, rng)
         windows = batch.windows
         if recipe.flip_polarity:
             windows = augmentation.flip_polarity(windows, rng)
@@ -82,6 +96,20 @@ class Windows:
 
     def vary(self, batch: Batch, rows: np.ndarray, recipe: Recipe, rng: np.random.Generator) -> None:
         """Augmentation that changes labels too. A magnitude network has none."""
+
+    def _mix_noise(self, batch: Batch, rows: np.ndarray, share: float, rng: np.random.Generator) -> None:
+        """Add the noise before another record's P, from as strong as a window's own to a third of its P wave."""
+        donors = rows[np.isfinite(self._p[rows]) & (self._onset[rows] >= _SHORTEST_DONOR)]
+        samples, second = self.window.samples, SAMPLING_RATE
+        has_onset = (batch.p_sample >= second) & (batch.p_sample < samples - second)
+        for i in np.flatnonzero(has_onset & (rng.random(len(rows)) < share * bool(len(donors)))).tolist():
+            donor, p, window = rng.choice(donors), int(batch.p_sample[i]), batch.windows[i]
+            quiet = self._onset[donor] - NOISE_GUARD
+            noise = cut_windows([self.store.waveform(donor)], np.zeros(1, int), quiet, self.window.highpass_hz)[0]
+            noise = np.pad(noise[:, second:], ((0, 0), (0, samples)), mode="reflect")[:, :samples]
+            own, onset = window[:, p - second : p - 10].std(dtype=float), window[:, p : p + second].std(dtype=float)
+            level = own * max(onset / 3 / own, 0.5) ** rng.random() if own else 0.0
+            window += noise * (window != 0) * np.float32(level / max(noise.std(dtype=float), 1e-30))
 
     def _cuts(self, rows: np.ndarray, recipe: Recipe, chosen: np.ndarray, length: np.ndarray) -> np.ndarray:
         shortest, longest = _CUT_RANGE_S

@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from quakemill.data.batches import Batch, Windows
+from quakemill.data.batches import NOISE_GUARD, Batch, Windows
 from quakemill.models.settings import Recipe
 from quakemill.signal.constants import SAMPLING_RATE
 from quakemill.signal.labels import curve_labels
 from quakemill.signal.window import cut_windows
 
 _SHORTEST_NOISE = 2 * SAMPLING_RATE
-_GUARD = SAMPLING_RATE // 2  # a pick can be late, so noise ends this long before it
 
 
 class MonitoringWindows(Windows):
@@ -31,18 +30,18 @@ class MonitoringWindows(Windows):
         picked = np.isfinite(batch.p_sample)
         noise, shifted, doubled, gapped = rng.random((4, len(rows)))
         for i in np.flatnonzero(picked & (noise < recipe.noise_windows)).tolist():
-            self._move(batch, i, rows[i], samples + _GUARD + int(rng.integers(samples)))
+            self._move(batch, i, rows[i], samples + NOISE_GUARD + int(rng.integers(samples)))
         for i in np.flatnonzero(picked & (noise >= recipe.noise_windows) & (shifted < recipe.shift)).tolist():
             self._move(batch, i, rows[i], int(rng.integers(-5 * SAMPLING_RATE, samples)))
         for i in np.flatnonzero(picked & (doubled < recipe.second_event)).tolist():
-            self._add_event(batch, i, rng.choice(rows[picked]), rng)
+            self._add_event(batch, i, rng.choice(rows[picked]), recipe.first_event_magnitude, rng)
         for i in np.flatnonzero(gapped < recipe.gaps).tolist():
             self._cut_gap(batch, i, rng)
 
     def _placed(self, row: int, p_sample: int) -> tuple[np.ndarray, np.ndarray]:
         """A window with P at any sample, and its labels. The noise before P is mirrored where it runs out."""
         record, onset = self.store.waveform(row), self._onset[row]
-        start, quiet = onset - p_sample, onset - _GUARD
+        start, quiet = onset - p_sample, onset - NOISE_GUARD
         if start < 0 and quiet >= _SHORTEST_NOISE:
             before = np.pad(record[:, :quiet], ((0, 0), (-start, 0)), mode="reflect")
             record, offset = np.hstack([before, record[:, quiet:]]), 0
@@ -55,19 +54,22 @@ class MonitoringWindows(Windows):
     def _move(self, batch: Batch, i: int, row: int, p_sample: int) -> None:
         assert batch.labels is not None
         batch.windows[i], batch.labels[i] = self._placed(row, p_sample)
+        batch.s_sample[i] += p_sample - batch.p_sample[i]
         batch.p_sample[i] = p_sample
         if not 0 <= p_sample <= self.window.samples // 3:
             batch.magnitude[i] = np.nan
 
-    def _add_event(self, batch: Batch, i: int, row: int, rng: np.random.Generator) -> None:
+    def _add_event(self, batch: Batch, i: int, row: int, keep_magnitude: bool, rng: np.random.Generator) -> None:
         assert batch.labels is not None
         earliest = int(max(batch.p_sample[i], 0)) + 4 * SAMPLING_RATE
         if earliest < self.window.samples:
-            window, labels = self._placed(row, int(rng.integers(earliest, self.window.samples)))
+            second_p = int(rng.integers(earliest, self.window.samples))
+            window, labels = self._placed(row, second_p)
             size = np.abs(batch.windows[i]).max() / max(np.abs(window).max(), 1e-30) * 10 ** rng.uniform(-0.5, 0.5)
             batch.windows[i] += window * size
             batch.labels[i] = np.maximum(batch.labels[i], labels)  # what is unknown in either stays unknown
-            batch.magnitude[i] = np.nan
+            if not (keep_magnitude and second_p > batch.s_sample[i] + 2 * SAMPLING_RATE):
+                batch.magnitude[i] = np.nan
 
     def _cut_gap(self, batch: Batch, i: int, rng: np.random.Generator) -> None:
         assert batch.labels is not None

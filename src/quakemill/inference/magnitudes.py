@@ -37,7 +37,7 @@ def add_magnitudes(model: Network, motion: Motion, picks: list[dict[str, Any]]) 
     for batch in (picks[i : i + _BATCH] for i in range(0, len(picks), _BATCH)):
         starts = np.array([window_start(motion.index(pick["time"]), total, length) for pick in batch])
         windows = windows_at(model, motion, starts)
-        magnitudes, sigmas, _ = model.estimate(windows)
+        magnitudes, sigmas, _, _ = model.estimate(windows)
         for pick, window, magnitude, sigma in zip(batch, windows, magnitudes, sigmas, strict=True):
             if np.abs(window).max() <= 1e-10 * np.abs(motion.samples).max():
                 pick["flags"].append("no_signal")

@@ -1,5 +1,6 @@
 """What is stored beside a model's weights: everything needed to use them rightly."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,12 @@ from quakemill.models.registry import ARCHITECTURES
 from quakemill.models.settings import Settings, Window
 
 FORMAT = 1
+# The flag, and how far beyond the training range it starts: in units, in decades, and as a factor.
+_FAR = {
+    "magnitude": ("magnitude_out_of_range", 0.2),
+    "log_peak": ("amplitude_out_of_range", 0.3),
+    "distance_km": ("distance_out_of_range", 1.1),
+}
 
 
 class Card(Settings):
@@ -21,6 +28,8 @@ class Card(Settings):
     # Percent coverage -> half-width of the interval, in units of the estimate's `sigma`.
     calibration: dict[int, float] = {}
     thresholds: dict[str, float] = {}  # for detection, P and S, chosen on dev
+    # The lowest and highest magnitude, distance_km and log_peak (log10 of a window's peak) in training.
+    ranges: dict[str, tuple[float, float]] = {}
 
     @property
     def picks(self) -> bool:
@@ -29,6 +38,16 @@ class Card(Settings):
     @property
     def gives_magnitude(self) -> bool:
         return self.architecture not in ARCHITECTURES or ARCHITECTURES[self.architecture].gives_magnitude
+
+    def out_of_range(self, **values: float) -> list[str]:
+        """A flag for each value that is far from any in training."""
+        flags = []
+        for name, (low, high) in self.ranges.items():
+            flag, margin = _FAR[name]
+            low, high = (-math.inf, high * margin) if name == "distance_km" else (low - margin, high + margin)
+            if values.get(name, low) < low or values.get(name, high) > high:
+                flags.append(flag)
+        return flags
 
     def require_unit(self, unit: str, data: object) -> None:
         if self.unit not in (None, unit):
@@ -45,3 +64,4 @@ class Estimate(NamedTuple):
     magnitude: np.ndarray
     sigma: np.ndarray
     curves: dict[str, np.ndarray] = {}  # probabilities (batch, samples), from a network that picks
+    distance_km: np.ndarray | None = None

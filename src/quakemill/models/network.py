@@ -26,6 +26,8 @@ class Outputs(NamedTuple):
     temporal: Tensor | None = None  # (batch, samples): 0 before P, the magnitude after
     log_variance: Tensor | None = None  # (batch,)
     logits: Tensor | None = None  # (batch, curves, samples), in the order of the network's `curves`
+    distance_km: Tensor | None = None  # (batch,), to the epicentre
+    class_logits: Tensor | None = None  # (batch, classes)
 
 
 class LossWeights(NamedTuple):
@@ -33,6 +35,7 @@ class LossWeights(NamedTuple):
     temporal: float = 0.0
     uncertainty: float = 0.0
     picks: float = 1.0
+    distance: float = 0.0
 
 
 class Network(WaveformModel):
@@ -81,12 +84,12 @@ class Network(WaveformModel):
 
     def estimate(self, windows: np.ndarray, distance_km: np.ndarray | None = None) -> Estimate:
         """The distance is for baselines: no network sees it."""
-        magnitude, _, log_variance, logits = self.infer(windows)
+        magnitude, _, log_variance, logits, distance, _ = self.infer(windows)
         sigma = torch.ones_like(magnitude) if log_variance is None else (log_variance / 2).exp()
         curves = (
             {} if logits is None else dict(zip(self.curves, logits.sigmoid().cpu().numpy().swapaxes(0, 1), strict=True))
         )
-        return Estimate(magnitude.cpu().numpy(), sigma.cpu().numpy(), curves)
+        return Estimate(magnitude.cpu().numpy(), sigma.cpu().numpy(), curves, None if distance is None else distance.cpu().numpy())
 
     def annotate_batch_pre(self, batch: Tensor, argdict: dict[str, Any]) -> Tensor:
         """Detrend and filter unfiltered windows as in training, ready for ``forward``."""

@@ -59,6 +59,21 @@ class EffiSeisMOptions(MonitoringOptions):
     magnitude_weight: float = Field(1.0, gt=0)
 
 
+class MillNetOptions(MonitoringOptions):
+    widths: tuple[PositiveInt, PositiveInt, PositiveInt] = (32, 48, 64)
+    ssm: bool = True
+    gate: bool = True
+    distance_term: bool = True
+    pick_weight: float = Field(12.0, gt=0)
+    magnitude_weight: float = Field(1.0, gt=0)
+    distance_weight: float = Field(1.0, gt=0)
+
+    def recipe(self) -> dict[str, Any]:
+        schedule = {"schedule": "cosine", "warmup_epochs": 1, "learning_rate": 4e-3, "batch_size": 32}
+        varied = {"rotate_horizontals": True, "mix_noise": 0.2, "second_event": 0.15, "first_event_magnitude": True}
+        return schedule | varied | {"loss": "huber", "weight_decay": 0.02, "average_weights": 0.995}
+
+
 class UMambaEncoderOptions(NetworkOptions):
     widths: tuple[PositiveInt, ...] = Field((8, 16, 32, 64), min_length=1, max_length=8)
     strides: tuple[PositiveInt, ...] = (2, 2, 2, 2)

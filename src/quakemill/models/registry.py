@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from quakemill.errors import QuakemillError, suggest
@@ -33,11 +34,14 @@ ARCHITECTURES = {
     "amag_v2": Architecture("amag", "AmagV2", schemas.AmagOptions, superseded_by="amag_v3"),
     "umamba_v1": Architecture("umamba", "UMambaV1", schemas.UMambaEncoderOptions, superseded_by="umamba_v3"),
     "effiseism": Architecture("effiseism", "EffiSeisM", schemas.EffiSeisMOptions, picks=True),
+    "millnet": Architecture("millnet", "MillNet", schemas.MillNetOptions, picks=True),
     "phasenet": Architecture("pickers", "PhaseNet", schemas.PickerOptions, picks=True, gives_magnitude=False),
     "eqtransformer": Architecture("pickers", "EQTransformer", schemas.PickerOptions, picks=True, gives_magnitude=False),
 }
 TASKS = ("magnitude", "monitoring")
 BASELINES = ("mean", "amplitude_distance", "boosted_trees")
+SHIPPED_MODEL = "builtin:millnet"
+SHIPPED_FOLDER = Path(__file__).with_name("shipped")
 
 
 def list_models(task: str | None = None) -> list[str]:

@@ -43,15 +43,19 @@ class Recipe(Settings):
     gradient_clip: float = Field(1.0, gt=0)
     loss: Literal["mse", "huber"] = "mse"
     precision: Literal["mixed", "float32"] = "mixed"
+    average_weights: float = Field(0.0, ge=0, lt=1)
+    events: int | None = Field(None, ge=1)
     flip_polarity: bool = True
     rotate_horizontals: bool = False
     drop_channels: float = Field(0.02, ge=0, le=1)
+    mix_noise: float = Field(0.0, ge=0, le=1)
     early_warning: float = Field(0.0, ge=0, le=1)
     # Shares of the windows, for a network that picks.
     shift: float = Field(0.25, ge=0, le=1)
     noise_windows: float = Field(0.05, ge=0, le=1)
     second_event: float = Field(0.08, ge=0, le=1)
     gaps: float = Field(0.08, ge=0, le=1)
+    first_event_magnitude: bool = False
 
 
 SettingsT = TypeVar("SettingsT", bound=Settings)

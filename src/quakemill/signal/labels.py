@@ -15,16 +15,8 @@ def curve_labels(p: np.ndarray, s: np.ndarray, is_noise: np.ndarray, samples: in
     Detection is 1 from P to P + 2 (S − P), and a pick is a Gaussian 0.5 s wide. Without an S pick, S and
     detection are unknown from P on. Without a P pick, P and detection are unknown throughout.
     """
-    time = np.arange(samples, dtype=np.float32)
-    p, s = p.astype(np.float32)[:, None], s.astype(np.float32)[:, None]
-    labels = np.stack([(time >= p) & (time <= p + 2 * (s - p)), _bump(time - p), _bump(time - s)], 1)
-    no_p, no_s = np.broadcast_to(np.isnan(p), (len(p), samples)), np.isnan(s) & ~(time < p)
-    labels[np.stack([no_p | no_s, no_p, no_s], 1) & ~is_noise[:, None, None]] = np.nan
+    from quakemill.signal.kernels import draw_labels
+
+    labels = np.zeros((len(p), len(CURVES), samples), np.float32)
+    draw_labels(p.astype(float), s.astype(float), is_noise.astype(bool), _SIGMA, _HALF_WIDTH, labels)
     return labels
-
-
-def _bump(offset: np.ndarray) -> np.ndarray:
-    near = np.abs(offset) <= _HALF_WIDTH
-    bump = np.zeros(offset.shape, np.float32)
-    bump[near] = np.exp(-0.5 * (offset[near] / _SIGMA) ** 2)
-    return bump

@@ -6,7 +6,6 @@ from functools import cache
 import numpy as np
 from scipy import signal
 
-from quakemill.signal.conditioning import detrend
 from quakemill.signal.constants import SAMPLING_RATE
 
 
@@ -28,18 +27,20 @@ def cut_windows(
     The filter is causal, so nothing leaks ahead of an onset. The amplitude is kept: a network z-scores
     the window as its first step, and holds on to the scale that this removes.
     """
-    windows = np.zeros((len(records), 3, samples))
-    valid = np.zeros((len(records), 1, samples), dtype=bool)
-    for i, (record, start) in enumerate(zip(records, starts, strict=True)):
+    from quakemill.signal import kernels  # Numba is slow to import, and not every caller cuts a window
+
+    windows = np.zeros((len(records), 3, samples), np.float32)
+    for i, (record, start) in enumerate(zip(records, np.asarray(starts).tolist(), strict=True)):
         first, last = max(start, 0), min(start + samples, record.shape[-1])
         if ends is not None:
             last = min(last, ends[i])
         if last > first:
-            windows[i, :, first - start : last - start] = record[:, first:last]
-            valid[i, :, first - start : last - start] = True
-    windows = detrend(windows, valid)
-    if highpass_hz is not None:
-        # Starting from 0 spares the filter a step, which would ring like an onset.
-        windows -= np.take_along_axis(windows, valid.argmax(-1, keepdims=True), -1) * valid
-        windows = signal.sosfilt(_highpass(highpass_hz), windows) * valid
-    return windows.astype(np.float32)
+            motion = np.array(record[:, first:last], np.float64, order="C")
+            if len(motion) != 3:
+                raise ValueError(f"a record has the channels Z, N and E, not {len(motion)} channels")
+            kernels.remove_line(motion)
+            if highpass_hz is None:
+                windows[i, :, first - start : last - start] = motion
+            else:
+                kernels.filter_three(motion, _highpass(highpass_hz), windows[i], first - start)
+    return windows

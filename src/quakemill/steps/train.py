@@ -3,7 +3,7 @@
 import time
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ import pandas as pd
 from quakemill.config.schema import SPLITS
 from quakemill.data.batches import Windows
 from quakemill.data.monitoring_batches import MonitoringWindows
+from quakemill.data.shards import SCALE_COLUMNS
 from quakemill.data.store import Store
 from quakemill.errors import QuakemillError
 from quakemill.evaluation.calibration import fit_calibration
@@ -20,16 +21,23 @@ from quakemill.evaluation.runs import CURVES, DEV_PICKS, DEV_PREDICTIONS, FORMAT
 from quakemill.files import read_json, write_json
 from quakemill.models.registry import find_architecture
 from quakemill.models.storage import Estimator, save_model
+from quakemill.steps.parent import load_parent
 from quakemill.steps.runner import Context
 from quakemill.study.jobs import STORE
 from quakemill.study.provenance import code_version
 from quakemill.training.baselines import fit_baseline
 
 if TYPE_CHECKING:
-    from quakemill.models.network import Network
     from quakemill.models.options import NetworkOptions
     from quakemill.models.settings import Recipe
     from quakemill.training.module import Epoch, Watcher
+
+
+class Fitted(NamedTuple):
+    model: Estimator
+    facts: dict[str, Any]
+    rows: np.ndarray  # those that it was trained on
+    inherited: np.ndarray = np.empty(0, np.uint64)  # the keys of the events that its parent was trained on
 
 
 def train(context: Context) -> None:
@@ -37,12 +45,13 @@ def train(context: Context) -> None:
     assert entry
     store = Store(context.plan.root / STORE)
     _require_labels(context, store)
-    model, facts = _baseline(context, store) if entry.role == "baseline" else _network(context)
+    model, facts, rows, inherited = _baseline(context, store) if entry.role == "baseline" else _network(context, store)
     known = {"window": config.window, "unit": store.unit, "simulated": store.simulated}
+    known["ranges"] = _ranges(Windows(store, config.window), rows)
     model.card = model.card.model_copy(update=known)
     facts |= _fit_on_dev(model, store, context.out)
     save_model(model, context.out)
-    seen = np.unique(event_keys(store.metadata.query("split == 'train' and not is_noise")))
+    seen = np.union1d(event_keys(store.metadata.iloc[rows].query("not is_noise")), inherited)
     pd.DataFrame({"event_key": seen}).to_parquet(context.out / TRAINING_EVENTS, index=False)
     description = {
         "format": FORMAT,
@@ -61,6 +70,16 @@ def train(context: Context) -> None:
         "code": code_version(context.plan.root),
     }
     write_json(context.out / RUN, description | facts)
+
+
+def _ranges(windows: Windows, rows: np.ndarray) -> dict[str, tuple[float, float]]:
+    """A model that was fine-tuned keeps only the ranges of its new data: it may have forgotten the rest."""
+    records = windows.store.metadata.iloc[rows].query("not is_noise")
+    by_size = records[SCALE_COLUMNS].max(axis=1).sort_values().index.to_numpy()
+    extremes = windows.protocol(np.concatenate([by_size[:32], by_size[-32:]])).windows
+    values = {name: records[name].dropna().to_numpy() for name in ("magnitude", "distance_km")}
+    values["log_peak"] = np.log10(np.abs(extremes).max((1, 2)).clip(1e-30))
+    return {name: (float(known.min()), float(known.max())) for name, known in values.items() if len(known)}
 
 
 def _fit_on_dev(model: Estimator, store: Store, out: Path) -> dict[str, float | None]:
@@ -93,39 +112,41 @@ def _require_labels(context: Context, store: Store) -> None:
             )
 
 
-def _baseline(context: Context, store: Store) -> tuple[Estimator, dict[str, Any]]:
+def _baseline(context: Context, store: Store) -> Fitted:
     assert context.job.entry
     began, cpu_began = time.perf_counter(), time.process_time()
     model = fit_baseline(context.job.entry.architecture, Windows(store, context.plan.config.window))
     cost = {"train_seconds": time.perf_counter() - began, "train_cpu_seconds": time.process_time() - cpu_began}
-    return model, {"recipe": {}, "parameters": None, **cost}
+    return Fitted(model, {"recipe": {}, "parameters": None, **cost}, store.rows("train"))
 
 
-def _network(context: Context) -> tuple[Estimator, dict[str, Any]]:
-    from quakemill.training.trainer import describe_hardware
-
+def _network(context: Context, store: Store) -> Fitted:
     assert context.job.entry
     searches = [read_json(context.plan.path(job) / "best.json") for job in context.needed("best")]
     tuned = searches[0]["values"] if searches else {}
     options, recipe = context.job.entry.resolve(tuned)
-    network, curves = fit(context, options, recipe, context.job.number)
+    fitted, curves = fit(context, windows_for(context, store), options, recipe, context.job.number)
     pd.DataFrame(curves).to_csv(context.out / CURVES, index=False)
-    return network, {
-        "recipe": recipe.model_dump(mode="json"),
-        "tuned": tuned,
-        "parameters": sum(parameter.numel() for parameter in network.parameters()),
-        "train_seconds": sum(epoch["seconds"] for epoch in curves),
-        "train_cpu_seconds": sum(epoch["cpu_seconds"] for epoch in curves),
-        "hardware": describe_hardware(recipe, context.plan.config.compute.devices),
-    }
+    return fitted._replace(facts=fitted.facts | {"tuned": tuned})
+
+
+def windows_for(context: Context, store: Store) -> Windows:
+    assert context.job.entry
+    kind = MonitoringWindows if find_architecture(context.job.entry.architecture).picks else Windows
+    return kind(store, context.plan.config.window)
 
 
 def fit(
-    context: Context, options: "NetworkOptions", recipe: "Recipe", seed: int, pruner: "Watcher | None" = None
-) -> tuple["Network", list["Epoch"]]:
+    context: Context,
+    windows: Windows,
+    options: "NetworkOptions",
+    recipe: "Recipe",
+    seed: int,
+    pruner: "Watcher | None" = None,
+) -> tuple[Fitted, list["Epoch"]]:
     """Train this job's architecture. With a tracking server, the epochs go there as they end."""
     from quakemill.training.module import Task
-    from quakemill.training.trainer import fit_network
+    from quakemill.training.trainer import describe_hardware, fit_network
 
     plan, job, config = context.plan, context.job, context.plan.config
     assert job.entry
@@ -134,7 +155,19 @@ def fit(
         from quakemill.tracking.live import LiveLog
 
         watchers.append(LiveLog(config.tracking, job.task, "/".join(job.name.split("/")[-2:]), context.key))
-    kind = MonitoringWindows if find_architecture(job.entry.architecture).picks else Windows
-    windows = kind(Store(plan.root / STORE), config.window)
+    held_out = np.concatenate([windows.usable("dev"), windows.usable("test")])
+    parent = load_parent(plan, job.entry, options, windows.store, held_out)
     task = Task(job.name, windows, recipe, seed, context.checkpoint, config.compute.loader_workers, (*watchers,))
-    return fit_network(job.entry.architecture, options, task, config.compute.devices)
+    task.parent = parent.model if parent else None
+    network, curves = fit_network(job.entry.architecture, options, task, config.compute.devices)
+    facts = {
+        "recipe": recipe.model_dump(mode="json"),
+        "parameters": sum(parameter.numel() for parameter in network.parameters()),
+        "train_seconds": sum(epoch["seconds"] for epoch in curves),
+        "train_cpu_seconds": sum(epoch["cpu_seconds"] for epoch in curves),
+        "hardware": describe_hardware(recipe, config.compute.devices),
+    }
+    fitted = Fitted(network, facts, windows.to_train_on(recipe))
+    if parent:
+        fitted = fitted._replace(facts=facts | {"init_from": parent.facts}, inherited=parent.events)
+    return fitted, curves

@@ -2,10 +2,11 @@
 
 from typing import Any
 
+from quakemill.data.store import Store
 from quakemill.errors import QuakemillError, SettingsError
 from quakemill.files import digest, read_json, write_json
 from quakemill.steps.runner import Context
-from quakemill.study.jobs import PRIVATE
+from quakemill.study.jobs import PRIVATE, STORE
 from quakemill.study.plan import FORMAT
 from quakemill.training.search import Pruner, Result, SharedSearch
 
@@ -13,7 +14,7 @@ _TRIAL = "trial.json"
 
 
 def trial(context: Context) -> str:
-    from quakemill.steps.train import fit
+    from quakemill.steps.train import fit, windows_for
 
     entry, number = context.job.entry, context.job.number
     assert entry and entry.search
@@ -25,7 +26,8 @@ def trial(context: Context) -> str:
     try:
         budget = {"epochs": entry.search.epochs} if entry.search.epochs else {}
         options, recipe = entry.resolve(budget | asked.params)
-        _, curves = fit(context, options, recipe, entry.search.seed, Pruner(asked))
+        windows = windows_for(context, Store(context.plan.root / STORE))
+        _, curves = fit(context, windows, options, recipe, entry.search.seed, Pruner(asked))
         pruned = len(curves) < recipe.epochs and Pruner(asked)(curves)
         result |= {"state": "pruned" if pruned else "complete", "dev_mae": [e["dev_mae"] for e in curves]}
     except SettingsError as error:

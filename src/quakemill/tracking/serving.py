@@ -32,10 +32,12 @@ def _rows(model: Estimator, raw: np.ndarray) -> pd.DataFrame:
     card = model.card
     columns: dict[str, np.ndarray] = {}
     windows = cut_windows(raw, np.zeros(len(raw), int), card.window.samples, card.window.highpass_hz)
-    magnitude, sigma, curves = model.estimate(windows, np.full(len(raw), np.nan))
+    magnitude, sigma, curves, distance = model.estimate(windows, np.full(len(raw), np.nan))
     if card.gives_magnitude and card.calibration:
         low, high = interval(magnitude, sigma, card.calibration)
         columns |= {"magnitude": magnitude, "low90": low, "high90": high}
+    if distance is not None:
+        columns["distance_km"] = distance
     for phase in (phase for phase in "PS" if phase in curves):  # the likeliest pick, however unlikely
         columns[f"{phase.lower()}_seconds"] = curves[phase].argmax(-1) / SAMPLING_RATE
         columns[f"{phase.lower()}_probability"] = curves[phase].max(-1)

@@ -17,7 +17,8 @@ from quakemill.data.batches import Batch, Windows
 from quakemill.errors import SettingsError
 from quakemill.models.network import Network, Outputs
 from quakemill.models.settings import Recipe
-from quakemill.training.objective import curve_loss, magnitude_loss
+from quakemill.training.averaging import WeightAverage
+from quakemill.training.objective import curve_loss, distance_loss, magnitude_loss
 from quakemill.training.schedule import best_epoch, is_finished, learning_rate
 
 Epoch = dict[str, float]
@@ -35,6 +36,7 @@ class Task:
     checkpoint: Path
     loader_workers: int = 0
     watchers: tuple[Watcher, ...] = ()
+    parent: Network | None = None  # whose weights to start from
 
 
 class _Batches(Dataset):
@@ -48,7 +50,7 @@ class _Batches(Dataset):
         return {
             name: array
             for name, array in self.make(step, self.rows[step])._asdict().items()
-            if array is not None and name != "distance_km"
+            if array is not None
         }
 
 
@@ -59,6 +61,7 @@ class TrainingModule(LightningModule):
         self.history: list[Epoch] = []
         self.best_weights: dict[str, Tensor] = {}
         self.stopped = False
+        self.average = WeightAverage(network, task.recipe.average_weights)
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
         parameters = dict(self.network.named_parameters())
@@ -71,7 +74,7 @@ class TrainingModule(LightningModule):
 
     def train_dataloader(self) -> DataLoader:
         task, epoch, rank, ranks = self.task, len(self.history), self.global_rank, self.trainer.world_size
-        rows = np.random.default_rng([task.seed, epoch]).permutation(task.windows.usable("train"))
+        rows = np.random.default_rng([task.seed, epoch]).permutation(task.windows.to_train_on(task.recipe))
         size = min(task.recipe.batch_size, len(rows))
         if size < ranks:
             raise SettingsError(f"{task.label}: a batch of {size} cannot feed {ranks} devices. Raise batch_size.")
@@ -120,6 +123,15 @@ class TrainingModule(LightningModule):
             self._say(f"epoch {len(self.history) + 1}, step {step + 1}/{steps}")
         return loss
 
+    def on_train_batch_end(self, *_: Any) -> None:
+        self.average.update()
+
+    def on_validation_start(self) -> None:
+        self.average.swap()
+
+    def on_validation_end(self) -> None:
+        self.average.swap()
+
     def validation_step(self, batch: dict[str, Tensor], step: int) -> None:
         outputs = self.network.outputs(batch["windows"])
         self._dev_errors.append((outputs.magnitude - batch["magnitude"])[batch["magnitude"].isfinite()])
@@ -130,6 +142,9 @@ class TrainingModule(LightningModule):
         if network.card.gives_magnitude:
             targets = batch["magnitude"], batch["p_sample"]
             terms.append(magnitude_loss(outputs, network.loss_weights, *targets, self.task.recipe.loss))
+        if outputs.distance_km is not None:
+            misfit = distance_loss(outputs.distance_km, batch["distance_km"], batch["magnitude"])
+            terms.append(network.loss_weights.distance * misfit)
         if outputs.logits is not None:
             terms.append(curve_loss(outputs.logits, network.curves, batch["labels"], network.loss_weights.picks))
         return torch.stack(terms).sum()
@@ -153,7 +168,7 @@ class TrainingModule(LightningModule):
             )
         self.history.append(epoch)
         if best_epoch(self._dev_losses()) == len(self.history) - 1:
-            self.best_weights = {name: value.cpu().clone() for name, value in self.network.state_dict().items()}
+            self.best_weights = {name: value.cpu().clone() for name, value in self.average.weights().items()}
         stop = self.trainer.is_global_zero and any([watch(self.history) for watch in self.task.watchers])  # noqa: C419
         self.stopped = self.trainer.strategy.broadcast(stop) or is_finished(self.task.recipe, self._dev_losses())
         self.trainer.should_stop = self.stopped
@@ -167,9 +182,11 @@ class TrainingModule(LightningModule):
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         checkpoint["progress"] = {"history": self.history, "best": self.best_weights, "stopped": self.stopped}
+        checkpoint["average"] = self.average.state
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         self.history, self.best_weights = checkpoint["progress"]["history"], checkpoint["progress"]["best"]
+        self.average.state = checkpoint.get("average", self.average.state)
 
     def _dev_losses(self) -> list[float]:
         return [epoch["dev_loss"] for epoch in self.history]

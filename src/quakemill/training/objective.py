@@ -10,6 +10,7 @@ from quakemill.models.network import LossWeights, Outputs
 from quakemill.signal.labels import CURVES
 
 _DETECTION_WEIGHT = 0.5
+_NEAR_KM = 3.0  # closer than a source is deep, the epicentral distance leaves no trace
 
 
 def step_label(magnitude: Tensor, p_sample: Tensor, samples: int) -> Tensor:
@@ -39,6 +40,13 @@ def magnitude_loss(
         misfit = (outputs.magnitude - magnitude).square() * (-outputs.log_variance).exp()
         loss = loss + weights.uncertainty * 0.5 * (outputs.log_variance + misfit)
     return (loss * known).sum() / known.sum().clamp_min(1)
+
+
+def distance_loss(predicted_km: Tensor, distance_km: Tensor, magnitude: Tensor) -> Tensor:
+    """On the logarithm. Where a window has no magnitude, it has no one event whose distance could be meant."""
+    known = distance_km.isfinite() & magnitude.isfinite()
+    ours, true = ((km + _NEAR_KM).log10() for km in (predicted_km, distance_km.float().nan_to_num().clamp_min(0)))
+    return (penalty(ours, true, "huber") * known).sum() / known.sum().clamp_min(1)
 
 
 def curve_loss(logits: Tensor, curves: Sequence[str], labels: Tensor, pick_weight: float = 1.0) -> Tensor:

@@ -47,7 +47,7 @@ def fit_network(
     if progress:
         print(f"{task.label}: resuming after epoch {len(progress['history'])}", flush=True)
     else:
-        _centre(network, task.windows)
+        _start(network, task)
     if not progress.get("stopped"):
         with warnings.catch_warnings():
             # Advice on loader workers and on Lightning's own internals, which users cannot act on.
@@ -72,8 +72,15 @@ def _read_progress(checkpoint: Path) -> dict[str, Any]:
         return {}
 
 
-def _centre(network: Network, windows: Windows) -> None:
-    rows = windows.store.earthquakes("train")
+def _start(network: Network, task: Task) -> None:
+    if task.parent is not None:
+        network.load_state_dict(task.parent.state_dict())
+    if task.parent is None or task.parent.card.unit != task.windows.store.unit:
+        _centre(network, task.windows, task.recipe)
+
+
+def _centre(network: Network, windows: Windows, recipe: Recipe) -> None:
+    rows = np.intersect1d(windows.store.earthquakes("train"), windows.to_train_on(recipe))
     if not len(rows):
         return
     rows = rows[np.linspace(0, len(rows) - 1, min(len(rows), _CENTRING_RECORDS)).astype(int)]

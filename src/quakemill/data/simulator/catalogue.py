@@ -1,6 +1,7 @@
 """A simulated network and its earthquakes, written as a SeisBench data set."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,8 @@ import numpy as np
 from seisbench.data import WaveformDataWriter
 
 from quakemill.config.schema import Simulator
-from quakemill.data.simulator import physics
+from quakemill.data.simulator import field, physics, sensors
+from quakemill.data.simulator.noise import ambient_noise
 from quakemill.data.simulator.physics import P, S, Site, Source
 from quakemill.signal.constants import COMPONENTS, SAMPLING_RATE
 
@@ -36,13 +38,17 @@ def write_simulated(settings: Simulator, folder: Path) -> None:
 def simulate(settings: Simulator) -> Iterator[Record]:
     sites = [_site(np.random.default_rng([settings.seed, 0, number])) for number in range(_STATIONS)]
     for number in range(settings.events):
-        yield from _earthquake(number, sites, settings, np.random.default_rng([settings.seed, 1, number]))
+        yield from _event(number, sites, settings, np.random.default_rng([settings.seed, 1, number]))
     earthquake_records = settings.events * settings.stations_per_event
     for number in range(round(earthquake_records * settings.noise_share / (1 - settings.noise_share))):
         rng = np.random.default_rng([settings.seed, 2, number])
         station = int(rng.integers(_STATIONS))
         start = _FIRST_DAY + timedelta(hours=int(rng.integers(settings.events)), minutes=rng.uniform(40, 58))
-        yield _trace(station, start, "noise"), physics.ambient_noise(sites[station], rng)
+        if settings.conditions == "field":
+            velocity, channel = sensors.record(field.background(field.draw_site(rng), None, 0, rng), rng)
+        else:
+            velocity, channel = ambient_noise(sites[station], rng), "HH"
+        yield _trace(station, channel, start, "noise"), velocity
 
 
 def _site(rng: np.random.Generator) -> Site:
@@ -64,8 +70,22 @@ def _source(settings: Simulator, rng: np.random.Generator) -> tuple[Source, floa
     return Source(moment_magnitude, 10 ** rng.normal(6.5, 0.35), rng.uniform(2, 16)), size
 
 
-def _earthquake(number: int, sites: list[Site], settings: Simulator, rng: np.random.Generator) -> list[Record]:
+def _as_blast(source: Source, rng: np.random.Generator) -> Source:
+    """At the surface, with little S, and fired in delays, which lowers its corner frequency."""
+    stress_drop = source.stress_drop_pa * 10 ** rng.uniform(-2.2, -1)
+    return Source(source.moment_magnitude, stress_drop, rng.uniform(0, 0.1), s_strength=rng.uniform(0.1, 0.45))
+
+
+def _event(number: int, sites: list[Site], settings: Simulator, rng: np.random.Generator) -> list[Record]:
     source, size = _source(settings, rng)
+    # From a generator of its own, so that adding blasts leaves the other events as they are.
+    is_blast = np.random.default_rng([settings.seed, 3, number]).random() < settings.blast_share
+    in_field = settings.conditions == "field"
+    if in_field:
+        source = replace(source, depth_km=1 + 24 * rng.random() ** 2)
+    if is_blast:
+        source = _as_blast(source, rng)
+    crust = field.draw_crust(source, rng) if in_field else field.Crust(P, S)
     origin = _FIRST_DAY + timedelta(hours=number, minutes=rng.uniform(0, 30))
     nearest, furthest = settings.distances_km
     reach = np.clip(10 ** (1.0 + 0.4 * size), min(2 * nearest, furthest), furthest)  # small ones stay local
@@ -73,14 +93,20 @@ def _earthquake(number: int, sites: list[Site], settings: Simulator, rng: np.ran
     for station in rng.choice(_STATIONS, settings.stations_per_event, replace=False):
         distance = nearest + (reach - nearest) * rng.random() ** 1.5
         hypocentral = float(np.hypot(distance, source.depth_km))
-        p_travel, s_travel = (physics.travel_time(phase, hypocentral) for phase in (P, S))
+        p_travel, s_travel = (physics.travel_time(phase, hypocentral) for phase in crust)
         p_s = rng.uniform(11, 14)
         s_s = p_s + (s_travel - p_travel) * rng.normal(1, 0.03)
-        velocity = physics.phase_motion(P, source, sites[station], hypocentral, p_s, rng)
-        velocity += physics.phase_motion(S, source, sites[station], hypocentral, s_s, rng)
-        station_magnitudes.append(physics.local_magnitude(velocity, hypocentral))
-        metadata = _trace(station, origin + timedelta(seconds=p_travel - p_s), "earthquake") | {
+        if in_field:
+            site = field.draw_site(rng)
+            motion = field.ground_motion(crust, source, site, hypocentral, p_s, s_s, rng)
+            velocity, channel = sensors.record(motion + field.background(site, motion, p_s, rng), rng)
+        else:
+            motion = _ideal_motion(source, sites[station], hypocentral, p_s, s_s, rng)
+            velocity, channel = motion + ambient_noise(sites[station], rng), "HH"
+        station_magnitudes.append(physics.local_magnitude(motion, hypocentral))
+        metadata = _trace(station, channel, origin + timedelta(seconds=p_travel - p_s), "earthquake") | {
             "source_id": f"simulated{number:06d}",
+            "source_type": "explosion" if is_blast else "earthquake",
             "source_origin_time": origin.isoformat(timespec="microseconds"),
             "source_depth_km": round(source.depth_km, 2),
             "source_magnitude_type": "ML",
@@ -88,16 +114,24 @@ def _earthquake(number: int, sites: list[Site], settings: Simulator, rng: np.ran
             "trace_p_arrival_sample": round(p_s * SAMPLING_RATE),
             "trace_s_arrival_sample": round(s_s * SAMPLING_RATE),
         }
-        records.append((metadata, velocity + physics.ambient_noise(sites[station], rng)))
+        records.append((metadata, velocity))
     magnitude = round(float(np.median(station_magnitudes)), 2)
     return [(metadata | {"source_magnitude": magnitude}, velocity) for metadata, velocity in records]
 
 
-def _trace(station: int, start: datetime, category: str) -> dict[str, Any]:
+def _ideal_motion(
+    source: Source, site: Site, hypocentral_km: float, p_s: float, s_s: float, rng: np.random.Generator
+) -> np.ndarray:
+    motion = physics.phase_motion(P, source, site, hypocentral_km, p_s, rng)
+    motion += source.s_strength * physics.phase_motion(S, source, site, hypocentral_km, s_s, rng)
+    return motion + physics.surface_wave(motion, p_s, s_s, rng) if source.depth_km < 1 else motion
+
+
+def _trace(station: int, channel: str, start: datetime, category: str) -> dict[str, Any]:
     return {
         "station_network_code": "SY",  # the FDSN code for synthetic data
         "station_code": f"SIM{station:02d}",
-        "trace_channel": "HH",
+        "trace_channel": channel,
         "trace_category": category,
         "trace_start_time": start.isoformat(timespec="microseconds"),
     }

@@ -8,9 +8,9 @@ from scipy import fft
 from quakemill.signal.constants import SAMPLING_RATE
 
 RECORD_SAMPLES = 60 * SAMPLING_RATE
-_FFT_SAMPLES = 8192  # longer than a record, so that no tail wraps round to before P
-_FREQUENCY = np.maximum(fft.rfftfreq(_FFT_SAMPLES, 1 / SAMPLING_RATE), 1e-3)
-_TIME = np.arange(RECORD_SAMPLES) / SAMPLING_RATE
+FFT_SAMPLES = 8192  # longer than a record, so that no tail wraps round to before P
+FREQUENCY = np.maximum(fft.rfftfreq(FFT_SAMPLES, 1 / SAMPLING_RATE), 1e-3)
+TIME = np.arange(RECORD_SAMPLES) / SAMPLING_RATE
 _DENSITY = 2700.0  # kg/m³
 _FREE_SURFACE = 2.0
 
@@ -22,6 +22,7 @@ class Phase:
     corner_ratio: float  # to the S corner frequency
     spread_s_per_km: float  # how scattering lengthens the pulse
     vertical_share: float  # of the energy
+    quality: float = 180.0  # Q at 1 Hz
 
 
 P = Phase(speed_km_s=6.0, radiation=0.52, corner_ratio=1.5, spread_s_per_km=0.03, vertical_share=0.65)
@@ -33,6 +34,7 @@ class Source:
     moment_magnitude: float
     stress_drop_pa: float
     depth_km: float
+    s_strength: float = 1.0  # beside an earthquake's; a blast makes little S
 
     @property
     def moment(self) -> float:
@@ -59,12 +61,12 @@ def travel_time(phase: Phase, hypocentral_km: float) -> float:
 
 def velocity_spectrum(phase: Phase, source: Source, site: Site, hypocentral_km: float) -> np.ndarray:
     """The Fourier amplitude of ground velocity, in metres, at the frequencies of ``rfft``."""
-    f, speed = _FREQUENCY, phase.speed_km_s * 1e3
+    f, speed = FREQUENCY, phase.speed_km_s * 1e3
     level = source.moment * phase.radiation * _FREE_SURFACE / (4 * np.pi * _DENSITY * speed**3)
     brune = 2 * np.pi * f / (1 + (f / (source.corner_hz * phase.corner_ratio)) ** 2)
     # Body waves spread as 1/R; beyond 70 km, waves guided by the crust as 1/sqrt(R).
     spreading = 1e-3 / min(hypocentral_km, np.sqrt(70 * hypocentral_km))
-    quality = 180 * np.maximum(f, 1) ** 0.45
+    quality = phase.quality * np.maximum(f, 1) ** 0.45
     path = np.exp(-np.pi * f * travel_time(phase, hypocentral_km) / quality)
     resonance = 1 + site.resonance_gain * np.exp(-0.5 * (np.log(f / site.resonance_hz) / 0.3) ** 2)
     return level * brune * spreading * path * site.amplification * resonance * np.exp(-np.pi * site.kappa_s * f)
@@ -73,8 +75,8 @@ def velocity_spectrum(phase: Phase, source: Source, site: Site, hypocentral_km: 
 def _minimum_phase(amplitude: np.ndarray) -> np.ndarray:
     """The causal filter with this amplitude spectrum, so that nothing arrives before its travel time."""
     cepstrum = fft.irfft(np.log(np.maximum(amplitude, amplitude.max() * 1e-6)))
-    cepstrum[1 : _FFT_SAMPLES // 2] *= 2
-    cepstrum[_FFT_SAMPLES // 2 + 1 :] = 0
+    cepstrum[1 : FFT_SAMPLES // 2] *= 2
+    cepstrum[FFT_SAMPLES // 2 + 1 :] = 0
     return np.exp(fft.rfft(cepstrum))
 
 
@@ -87,41 +89,55 @@ def phase_motion(
     rng: np.random.Generator,
 ) -> np.ndarray:
     """One phase and its coda, (3, samples) in m/s."""
-    lag = np.maximum(_TIME - arrival_s, 0)
+    lag = np.maximum(TIME - arrival_s, 0)
     duration = (1 / source.corner_hz + 0.2 + phase.spread_s_per_km * hypocentral_km) * rng.lognormal(0, 0.25)
     peak_s = duration * rng.uniform(0.03, 0.3)  # from impulsive to emergent
     direct = (1 - np.exp(-lag / peak_s)) * np.exp(-2 * lag / duration)
     coda_s = rng.uniform(4, 9) + 0.06 * hypocentral_km
     coda = (1 - np.exp(-lag / duration)) * np.exp(-lag / coda_s) / (1 + lag / (2 + arrival_s / 10))
 
-    shares = rng.dirichlet(12 * np.array([phase.vertical_share, *[(1 - phase.vertical_share) / 2] * 2]))
-    response = _minimum_phase(velocity_spectrum(phase, source, site, hypocentral_km) * rng.lognormal(0, 0.3))
+    shares = rng.dirichlet(12 * channel_shares(phase))
+    amplitude = velocity_spectrum(phase, source, site, hypocentral_km) * rng.lognormal(0, 0.3)
     # Scattered waves have travelled further, so they are duller, and have lost their polarisation.
-    dulling = 1 / (1 + 1j * _FREQUENCY / rng.uniform(4, 12))
-    spectrum = _unit_noise(direct, shares, rng)
-    spectrum += rng.uniform(0.5, 1.1) * dulling * _unit_noise(coda, (shares + 1 / 3) / 2, rng)
-    return fft.irfft(spectrum * response)[:, :RECORD_SAMPLES] * SAMPLING_RATE
+    dulling = 1 / (1 + 1j * FREQUENCY / rng.uniform(4, 12))
+    spectrum = unit_noise(direct, shares, rng)
+    spectrum += rng.uniform(0.5, 1.1) * dulling * unit_noise(coda, (shares + 1 / 3) / 2, rng)
+    return shaped(spectrum, amplitude)
 
 
-def _unit_noise(envelope: np.ndarray, shares: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def channel_shares(phase: Phase) -> np.ndarray:
+    return np.array([phase.vertical_share, *[(1 - phase.vertical_share) / 2] * 2])
+
+
+def shaped(spectrum: np.ndarray, amplitude: np.ndarray) -> np.ndarray:
+    """The motion (3, samples) of arrivals with this ``spectrum``, given this Fourier amplitude."""
+    return fft.irfft(spectrum * _minimum_phase(amplitude))[:, :RECORD_SAMPLES] * SAMPLING_RATE
+
+
+def ripple(strength: float, rng: np.random.Generator) -> np.ndarray:
+    """A random gain at each frequency: no real spectrum is smooth."""
+    knots = np.geomspace(0.3, 50, 18)
+    return np.exp(np.interp(FREQUENCY, knots, rng.normal(0, strength, len(knots))))
+
+
+def surface_wave(body_waves: np.ndarray, p_s: float, s_s: float, rng: np.random.Generator) -> np.ndarray:
+    """Rg from a shallow source: a slow train of a few hertz, after S and in proportion to the body waves."""
+    delay_s = (s_s - p_s) * rng.uniform(0.3, 1.2) + 0.3
+    lag = np.maximum(TIME - s_s - 0.3 * delay_s, 0) / delay_s
+    band = np.exp(-0.5 * (np.log(FREQUENCY / rng.uniform(0.8, 3.5)) / 0.35) ** 2)
+    train = shaped(unit_noise(lag**2 * np.exp(-2.5 * lag), np.array([0.4, 0.3, 0.3]), rng), band)
+    return train * np.abs(body_waves).max() / max(np.abs(train).max(), 1e-3) * rng.lognormal(-1.5, 0.6)
+
+
+def unit_noise(envelope: np.ndarray, shares: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """The spectrum of noise under an envelope, with a mean square of ``shares`` on the three channels."""
     noise = rng.standard_normal((3, RECORD_SAMPLES)) * envelope / max(np.linalg.norm(envelope), 1e-3)
-    return fft.rfft(noise * np.sqrt(shares)[:, None], _FFT_SAMPLES)
-
-
-def ambient_noise(site: Site, rng: np.random.Generator) -> np.ndarray:
-    """Coloured noise (3, samples) in m/s: the ocean microseism, and a broad band of local noise."""
-    f = _FREQUENCY
-    local = (1 + f) ** rng.uniform(-0.8, 0.2) / np.sqrt(1 + (f / rng.uniform(12, 45)) ** 4)
-    microseism = np.exp(-0.5 * (np.log(f / rng.uniform(0.15, 0.3)) / 0.35) ** 2)
-    shape = local / np.sqrt(np.mean(local**2)) + rng.lognormal(0.7, 0.7) * microseism / np.std(microseism)
-    white = fft.rfft(rng.standard_normal((3, _FFT_SAMPLES)))
-    return fft.irfft(white * shape)[:, :RECORD_SAMPLES] * site.noise_m_s * rng.lognormal(0, 0.3, (3, 1))
+    return fft.rfft(noise * np.sqrt(shares)[:, None], FFT_SAMPLES)
 
 
 def local_magnitude(velocity: np.ndarray, hypocentral_km: float) -> float:
     """ML from the horizontals on a Wood-Anderson seismometer (IASPEI's form of Hutton and Boore 1987)."""
-    s, natural = 2j * np.pi * _FREQUENCY, 2 * np.pi / 0.8
+    s, natural = 2j * np.pi * FREQUENCY, 2 * np.pi / 0.8
     response = s / (s**2 + 2 * 0.7 * natural * s + natural**2)
-    peaks_nm = np.abs(fft.irfft(fft.rfft(velocity[1:], _FFT_SAMPLES) * response)).max(-1) * 1e9
+    peaks_nm = np.abs(fft.irfft(fft.rfft(velocity[1:], FFT_SAMPLES) * response)).max(-1) * 1e9
     return float(np.log10(peaks_nm).mean() + 1.11 * np.log10(hypocentral_km) + 0.00189 * hypocentral_km - 2.09)

@@ -1,0 +1,114 @@
+"""Records in field conditions: every event has its own crust, and every record its own site, noise and sensor."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from quakemill.data.simulator import physics
+from quakemill.data.simulator.noise import field_noise
+from quakemill.data.simulator.physics import FFT_SAMPLES, FREQUENCY, RECORD_SAMPLES, TIME, P, Phase, S, Site, Source
+from quakemill.signal.constants import SAMPLING_RATE
+
+_MOHO_CROSSOVER_KM = 140
+
+
+class Crust(NamedTuple):
+    p: Phase
+    s: Phase
+
+
+def draw_crust(source: Source, rng: np.random.Generator) -> Crust:
+    """Rays from a shallow source stay in slower, more absorbing rock."""
+    slowness = rng.random() * np.exp(-source.depth_km / 8)
+    speed, quality = rng.normal(6.0, 0.2) - 1.4 * slowness, 180 * rng.lognormal(-0.5 * slowness, 0.45)
+    ratio = rng.normal(1.73, 0.04) + 0.1 * slowness
+    return Crust(
+        replace(P, speed_km_s=speed, quality=quality * rng.uniform(1, 2)),
+        replace(S, speed_km_s=speed / ratio, quality=quality),
+    )
+
+
+def draw_site(rng: np.random.Generator) -> Site:
+    return Site(
+        amplification=1.3 * 10 ** rng.normal(0, 0.12),
+        kappa_s=10 ** rng.uniform(-2.5, -1.2),
+        resonance_hz=10 ** rng.uniform(0.1, 1.4),
+        resonance_gain=rng.exponential(0.8),
+        noise_m_s=10 ** rng.normal(-7.2, 0.6),
+    )
+
+
+def ground_motion(
+    crust: Crust, source: Source, site: Site, hypocentral_km: float, p_s: float, s_s: float, rng: np.random.Generator
+) -> np.ndarray:
+    """P, S, their conversions and codas, (3, samples) in m/s."""
+    azimuth, incidence = rng.uniform(0, 2 * np.pi), rng.uniform(0.05, 0.75)
+    radial, transverse = np.array([[0, np.cos(azimuth), np.sin(azimuth)], [0, -np.sin(azimuth), np.cos(azimuth)]])
+    up, turn = np.array([1.0, 0, 0]), rng.uniform(0, np.pi)
+    along = np.cos(incidence) * up + np.sin(incidence) * radial
+    across = np.cos(turn) * transverse + np.sin(turn) * (np.cos(incidence / 2) * radial - np.sin(incidence / 2) * up)
+    colour = physics.ripple(rng.uniform(0.15, 0.5), rng)
+    ringing_s = 10 ** rng.uniform(-1, 0.3)  # from hard rock to a deep basin
+    motion = np.zeros((3, RECORD_SAMPLES))
+    for phase, arrival_s, until_s, direction in ((crust.p, p_s, s_s, along), (crust.s, s_s, 2 * s_s - p_s, across)):
+        is_p = phase is crust.p
+        # A station may lie near a node of either phase's radiation.
+        size = rng.lognormal(0, 0.45 if is_p else 0.25) * (1.3 if is_p else source.s_strength)
+        spectrum = physics.velocity_spectrum(phase, source, site, hypocentral_km) * colour * physics.ripple(0.25, rng)
+        wavetrain = _wavetrain(phase, source, hypocentral_km, arrival_s, until_s, ringing_s, direction, is_p, rng)
+        motion += physics.shaped(wavetrain, spectrum * size)
+    if source.depth_km < 4 and rng.random() < 0.5:
+        motion += physics.surface_wave(motion, p_s, s_s, rng)
+    return motion
+
+
+def _wavetrain(
+    phase: Phase,
+    source: Source,
+    hypocentral_km: float,
+    arrival_s: float,
+    until_s: float,
+    ringing_s: float,
+    direction: np.ndarray,
+    is_p: bool,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """The spectrum of a phase's arrivals, with about unit energy: a polarised pulse, scattered waves, and a coda."""
+    lag = np.maximum(TIME - arrival_s, 0)
+    duration = (0.5 / source.corner_hz + phase.spread_s_per_km * hypocentral_km + ringing_s) * rng.lognormal(0, 0.4)
+    rise = min(duration, 2.0) * 10 ** rng.uniform(-2, -0.3 if is_p else -0.1)  # from impulsive to emergent
+    direct = (1 - np.exp(-lag / rise)) * np.exp(-lag / duration)
+    for _ in range(rng.poisson(1.6)):  # reflections and conversions
+        later = np.maximum(lag - rng.uniform(0.05, 1) * (until_s - arrival_s) * rng.choice([0.3, 1]), 0)
+        direct += rng.lognormal(-0.7, 0.6) * (1 - np.exp(-later / (2 * rise))) * np.exp(-2 * later / duration)
+    coda_s = (rng.uniform(2, 9) + 0.07 * hypocentral_km) * rng.lognormal(0, 0.2)
+    coda = (1 - np.exp(-lag / duration)) * np.exp(-lag / coda_s) / (1 + lag / (1 + hypocentral_km / 4))
+    pulse = rng.uniform(0, 1.1 if is_p else 0.9) * np.exp(-hypocentral_km / 120) * rng.choice([-1, 1])
+    if is_p and hypocentral_km > _MOHO_CROSSOVER_KM:  # a weak head wave comes first
+        weakness, lead_s = rng.uniform(0.15, 0.7), (hypocentral_km - _MOHO_CROSSOVER_KM) * 0.04
+        direct *= weakness + (1 - weakness) / (1 + np.exp(np.minimum((lead_s - lag) / 0.2, 50)))
+
+    shares = rng.dirichlet(14 * (0.55 * direction**2 + 0.45 * physics.channel_shares(phase)))
+    scattered = rng.dirichlet(20 * (shares + np.array([0.35, 0.325, 0.325] if is_p else [0.2, 0.4, 0.4])))
+    dulling = 1 / (1 + 1j * FREQUENCY / rng.uniform(5, 30))
+    spectrum = physics.unit_noise(direct, shares, rng)
+    spectrum += rng.uniform(0.3, 1.3) * dulling * physics.unit_noise(coda, scattered, rng)
+    spectrum += pulse * direction[:, None] * np.exp(-2j * np.pi * FREQUENCY * round(arrival_s, 2))
+    return spectrum / np.sqrt(1 + pulse**2)
+
+
+def background(site: Site, motion: np.ndarray | None, p_s: float, rng: np.random.Generator) -> np.ndarray:
+    """Noise, at times with the coda of an earlier event. It is never so strong that P could not be seen."""
+    noise = field_noise(rng)
+    if rng.random() < 0.12:
+        band = physics.ripple(0.3, rng) / (1 + (FREQUENCY / rng.uniform(3, 20)) ** 2) * FREQUENCY / (1 + FREQUENCY)
+        coda = fft.irfft(fft.rfft(rng.standard_normal((3, FFT_SAMPLES))) * band)[:, :RECORD_SAMPLES]
+        noise += coda / coda.std() * rng.lognormal(2, 1) * np.exp(-TIME / rng.uniform(3, 20))
+    if motion is None:
+        return noise * site.noise_m_s
+    p, second = round(p_s * SAMPLING_RATE), SAMPLING_RATE
+    # Differences leave out the microseism.
+    loudest = np.diff(motion[:, p : p + second]).std() / np.diff(noise[:, p - 2 * second : p + second]).std()
+    return noise * min(site.noise_m_s, loudest / rng.lognormal(0.7, 0.7))

@@ -1,0 +1,109 @@
+"""MillNet: detection, P, S, distance and magnitude in one pass. docs/millnet.md gives the reasons for its shape."""
+
+import math
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional as F
+
+from quakemill.models.amplitude import Scale
+from quakemill.models.layers.blocks import ResidualMamba, conv_norm, conv_norm_relu
+from quakemill.models.layers.channels_last import Conv1d
+from quakemill.models.layers.filter_bank import STEP, FilterBank
+from quakemill.models.layers.heads import RARE_LOGIT, UncertaintyHead
+from quakemill.models.network import LossWeights, MonitoringNetwork, Outputs
+from quakemill.models.options import MillNetOptions
+
+_TYPICAL_KM, _TYPICAL_DEPTH_KM = 20.0, 6.0
+_TYPICAL_LOG_PEAK = 0.7  # of the Wood-Anderson amplitude over the window's standard deviation
+_PEAK_SHARPNESS = 4 * math.log(10)
+
+
+def _unfold(x: Tensor, steps: int) -> Tensor:
+    """(batch, 4 × channels, time) to (batch, channels, steps): each step gives the four finer ones in it."""
+    return x.transpose(1, 2).reshape(len(x), -1, x.shape[1] // STEP)[:, :steps].transpose(1, 2)
+
+
+def _distance_term(distance_km: Tensor) -> Tensor:
+    """How local magnitude corrects for distance (Hutton and Boore 1987), relative to a typical one."""
+    hypocentral = (distance_km.square() + _TYPICAL_DEPTH_KM**2).sqrt()
+    return 1.11 * (hypocentral / _TYPICAL_KM).log10() + 0.00189 * (hypocentral - _TYPICAL_KM)
+
+
+class _Residual(nn.Module):
+    def __init__(self, width: int, kernel: int) -> None:
+        super().__init__()
+        self.body = conv_norm_relu(width, width, kernel)
+
+    def forward(self, x: Tensor) -> Tensor:
+        return x + self.body(x)
+
+
+class _Reversed(nn.Module):
+    def __init__(self, layer: nn.Module) -> None:
+        super().__init__()
+        self.layer = layer
+
+    def forward(self, x: Tensor) -> Tensor:
+        return self.layer(x.flip(-1)).flip(-1)
+
+
+class EventHead(nn.Module):
+    """Finds the event that starts in the window's first third, and reads its amplitude and distance."""
+
+    def __init__(self, width: int, options: MillNetOptions, scale_width: int) -> None:
+        super().__init__()
+        self.gated, self.uses_distance = options.gate, options.distance_term
+        self.attend = nn.Linear(width, 3)  # two views of the event, and the gate on its amplitude
+        self.from_time = nn.Linear(4, 3, bias=False)
+        self.mix = nn.Sequential(nn.Linear(2 * width + scale_width + 1, 96), nn.SiLU(), nn.Linear(96, 64), nn.SiLU())
+        self.out = nn.Linear(64, 2)
+        self.out.weight.data *= 0.1
+        self.uncertainty = UncertaintyHead(64)
+
+    def forward(self, features: Tensor, log_amplitude: Tensor, scale: Scale) -> Outputs:
+        with torch.autocast(features.device.type, enabled=False):
+            steps = features.transpose(1, 2).float()
+            time = torch.linspace(0, 3, steps.shape[1], device=steps.device)[:, None]
+            scores = self.attend(steps) + self.from_time(4 * F.relu(time - time.new_tensor([0, 0.5, 1, 2])))
+            views = (scores[..., :2].softmax(1).mT @ steps).flatten(1)
+            gate = F.logsigmoid(scores[..., 2] + 3) * self.gated
+            loudness = F.max_pool1d(log_amplitude[:, None], STEP, ceil_mode=True)[:, 0]
+            peak = (_PEAK_SHARPNESS * loudness + 3 * gate).logsumexp(1) / _PEAK_SHARPNESS - _TYPICAL_LOG_PEAK
+            hidden = self.mix(torch.cat([views, scale.features, peak[:, None]], 1))
+            correction, log_distance = self.out(hidden).unbind(1)
+            distance = 10 ** (log_distance.clamp(-2, 1.5) + math.log10(_TYPICAL_KM))
+            magnitude = scale.level + peak + correction + _distance_term(distance) * self.uses_distance
+            return Outputs(magnitude, log_variance=self.uncertainty(hidden[..., None]), distance_km=distance)
+
+
+class MillNet(MonitoringNetwork):
+    def __init__(self, name: str, options: MillNetOptions) -> None:
+        super().__init__(name, options)
+        fine, middle, coarse = options.widths
+        self.loss_weights = LossWeights(
+            options.magnitude_weight, 0.0, 0.005 * options.magnitude_weight, options.pick_weight, options.distance_weight
+        )
+        self.bank = FilterBank()
+        self.fine = conv_norm_relu(FilterBank.width, fine, 3)
+        self.middle = nn.Sequential(conv_norm_relu(fine, middle, 7, STEP), _Residual(middle, 5))
+        scans = [ResidualMamba(coarse), _Reversed(ResidualMamba(coarse))] if options.ssm else []
+        self.coarse = nn.Sequential(conv_norm_relu(middle, coarse, 7, STEP), _Residual(coarse, 5), *scans)
+        self.to_middle = nn.Sequential(*conv_norm(coarse, STEP * middle, 1))
+        self.middle_up = nn.Sequential(_Residual(middle, 5), _Residual(middle, 3))
+        self.to_fine = nn.Sequential(*conv_norm(middle, STEP * fine, 1))
+        self.fine_up = nn.Sequential(_Residual(fine, 5), _Residual(fine, 3))
+        self.to_curves = Conv1d(fine, STEP * len(self.curves), 3, padding=1)
+        nn.init.constant_(self.to_curves.bias, RARE_LOGIT)  # type: ignore[arg-type]
+        self.head = EventHead(middle, options, self.amplitude.width)
+
+    def read(self, waveform: Tensor, scale: Scale) -> Outputs:
+        if self.amplitude.width:  # undo the separate scaling of the channels, which hides the polarisation
+            waveform = waveform * 10 ** (scale.features - scale.features.amax(1, keepdim=True))[..., None]
+        features, log_amplitude = self.bank(waveform)
+        fine = self.fine(features)
+        middle = self.middle(fine)
+        middle = self.middle_up(middle + _unfold(self.to_middle(self.coarse(middle)), middle.shape[-1]))
+        fine = self.fine_up(fine + _unfold(self.to_fine(middle), fine.shape[-1]))
+        logits = _unfold(self.to_curves(fine), waveform.shape[-1]).float()
+        return self.head(middle, log_amplitude, scale)._replace(logits=logits)

@@ -1,0 +1,61 @@
+"""`init_from`: the trained model that a run starts from."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from quakemill.config.entries import Entry
+from quakemill.data.store import Store
+from quakemill.errors import QuakemillError
+from quakemill.evaluation.predictions import event_keys
+from quakemill.evaluation.runs import TRAINING_EVENTS, Run
+from quakemill.files import file_digest
+from quakemill.models.storage import WEIGHTS, read_model
+from quakemill.references import model_folder
+from quakemill.study.plan import Plan
+
+if TYPE_CHECKING:
+    from quakemill.models.network import Network
+    from quakemill.models.options import NetworkOptions
+
+# These change what the weights mean, without changing their shapes.
+_MEANING = ("amplitude", "norm")
+
+
+class Parent(NamedTuple):
+    model: "Network"
+    events: np.ndarray  # the keys of those that it was trained on
+    facts: dict[str, str]
+
+
+def load_parent(plan: Plan, entry: Entry, options: "NetworkOptions", held_out: Store, rows: np.ndarray) -> Parent | None:
+    """Refuses a model of another shape, and one that has seen the events of ``rows``."""
+    from quakemill.models.network import Network
+    from quakemill.models.registry import create_model
+
+    if entry.init_from is None:
+        return None
+    where = f"params.yaml: the init_from of {entry.name}"
+    try:
+        folder = plan.root / model_folder(entry.init_from)
+        model = read_model(folder)
+    except QuakemillError as error:
+        raise QuakemillError(f"{where}: {error}") from None
+    card, wanted = model.card, options.model_dump(mode="json")
+    if card.architecture != entry.architecture or not isinstance(model, Network):
+        raise QuakemillError(f"{where} is a {card.architecture}. Set `architecture: {card.architecture}`, or name another.")
+    differing = {name: value for name, value in card.options.items() if wanted[name] != value}
+    shapes = [
+        {name: value.shape for name, value in network.state_dict().items()}
+        for network in (model, create_model(entry.architecture, **wanted))
+    ]
+    if shapes[0] != shapes[1] or differing.keys() & _MEANING:
+        raise QuakemillError(f"{where} was built with other options. Give it `options: {differing}`.")
+    events = Run(folder).training_events() if (folder / TRAINING_EVENTS).is_file() else np.empty(0, np.uint64)
+    records = held_out.metadata.iloc[rows]
+    if seen := len(np.intersect1d(event_keys(records[~records["is_noise"]]), events)):
+        raise QuakemillError(
+            f"{where} was trained on {seen} of this study's dev and test events, which would flatter it. "
+            "Use the same split as its study, or start from another model."
+        )
+    return Parent(model, events, {"reference": entry.init_from, "weights": file_digest(folder / WEIGHTS)[:16]})
