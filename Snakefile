@@ -15,11 +15,27 @@ rule monitoring:
         lambda wildcards: study.target("monitoring"),
 
 
+rule classification:
+    input:
+        lambda wildcards: study.target("classification"),
+
+
+rule augmentation:
+    input:
+        lambda wildcards: study.target("augmentation"),
+
+
+rule predict:
+    input:
+        lambda wildcards: study.target("predict"),
+
+
 include: "workflow/rules/data.smk"
 include: "workflow/rules/tune.smk"
 include: "workflow/rules/train.smk"
 include: "workflow/rules/evaluate.smk"
 include: "workflow/rules/report.smk"
+include: "workflow/rules/predict.smk"
 
 
 onerror:

@@ -23,6 +23,12 @@ stages:
       - data/shards: *kept
       - data/store: *kept
 
+  test_sets:
+    cmd: quakemill step test_sets
+    always_changed: true
+    outs:
+      - data/test_sets: *kept
+
   tune:
     foreach: ${models}
     do:
@@ -45,7 +51,7 @@ stages:
     foreach: ${models}
     do:
       cmd: quakemill step evaluate/${key}
-      deps: [data/store, results/code.json, "results/runs/${key}"]
+      deps: [data/store, data/test_sets, results/code.json, "results/runs/${key}"]
       params: [evaluation, seeds, "models.${key}"]
       outs:
         - results/evaluations/${key}: *kept
@@ -54,7 +60,7 @@ stages:
     foreach: [mean, amplitude_distance, boosted_trees]
     do:
       cmd: quakemill step baseline/${item} evaluate/${item}
-      deps: [data/store, results/code.json]
+      deps: [data/store, data/test_sets, results/code.json]
       params: [window, evaluation]
       outs:
         - results/runs/${item}: *kept
@@ -99,17 +105,18 @@ stages:
   train_study:
     foreach: ${also_run}
     do:
-      cmd: quakemill step ${item}/train ${item}/baseline ${item}/ablate
-      deps: [data/store]
+      cmd: quakemill step ${item}/fit
+      deps: [data/source, data/store]
       params: [window, seeds, "${item}"]
       outs:
+        - results/${item}/data: *kept
         - results/${item}/runs: *kept
 
   evaluate_study:
     foreach: ${also_run}
     do:
       cmd: quakemill step ${item}/evaluate
-      deps: [data/store, results/code.json, "results/${item}/runs"]
+      deps: [data/store, data/test_sets, results/code.json, "results/${item}/data", "results/${item}/runs"]
       params: [evaluation, seeds, "${item}"]
       outs:
         - results/${item}/evaluations: *kept

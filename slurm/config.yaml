@@ -14,6 +14,9 @@ set-resources:
     runtime: 720 * attempt
   train_variant: *training
   trial: *training
+  generate:
+    <<: *training
+    gpu: 1
   evaluate_model:
     <<: *training
     gpu: 1

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from quakemill.study.plan import Plan
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+_REFERENCE = "A run folder, models:/NAME@champion, or builtin:millnet."
 
 
 class Split(StrEnum):
@@ -36,7 +37,7 @@ def _print_version(asked: bool) -> None:
 def _main(
     version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
 ) -> None:
-    """Train, compare and use earthquake magnitude networks."""
+    """Train, compare and use networks that pick, size and classify earthquakes."""
 
 
 @app.command()
@@ -97,7 +98,7 @@ def inspect(
 
 @app.command()
 def evaluate(
-    model: Annotated[str, typer.Option(metavar="REF", help="A run folder, or models:/NAME@champion.")],
+    model: Annotated[str, typer.Option(metavar="REF", help=_REFERENCE)],
     data: Annotated[Path, typer.Option(metavar="FOLDER", help="A SeisBench folder, or a study folder.")],
     out: Annotated[Path | None, typer.Option(help="Write the metrics here, as JSON.")] = None,
     predictions: Annotated[Path | None, typer.Option(help="Write a row a record here, as Parquet.")] = None,
@@ -114,16 +115,27 @@ def evaluate(
         with atomic(predictions) as temporary:
             rows.to_parquet(temporary, index=False)
     print("{model} on {data} data ({split}), with 95% intervals:".format(**metrics))
-    for name in ("mae", "rmse", "event_mae", "coverage90", "p_f1", "s_f1", "detection_f1"):
+    for name in (
+        "mae",
+        "rmse",
+        "event_mae",
+        "coverage90",
+        "p_f1",
+        "s_f1",
+        "detection_f1",
+        "f1",
+        "balanced_accuracy",
+        "auc",
+    ):
         if math.isfinite(metrics.get(name, math.nan)):
-            print(f"  {name:13}{metrics[name]:.3f} [{metrics[f'{name}_low']:.3f}, {metrics[f'{name}_high']:.3f}]")
+            print(f"  {name:19}{metrics[name]:.3f} [{metrics[f'{name}_low']:.3f}, {metrics[f'{name}_high']:.3f}]")
 
 
 @app.command()
 def predict(
     paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="miniSEED, SAC or K-NET files, or folders.")],
-    model: Annotated[str, typer.Option(metavar="REF", help="A run folder, or models:/NAME@champion.")],
     out: Annotated[Path, typer.Option(help="A .csv, .parquet or .xml (QuakeML) file.")],
+    model: Annotated[str, typer.Option(metavar="REF", help=_REFERENCE)] = "builtin:millnet",
     inventory: Annotated[Path | None, typer.Option(help="StationXML, for gains, orientations and events.")] = None,
     picks: Annotated[Path | None, typer.Option(help="A table of picks to give magnitudes to.")] = None,
     picker: Annotated[str | None, typer.Option(metavar="REF", help="A model that picks for --model.")] = None,
@@ -132,7 +144,7 @@ def predict(
     s_threshold: Annotated[float | None, typer.Option(min=0.01, max=1, help="Instead of the model's own.")] = None,
     plot: Annotated[bool, typer.Option("--plot", help="Draw each sensor-hour into OUT_plots/.")] = False,
 ) -> None:
-    """Find picks, magnitudes and events in continuous records. Exit status 3: written, but not all was readable."""
+    """Find picks, magnitudes, classes and events in records. Exit status 3: written, but not all was readable."""
     from quakemill.resources import reuse_freed_memory
     from quakemill.steps import predict as step
 
@@ -140,6 +152,23 @@ def predict(
     thresholds = {phase: value for phase, value in (("P", p_threshold), ("S", s_threshold)) if value is not None}
     if not step.predict(paths, model, out, inventory, picks, picker, unit, thresholds, plot):
         raise typer.Exit(3)
+
+
+@app.command()
+def generate(
+    model: Annotated[str, typer.Option(metavar="REF", help="A generator's run folder, or models:/NAME@generator.")],
+    count: Annotated[int, typer.Option(min=1, max=10**7, help="How many records.")],
+    out: Annotated[Path, typer.Option(metavar="FOLDER", help="The data set to make.")],
+    magnitude: Annotated[str | None, typer.Option(metavar="LOW:HIGH", help="By default, the training range.")] = None,
+    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same records.")] = 0,
+    steps: Annotated[int, typer.Option(min=2, max=1000, help="Sampling steps.")] = 50,
+) -> None:
+    """Write a SeisBench data set of generated records."""
+    from quakemill.resources import reuse_freed_memory
+    from quakemill.steps import generate as step
+
+    reuse_freed_memory()
+    step.generate(model, magnitude, count, out, seed, steps)
 
 
 @app.command()
@@ -168,7 +197,11 @@ def step(names: list[str], threads: int | None = None) -> None:
     plan = _plan()
     compute = plan.config.compute
     # With several devices, the job's threads are shared between as many processes.
-    processes = compute.devices if {"tune", "train", "ablate"} & set(names[0].split("/")[:-1] or names) else 1
+    processes = (
+        compute.devices
+        if {"tune", "train", "ablate"} & set(names[0].split("/")[:-1] or names) or names[0].endswith("/fit")
+        else 1
+    )
     limit_threads(min(compute.threads, threads // processes) if threads else compute.threads)
     reuse_freed_memory()
     for name in names:
@@ -186,6 +219,9 @@ def _plan() -> "Plan":
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a station's name may not fit the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
+    if not sys.stderr.isatty():  # or SeisBench's progress bars fill the logs
+        os.environ.setdefault("TQDM_MININTERVAL", "60")
+        os.environ.setdefault("TQDM_MAXINTERVAL", "60")
     try:
         app()
     except QuakemillError as error:

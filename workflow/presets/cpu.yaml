@@ -2,7 +2,7 @@
 # docs/configuration.md in Quakemill describes every key.
 data:
   source: simulator
-  simulator: { events: 800, stations_per_event: 8 }
+  simulator: { events: 800, stations_per_event: 8, blast_share: 0.25 }
   split: { by: event, dev: 0.1, test: 0.2, resplit: false }
   shards: 2
 
@@ -67,7 +67,29 @@ monitoring:
       no_fsc: { options: { fsc: false } }
       no_ssm: { options: { ssm: false } }
 
-also_run: [] # [monitoring] adds that study to plain `snakemake`, and its stages to DVC
+# `snakemake classification`: earthquake or blast, or the classes of any other metadata column.
+classification:
+  label: source_type
+  samples: 2100
+  folds: null # such as 5, for a small data set
+  training: { epochs: 30, batch_size: 32, schedule: cosine }
+  models:
+    lstm: { training: { learning_rate: 0.005 } }
+    lstm_fcn: { training: { learning_rate: 0.005 } }
+    cnn_vit: { training: { learning_rate: 0.0003 } }
+
+# `snakemake augmentation`: does a regressor gain from records that a diffusion model generates?
+augmentation:
+  generator:
+    options: { samples: 4000, p_sample: 1000, width: 32, multipliers: [1, 2, 2], fold: 8, objective: velocity }
+    training: { epochs: 40, batch_size: 16, learning_rate: 0.003, average_weights: 0.998 }
+  count: 2000 # with magnitudes drawn evenly from the training range
+  model:
+    architecture: cnn_baseline
+    training: { epochs: 20, batch_size: 32, learning_rate: 0.004, schedule: cosine, warmup_epochs: 1, loss: huber }
+    seeds: [0, 1, 2]
+
+also_run: [] # such as [monitoring, classification]: adds those studies to plain `snakemake`, and their stages to DVC
 
 evaluation:
   bootstrap: 1000

@@ -3,6 +3,7 @@
 data:
   source: STEAD
   split: { by: event, dev: 0.1, test: 0.1, resplit: true } # STEAD's own train and dev share events
+  trim: { after_p_s: 55 } # for the generator's 60 s; 36 is enough for the other studies
   shards: 64
 
 window: { samples: 3000, highpass_hz: 1.0 }
@@ -68,7 +69,27 @@ monitoring:
       no_fsc: { options: { fsc: false } }
       no_ssm: { options: { ssm: false } }
 
-also_run: [] # [monitoring] adds that study to plain `snakemake`, and its stages to DVC
+# `snakemake classification`: STEAD has no blasts, so this tells earthquakes from noise.
+classification:
+  label: trace_category
+  samples: 2100
+  models:
+    lstm: {}
+    lstm_fcn: {}
+    cnn_vit: {} # `options: { pretrained: "hf:timm/vit_tiny_patch16_224.augreg_in21k_ft_in1k" }` starts from ImageNet
+
+# `snakemake augmentation`: does a regressor gain from records that a diffusion model generates?
+augmentation:
+  generator:
+    options: { samples: 6000, p_sample: 500, width: 64, multipliers: [1, 2, 4, 8] }
+    training: { epochs: 20 }
+  count: 100000
+  magnitudes: [3, 5]
+  model:
+    architecture: cnn_baseline
+    training: { epochs: 30, schedule: cosine }
+
+also_run: [] # such as [monitoring, classification]: adds those studies to plain `snakemake`, and their stages to DVC
 
 evaluation:
   bootstrap: 1000

@@ -1,7 +1,7 @@
 # The `tiny` preset: every step in about a minute, for tests and for trying out a cluster.
 data:
   source: simulator
-  simulator: { events: 30, stations_per_event: 3 }
+  simulator: { events: 30, stations_per_event: 3, blast_share: 0.35 }
   split: { by: event, dev: 0.2, test: 0.2, resplit: false }
   shards: 2
 
@@ -36,7 +36,23 @@ monitoring:
     variants:
       no_ssc: { options: { ssc: false } }
 
-also_run: [] # [monitoring] adds that study to plain `snakemake`, and its stages to DVC
+classification:
+  label: source_type
+  samples: 512
+  training: { epochs: 2, batch_size: 16 }
+  models:
+    lstm_fcn: {}
+
+augmentation:
+  generator:
+    options: { samples: 1600, p_sample: 400, width: 8, multipliers: [1, 2], fold: 8 }
+    training: { epochs: 2, batch_size: 16 }
+  count: 32
+  sampling_steps: 5
+  model:
+    training: { epochs: 2, batch_size: 16 }
+
+also_run: [] # such as [monitoring, classification]: adds those studies to plain `snakemake`, and their stages to DVC
 
 evaluation: { bootstrap: 100, early_warning_s: [1, 5], save_temporal: 2 }
 report: { title: Quakemill test, examples: 2 }

@@ -10,7 +10,8 @@ ENVIRONMENT = "../../environment.yml"
 
 
 wildcard_constraints:
-    task="(monitoring/)?",
+    task="(monitoring/|classification/|augmentation/)?",
     model=r"[\w-]+",
-    seed=r"\d+",
+    seed=r"\d+(-fold-\d+)?",
+    day=r"\d{4}-\d\d-\d\d",
     number=r"\d+",

@@ -61,3 +61,51 @@ rule preprocess:
         job="preprocess/store",
     shell:
         STEP
+
+
+rule test_set:
+    """Preprocess an extra test set. Local, since it may be a download."""
+    output:
+        touch(stamp("test_sets/{model}")),
+    log:
+        "logs/test_sets/{model}.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        job="test_sets/{model}",
+    shell:
+        STEP
+
+
+rule label_classes:
+    """Read each record's class, and split the events."""
+    input:
+        study.needs("classification/data"),
+    output:
+        touch(stamp("classification/data")),
+    log:
+        "logs/classification/data.log",
+    conda:
+        ENVIRONMENT
+    params:
+        job="classification/data",
+    shell:
+        STEP
+
+
+rule generate:
+    """Sample the generator, and preprocess its records."""
+    input:
+        study.needs("augmentation/data"),
+    output:
+        touch(stamp("augmentation/data")),
+    log:
+        "logs/augmentation/data.log",
+    conda:
+        ENVIRONMENT
+    threads: study.compute.threads
+    params:
+        job="augmentation/data",
+    shell:
+        STEP

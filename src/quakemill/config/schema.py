@@ -1,14 +1,16 @@
 """The typed schema of params.yaml. docs/configuration.md describes every key."""
 
 import re
+from datetime import date
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from quakemill.models.registry import SHIPPED_MODEL
 from quakemill.models.settings import Settings, Window
 
 SIMULATOR, ARCHIVE = "simulator", "archive"
-MAGNITUDE, MONITORING = "magnitude", "monitoring"
+MAGNITUDE, MONITORING, CLASSIFICATION, AUGMENTATION = "magnitude", "monitoring", "classification", "augmentation"
 SPLITS = ("train", "dev", "test")
 
 
@@ -133,6 +135,7 @@ class Data(Section):
     trim: Trim = Trim()
     remove_sensitivity: bool = True
     require_magnitude: bool = True
+    keep_unlabelled: bool = False
     shards: int = Field(2, ge=1, le=1000)
 
     @model_validator(mode="after")
@@ -194,10 +197,59 @@ class Lineup(Section):
     ablation: Ablation = Ablation()
 
 
+class Classification(Section):
+    label: Text = Field("source_type", min_length=1)
+    classes: tuple[Text, ...] = ()
+    samples: Literal[2100, 512] = 2100
+    test: float = Field(0.3, gt=0, lt=1)
+    dev: float = Field(0.15, gt=0, lt=1)
+    folds: int | None = Field(None, ge=2, le=20)
+    seed: Seed = 0
+    training: dict[str, Any] = {}
+    models: dict[Name, Model] = {}
+
+
+class Augmentation(Section):
+    generator: Overrides | None = None
+    count: int = Field(1000, ge=8)
+    magnitudes: Annotated[tuple[Magnitude, Magnitude], AfterValidator(_check_range)] | None = None
+    sampling_steps: int = Field(50, ge=2, le=1000)
+    model: Model = Model()
+    ordinary: dict[str, Any] = {"flip_polarity": True, "rotate_horizontals": True, "mix_noise": 0.3}
+
+
+class TestSet(Section):
+    source: Text = Field(min_length=1)
+    split: Literal["all", "test", "dev"] = "all"
+    columns: dict[Meaning, Text] = {}
+    filter: Filter = Filter()
+
+
+class Prediction(Section):
+    """The inputs of `snakemake predict`."""
+
+    waveforms: Text
+    start: date
+    end: date
+    model: Text = SHIPPED_MODEL
+    picker: Text | None = None
+    inventory: Text | None = None
+    unit: str | None = None
+    p_threshold: float | None = Field(None, ge=0.01, le=1)
+    s_threshold: float | None = Field(None, ge=0.01, le=1)
+
+    @model_validator(mode="after")
+    def _days_are_in_order(self) -> Self:
+        if not 0 <= (self.end - self.start).days < 20_000:
+            raise ValueError("`end` is the last day, so it must not be before `start`, nor 20,000 days after it")
+        return self
+
+
 class Evaluation(Section):
     bootstrap: int = Field(1000, ge=20, le=100_000)
     early_warning_s: tuple[Annotated[float, Field(gt=0, le=29)], ...] = (1, 2, 3, 5, 10, 20)
     save_temporal: int = Field(0, ge=0, le=100_000)
+    test_sets: dict[Name, TestSet] = {}
 
 
 class Report(Section):
@@ -209,10 +261,12 @@ class Tracking(Section):
     uri: str | None = Field(None, pattern=r"^https?://")
     name: Name = MAGNITUDE
     monitoring_name: Name = MONITORING
+    classification_name: Name = CLASSIFICATION
+    augmentation_name: Name = AUGMENTATION
 
     def name_for(self, task: str) -> str:
         """Of the experiment, and of the registered model."""
-        return self.name if task == MAGNITUDE else self.monitoring_name
+        return self.name if task == MAGNITUDE else getattr(self, f"{task}_name")
 
     @model_validator(mode="after")
     def _names_differ(self) -> Self:
@@ -235,7 +289,10 @@ class Config(Lineup):
     seeds: Seeds = (0,)
     models: dict[Name, Model] = Field(min_length=1)
     monitoring: Lineup = Lineup()
-    also_run: tuple[Literal["monitoring"], ...] = ()
+    classification: Classification = Classification()
+    augmentation: Augmentation = Augmentation()
+    predict: Prediction | None = None
+    also_run: tuple[Literal["monitoring", "classification", "augmentation"], ...] = ()
     evaluation: Evaluation = Evaluation()
     report: Report = Report()
     tracking: Tracking = Tracking()

@@ -7,7 +7,7 @@ import numpy as np
 
 from quakemill.data.splits import split_unit, stable_hash
 from quakemill.data.store import Store
-from quakemill.models.settings import Recipe, Window
+from quakemill.models.settings import AnyWindow, Recipe
 from quakemill.signal import augmentation
 from quakemill.signal.constants import SAMPLING_RATE
 from quakemill.signal.window import cut_windows
@@ -25,12 +25,14 @@ class Batch(NamedTuple):
     s_sample: np.ndarray
     distance_km: np.ndarray
     labels: np.ndarray | None = None  # (batch, 3, samples), for a network that picks
+    target: np.ndarray | None = None  # class numbers, and each window's weight in the loss
+    weight: np.ndarray | None = None
 
 
 class Windows:
     """Cuts windows from the rows of a store."""
 
-    def __init__(self, store: Store, window: Window) -> None:
+    def __init__(self, store: Store, window: AnyWindow) -> None:
         self.store, self.window = store, window
         names = ("onset_sample", "p_sample", "s_sample", "is_noise", "magnitude", "distance_km", "window_draw")
         self._onset, self._p, self._s, self._is_noise, self._magnitude, self._distance, self._draw = (
@@ -50,11 +52,14 @@ class Windows:
         events = np.unique(draw[~self._is_noise[rows]])
         return rows[draw < events[recipe.events]] if len(events) > recipe.events else rows
 
-    def cut(self, rows: np.ndarray, draw: np.ndarray, seconds_after_p: np.ndarray | None = None) -> Batch:
+    def starts(self, rows: np.ndarray, draw: np.ndarray) -> np.ndarray:
         """``draw`` in [0, 1) places P between 1 and 10 s, or as late as the record allows."""
         onset = self._onset[rows]
         earliest, latest = (np.minimum(onset, s * SAMPLING_RATE) for s in (P_EARLIEST_S, P_LATEST_S))
-        starts = onset - np.round(earliest + draw * (latest - earliest)).astype(int)
+        return onset - np.round(earliest + draw * (latest - earliest)).astype(int)
+
+    def cut(self, rows: np.ndarray, draw: np.ndarray, seconds_after_p: np.ndarray | None = None) -> Batch:
+        onset, starts = self._onset[rows], self.starts(rows, draw)
         ends = None if seconds_after_p is None else onset + np.round(seconds_after_p * SAMPLING_RATE).astype(int)
         records = [self.store.waveform(row) for row in rows]
         return Batch(

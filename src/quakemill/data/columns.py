@@ -52,10 +52,14 @@ COLUMNS = {
 class Columns:
     """A metadata table, read by meaning. The user's ``mapping`` replaces the usual names."""
 
-    def __init__(self, path: Path, mapping: Mapping[Any, str], require_magnitude: bool) -> None:
+    def __init__(
+        self, path: Path, mapping: Mapping[Any, str], require_magnitude: bool, label: str | None = None
+    ) -> None:
         self.names = COLUMNS | {meaning: (name,) for meaning, name in mapping.items()}
         required = {"the waveform's name": self.names["trace_name"]}
         required |= {f"data.columns.{meaning}": (name,) for meaning, name in mapping.items()}
+        if label:
+            required["the class (`classification.label` names its column)"] = (label,)
         if require_magnitude:
             hint = "map it with `data.columns`, or set `data.require_magnitude: false` to train on picks alone"
             required[f"the magnitude ({hint})"] = self.names["magnitude"]

@@ -34,25 +34,32 @@ class Index:
     notes: list[str] = field(default_factory=list)
 
 
-def read_index(folder: Path, settings: Data) -> Index:
-    """Read the metadata of a data set. No waveform is loaded, and splits are as the source has them."""
-    parts, simulated = [], False
+def read_index(folder: Path, settings: Data, label: str | None = None) -> Index:
+    """Read the metadata of a data set. No waveform is loaded, and splits are as the source has them.
+
+    ``label`` names a further column to keep, under the name `label`.
+    """
+    parts, origins = [], set()
     for chunk, (metadata, waveforms) in find_chunks(folder).items():
         with open_waveforms(waveforms) as file:
             data_format = file.format
-        simulated |= data_format.get("origin") == "simulated"
-        columns = Columns(metadata, settings.columns, settings.require_magnitude)
+        origins.add(data_format.get("origin"))
+        columns = Columns(metadata, settings.columns, settings.require_magnitude, label)
         parts.append(_describe(columns, chunk, data_format, settings))
+        if label:
+            parts[-1]["label"] = columns.table.present(label)
     rows = pd.concat(parts, ignore_index=True)
     records = _join_pick_rows(rows)
-    _drop_unusable(records)
+    _drop_unusable(records, settings.keep_unlabelled)
     filter_metadata(records, settings.filter)
     unit, in_other_unit = choose_unit(records, records["drop_reason"] == "")
     drop(records, in_other_unit, "in " + records["unit"] + f", while the rest is in {unit}")
     notes = _notes(records[records["drop_reason"] == ""], unit)
     if len(rows) > len(records):
         notes.append(f"{len(rows) - len(records):,} rows repeat a waveform and its event, and their picks are joined.")
-    return Index(records, unit, simulated, notes)
+    if "generated" in origins:
+        notes.append("A generator made records of this set, so it counts as simulated.")
+    return Index(records, unit, bool(origins & {"simulated", "generated"}), notes)
 
 
 def build_index(folder: Path, settings: Data) -> Index:
@@ -143,12 +150,12 @@ def _join_pick_rows(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.drop_duplicates(same, ignore_index=True)
 
 
-def _drop_unusable(records: pd.DataFrame) -> None:
+def _drop_unusable(records: pd.DataFrame, keep_unlabelled: bool) -> None:
     earthquake, magnitude = ~records["is_noise"], records["magnitude"]
     drop(records, records["trace_name"] == "", "no trace_name")
     drop(records, records["record"].duplicated(), "repeats an earlier row's waveform")
     unlabelled = records[["magnitude", "p_sample", "s_sample"]].isna().all(axis=1)
-    drop(records, earthquake & unlabelled, "no magnitude or pick")
+    drop(records, earthquake & unlabelled & (not keep_unlabelled), "no magnitude or pick")
     implausible = magnitude.notna() & ~magnitude.between(*_PLAUSIBLE_MAGNITUDES)
     drop(records, implausible, "magnitude outside {} to {}".format(*_PLAUSIBLE_MAGNITUDES))
     drop(records, earthquake & (records["event"] == ""), "no event id")

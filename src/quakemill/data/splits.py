@@ -104,4 +104,5 @@ def require_every_split(kept: pd.DataFrame, dropped: pd.DataFrame, source: objec
 
 def drop_summary(dropped: pd.DataFrame) -> str:
     reasons = "; ".join(f"{reason} ({n:,})" for reason, n in dropped["drop_reason"].value_counts().items())
-    return f"Dropped: {reasons}. " if reasons else ""
+    cure = "To classify such records, set `data.keep_unlabelled: true`. " * ("no magnitude or pick" in reasons)
+    return f"Dropped: {reasons}. {cure}" if reasons else ""

@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from quakemill.config.schema import Filter
+from quakemill.config.schema import Data, Filter
 from quakemill.data.filters import filter_measured
-from quakemill.data.shards import BLOCK_RECORDS, RECORDS, SCALE_COLUMNS, WAVEFORMS
+from quakemill.data.index import Index
+from quakemill.data.shards import BLOCK_RECORDS, RECORDS, SCALE_COLUMNS, WAVEFORMS, write_shard
 from quakemill.data.splits import split_unit, stable_hash
 from quakemill.errors import QuakemillError
 from quakemill.files import read_versioned, write_json
@@ -50,6 +51,15 @@ def write_store(
         "shards": [Path(os.path.relpath(shard / WAVEFORMS, folder)).as_posix() for shard in shards],
     }
     write_json(folder / DESCRIPTION, description)
+
+
+def write_small_store(folder: Path, source: Path, index: Index, wanted: pd.Series, settings: Data) -> "Store":
+    """A store of one shard in ``folder``, from the ``wanted`` rows of a source's index."""
+    kept = index.records["drop_reason"] == ""
+    write_shard(source, index.records[wanted & kept], settings.trim, folder / "shard")
+    facts = {"unit": index.unit, "simulated": index.simulated, "notes": index.notes}
+    write_store(folder / "store", [folder / "shard"], index.records[wanted & ~kept], facts, settings.filter)
+    return Store(folder / "store")
 
 
 def _fingerprint(records: pd.DataFrame, unit: str) -> str:

@@ -13,7 +13,7 @@ _WEIGHTS_IN_MEMORY = 5_000_000
 UNCLEAR = "no clear difference"
 
 
-def _resamples(events: int, count: int) -> Iterator[np.ndarray]:
+def resample_weights(events: int, count: int) -> Iterator[np.ndarray]:
     """How often each event is drawn, (resamples, events). Every model gets the same draws."""
     rng = np.random.default_rng(0)
     block = max(_WEIGHTS_IN_MEMORY // events, 1)
@@ -32,7 +32,7 @@ class Bootstrap:
     """One model's metrics, as the mean over its seeds. Each seed has predicted the same records."""
 
     def __init__(self, seeds: Sequence[pd.DataFrame], resamples: int) -> None:
-        tables = [self._resample(rows, resamples) for rows in seeds]
+        tables = [self.resample(rows, resamples) for rows in seeds]
         self.table = sum(tables[1:], tables[0]) / len(tables)
         self.by_seed = pd.DataFrame([table.iloc[0] for table in tables]).reset_index(drop=True)
         self.counts = self.count(seeds[0])
@@ -48,11 +48,14 @@ class Bootstrap:
     def count(self, rows: pd.DataFrame) -> dict[str, int]:
         raise NotImplementedError
 
-    def _resample(self, rows: pd.DataFrame, resamples: int) -> pd.DataFrame:
+    def resample(self, rows: pd.DataFrame, resamples: int) -> pd.DataFrame:
         """Row 0 has the metrics of the data itself, and each further row those of a resample."""
         sums = self.event_sums(rows)
         values = sums.to_numpy(float)
-        totals = [values.sum(0, keepdims=True), *(weights @ values for weights in _resamples(len(sums), resamples))]
+        totals = [
+            values.sum(0, keepdims=True),
+            *(weights @ values for weights in resample_weights(len(sums), resamples)),
+        ]
         return self.statistics(pd.DataFrame(np.vstack(totals), columns=sums.columns))
 
     def summary(self) -> dict[str, float]:

@@ -8,7 +8,7 @@ import pandas as pd
 from quakemill.evaluation.bootstrap import Bootstrap
 from quakemill.evaluation.metrics import Scores
 from quakemill.evaluation.picking import PickScores
-from quakemill.evaluation.runs import EARLY_WARNING, PICKS, PREDICTIONS, Run, best_on_dev
+from quakemill.evaluation.runs import EARLY_WARNING, PICKS, PREDICTIONS, TEST_SETS, Run, best_on_dev
 from quakemill.models.registry import ARCHITECTURES
 
 MAGNITUDE_COLUMNS = ["mae", "rmse", "r2", "event_mae", "coverage90", "width90", "dev_mae"]
@@ -16,9 +16,10 @@ PICK_COLUMNS = ["p_f1", "s_f1", "detection_f1", "dev_pick_error"]
 _PAIRED = ["difference_low", "difference_high", "verdict"]
 
 
-def score_runs(runs: list[Run], resamples: int) -> list[Bootstrap]:
+def score_runs(runs: list[Run], resamples: int, test_set: str = "") -> list[Bootstrap]:
     """Magnitude scores and pick scores, as far as these seeds of one model have them."""
-    tables = {kind: [run.results(name) for run in runs] for kind, name in ((Scores, PREDICTIONS), (PickScores, PICKS))}
+    kinds, place = {Scores: PREDICTIONS, PickScores: PICKS}, f"{TEST_SETS}/{test_set}/" * bool(test_set)
+    tables = {kind: [run.results(place + name) for run in runs] for kind, name in kinds.items()}
     return [kind(seeds, resamples) for kind, seeds in tables.items() if len(seeds[0])]
 
 
@@ -30,7 +31,7 @@ class Comparison:
     """With ``picking``, models are ranked by their picks first."""
 
     def __init__(self, runs: Mapping[str, list[Run]], resamples: int, picking: bool) -> None:
-        self.runs, self.picking = runs, picking
+        self.runs, self.resamples, self.picking = runs, resamples, picking
         self.scores = {name: score_runs(seeds, resamples) for name, seeds in runs.items()}
         self.headline = PICK_COLUMNS * picking + MAGNITUDE_COLUMNS
 
@@ -71,6 +72,32 @@ class Comparison:
                 rows += [(name, seconds, mae) for seconds, mae in errors.items()]
         return pd.DataFrame(rows, columns=["model", "seconds_after_p", "mae"])
 
+    def cross_data(self, names: Iterable[str], test_sets: Iterable[str]) -> pd.DataFrame:
+        """A row for each extra test set and model, with what was noted when it was scored."""
+        rows = [
+            {"test_set": test_set, "model": name, "kind": self.runs[name][0].facts["role"]}
+            | summarise(score_runs(self.runs[name], self.resamples, test_set))
+            | self.runs[name][0].test_set_facts(test_set)
+            for test_set in test_sets
+            for name in names
+        ]
+        first = [
+            "test_set",
+            "model",
+            "data",
+            "records",
+            "mae",
+            "mae_low",
+            "mae_high",
+            "bias",
+            "event_mae",
+            "coverage90",
+            "p_f1",
+            "s_f1",
+        ]
+        table = pd.DataFrame(rows)
+        return table.reindex(columns=list(dict.fromkeys([*first, *table.columns])))
+
     def _with(self, name: str, metric: str) -> Bootstrap | None:
         return next((s for s in self.scores[name] if metric in s.by_seed and s.by_seed[metric].notna().all()), None)
 
@@ -80,23 +107,30 @@ class Comparison:
 
     def _row(self, name: str) -> dict:
         runs, magnitudes = self.runs[name], self._with(name, "mae")
-        facts = runs[0].facts
         row = summarise(self.scores[name]) | {
             "model": name,
-            "run": best_on_dev(runs, self.picking).folder.as_posix(),
-            "architecture": facts["architecture"],
-            "kind": facts["role"],
-            "note": _note(facts["architecture"]),
-            "data": "simulated" if facts["simulated"] else "recorded",
+            **describe(runs, self.picking),
             "seeds": len(runs),
             "dev_mae": np.mean([run.dev_mae for run in runs]),
             "mae_seed_std": magnitudes.by_seed["mae"].std() if magnitudes else np.nan,
-            "parameters": facts["parameters"],
-            "train_seconds": np.mean([run.facts["train_seconds"] for run in runs]),
-            "train_cpu_seconds": np.mean([run.facts["train_cpu_seconds"] for run in runs]),
             "windows_per_second": np.mean([max(run.speeds.items())[1] for run in runs]),
         }
         return row | ({"dev_pick_error": np.mean([run.dev_pick_error for run in runs])} if self.picking else {})
+
+
+def describe(runs: list[Run], picking: bool = False) -> dict[str, object]:
+    """What a leaderboard says of one model's runs, besides their scores."""
+    facts = runs[0].facts
+    return {
+        "run": best_on_dev(runs, picking).folder.as_posix(),
+        "architecture": facts["architecture"],
+        "kind": facts["role"],
+        "note": _note(facts["architecture"]),
+        "data": "simulated" if facts["simulated"] else "recorded",
+        "parameters": facts["parameters"],
+        "train_seconds": np.mean([run.facts["train_seconds"] for run in runs]),
+        "train_cpu_seconds": np.mean([run.facts["train_cpu_seconds"] for run in runs]),
+    }
 
 
 def _note(architecture: str) -> str:

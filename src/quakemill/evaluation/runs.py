@@ -18,9 +18,13 @@ TRAINING_EVENTS = "training_events.parquet"
 PREDICTIONS = "predictions.parquet"
 DEV_PICKS = "dev_picks.parquet"
 PICKS = "picks.parquet"
+CLASSES = "classes.parquet"
+DEV_CLASSES = "dev_classes.parquet"
 EARLY_WARNING = "early_warning.parquet"
 TEMPORAL = "temporal.parquet"
 SPEED = "speed.json"
+TEST_SETS, TEST_SET_FACTS = "test_sets", "facts.json"
+DEV_MEASURES = ("dev_mae", "dev_pick_error", "dev_class_error")
 
 
 @dataclass
@@ -34,18 +38,20 @@ class Run:
 
     @property
     def label(self) -> str:
-        return f"{self.facts['name']}/seed-{self.facts['seed']}"
+        fold = f"-fold-{self.facts['fold']}" if "fold" in self.facts else ""
+        return f"{self.facts['name']}/seed-{self.facts['seed']}{fold}"
 
     @property
     def dev_mae(self) -> float:
-        return np.inf if self.facts["dev_mae"] is None else self.facts["dev_mae"]
+        return self.dev_error("dev_mae")
 
     @property
     def dev_pick_error(self) -> float:
-        return np.inf if self.facts.get("dev_pick_error") is None else self.facts["dev_pick_error"]
+        return self.dev_error("dev_pick_error")
 
-    def dev_error(self, picking: bool) -> float:
-        return self.dev_pick_error if picking else self.dev_mae
+    def dev_error(self, measure: str) -> float:
+        """One of ``DEV_MEASURES``, or infinity if the model has none such."""
+        return np.inf if self.facts.get(measure) is None else self.facts[measure]
 
     @property
     def calibration(self) -> dict[int, float]:
@@ -64,6 +70,10 @@ class Run:
     def training_events(self) -> np.ndarray:
         return pd.read_parquet(self.folder / TRAINING_EVENTS)["event_key"].to_numpy()
 
+    def test_set_facts(self, name: str) -> dict[str, Any]:
+        assert self.evaluation
+        return read_json(self.evaluation / TEST_SETS / name / TEST_SET_FACTS)
+
     def results(self, name: str = PREDICTIONS) -> pd.DataFrame:
         """One of the test tables, or an empty one if the study did not ask for it."""
         assert self.evaluation
@@ -72,4 +82,6 @@ class Run:
 
 
 def best_on_dev(runs: list[Run], picking: bool = False) -> Run:
-    return min(runs, key=lambda run: (run.dev_error(picking), run.dev_mae))
+    return min(
+        runs, key=lambda run: (run.dev_pick_error if picking else 0, run.dev_mae, run.dev_error("dev_class_error"))
+    )

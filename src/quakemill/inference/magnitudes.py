@@ -37,13 +37,17 @@ def add_magnitudes(model: Network, motion: Motion, picks: list[dict[str, Any]]) 
     for batch in (picks[i : i + _BATCH] for i in range(0, len(picks), _BATCH)):
         starts = np.array([window_start(motion.index(pick["time"]), total, length) for pick in batch])
         windows = windows_at(model, motion, starts)
-        magnitudes, sigmas, _, _ = model.estimate(windows)
-        for pick, window, magnitude, sigma in zip(batch, windows, magnitudes, sigmas, strict=True):
-            if np.abs(window).max() <= 1e-10 * np.abs(motion.samples).max():
+        estimate, peaks = model.estimate(windows), np.abs(windows).max((1, 2))
+        for i, pick in enumerate(batch):
+            if peaks[i] <= 1e-10 * motion.peak:
                 pick["flags"].append("no_signal")
             if {"no_signal", "implausible_amplitude"}.intersection(pick["flags"]):
                 continue
-            pick["magnitude"] = float(magnitude)
-            if not DOUBTS.intersection(pick["flags"]):
-                bounds = interval(float(magnitude), float(sigma), model.card.calibration)
+            values = {"magnitude": float(estimate.magnitude[i])}
+            if estimate.distance_km is not None and "distance_km" in model.card.ranges:
+                values["distance_km"] = float(estimate.distance_km[i])
+            strange = model.card.out_of_range(**values, log_peak=np.log10(peaks[i]))
+            pick |= values | {"flags": pick["flags"] + strange}
+            if not strange and not DOUBTS.intersection(pick["flags"]):
+                bounds = interval(values["magnitude"], float(estimate.sigma[i]), model.card.calibration)
                 pick["magnitude_low90"], pick["magnitude_high90"] = bounds

@@ -11,7 +11,9 @@ import pandas as pd
 
 from quakemill.data.units import COUNTS, UNKNOWN, check_unit, physical_unit
 from quakemill.errors import QuakemillError
+from quakemill.evaluation.classes import PROBABILITY
 from quakemill.evaluation.picking import DEFAULT_THRESHOLD, PHASES
+from quakemill.inference.classes import ONSET, add_classes, class_names, onsets
 from quakemill.inference.given_picks import GivenPicks
 from quakemill.inference.magnitudes import add_magnitudes, window_flags
 from quakemill.inference.scan import pickable, probabilities
@@ -58,17 +60,20 @@ class Monitor:
     stations: Stations = field(default_factory=Stations)
     unit: str | None = None
     thresholds: dict[str, float] = field(default_factory=dict)
+    period: tuple[float, float] | None = None  # whole hours, in seconds since 1970; it may hold no data
 
     def __post_init__(self) -> None:
         card = self.model.card
         if self.given is not None and self.picker is not None:
             raise QuakemillError("both picks and a picker were given. Choose one.")
-        if self.given is None:
+        if card.generates:
+            raise QuakemillError(f"{card.architecture} makes records, and reads none. Use `quakemill generate`.")
+        if self.given is None and (self.picker or not card.classifies):
             self.picker = self.picker or self.model
             if not self.picker.card.picks:
                 raise QuakemillError(
                     f"{self.picker.card.architecture} does not pick. Give it P picks with --picks CSV, "
-                    "or a model that picks with --picker REF (in Python, picks= or picker=)."
+                    "or a model that picks with --picker REF, such as builtin:millnet (in Python, picks= or picker=)."
                 )
             self.thresholds = self.picker.card.thresholds | self.thresholds
         check_unit(self.unit)
@@ -77,7 +82,7 @@ class Monitor:
                 raise QuakemillError(f"the {name} threshold is {value}. Give a probability above 0, and at most 1.")
         # A network that was trained on data without magnitudes has a head that never learnt.
         self.sizes = card.gives_magnitude and (card.unit is None or bool(card.calibration))
-        if self.given is not None and not self.sizes:
+        if self.given is not None and not (self.sizes or card.classifies):
             raise QuakemillError(f"{card.architecture} gives no magnitude, so it has no use for picks. Leave them out.")
         self.refused: dict[str, str] = {}
         self.remarks: dict[str, str] = {}
@@ -91,6 +96,8 @@ class Monitor:
             changes = np.array([-np.inf, *self.stations.changes(sensor), np.inf])
             for hour in sorted(hours):
                 start, end = hour * PIECE_S, (hour + 1) * PIECE_S
+                if self.period and not self.period[0] <= start < self.period[1]:
+                    continue
                 for low, high in pairwise([start, *changes[(changes > start) & (changes < end)], end]):
                     earliest, latest = changes[changes <= low].max(), changes[changes >= high].min()
                     pieces.append(
@@ -114,6 +121,8 @@ class Monitor:
             nearby = self._pick(motion, curves)
             # A peak on the border may fall on either side of it, so both look, and the first one keeps it.
             picks = [p for p in nearby if piece.start - 0.5 <= p["time"] < piece.end + 0.5 and self._is_new(p)]
+        elif self.given is None:
+            picks = nearby = [onset for onset in onsets(motion) if piece.start <= onset["time"] < piece.end]
         else:
             present = motion.has_data
             nearby = [pick for pick in given if 0 <= (i := motion.index(pick["time"])) < len(present) and present[i]]
@@ -127,7 +136,7 @@ class Monitor:
 
     def table(self) -> pd.DataFrame:
         """A row a pick, in order of time. Raises if nothing at all could be processed."""
-        if not self.seconds.total():
+        if not self.seconds.total() and not self.period:
             causes = self.faults() or [
                 "no given pick falls on the data. Check its station codes and times"
                 if self.given and self.waveforms.spans
@@ -135,8 +144,16 @@ class Monitor:
             ]
             raise QuakemillError("nothing usable. " + "\n".join(f"{cause}." for cause in causes[:20]))
         rows = self.picks + (self.given.unused(self.picks) if self.given else [])
-        table = pd.DataFrame([row | {"flags": " ".join(row["flags"])} for row in rows], columns=COLUMNS)
-        table = table.astype(dict.fromkeys(COLUMNS, "str") | dict.fromkeys(["time", "detection", *_NUMBERS], float))
+        if self.period:
+            rows = [row for row in rows if self.period[0] <= row["time"] < self.period[1]]
+        types: dict[str, Any] = dict.fromkeys(COLUMNS, "str") | dict.fromkeys(["time", "detection", *_NUMBERS], float)
+        if self.model.loss_weights.distance:
+            types["distance_km"] = float
+        if self.model.card.classifies:
+            types |= {"class": "str"} | {PROBABILITY + name: float for name in class_names(self.model)}
+        table = pd.DataFrame([row | {"flags": " ".join(row["flags"])} for row in rows], columns=list(types)).astype(
+            types
+        )
         table["time"] = pd.to_datetime((table["time"] * 1e3).round(), unit="ms", utc=True)
         return table.fillna({"event": ""}).sort_values(["time", "station", "phase"], ignore_index=True)
 
@@ -150,6 +167,11 @@ class Monitor:
             notes.append(f"Not ground motion, or sampled too slowly, and left out: {names}")
         if self.given and (unused := self.given.unused(self.picks)):
             notes.append(f"{len(unused)} given picks fall on no usable data, and are flagged no_data")
+        if self.given is None and self.picker is None:
+            notes.append(
+                "Without picks, only the strongest event of each stretch of data, and of each hour, is classified. "
+                "For continuous data, add --picks or --picker builtin:millnet"
+            )
         if self.model.card.simulated:
             notes.append("The model was trained on simulated data alone")
         return notes
@@ -200,6 +222,8 @@ class Monitor:
             others = all_p if pick["phase"] == "P" else all_p[:0]
             pick["flags"] = window_flags(motion, motion.index(pick["time"]), card.window.samples, others)
         p_picks = [pick for pick in picks if pick["phase"] == "P"]
+        if card.classifies:
+            add_classes(self.model, motion, [pick for pick in picks if pick["phase"] in ("P", ONSET)])
         if not self.sizes:
             return
         if any("implausible_amplitude" in pick["flags"] for pick in p_picks):

@@ -11,7 +11,7 @@ from obspy.core import event as quakeml
 def as_catalog(table: pd.DataFrame, model: str) -> quakeml.Catalog:
     """An event for each associated one. Another P pick, with the S that follows it, is an event without origin."""
     loose = table["event"] == ""
-    ordinal = (table["phase"] == "P")[loose].groupby(table["station"]).cumsum().astype("str")
+    ordinal = table["phase"].isin(["P", "onset"])[loose].groupby(table["station"]).cumsum().astype("str")
     groups = table["event"].mask(loose, "\0" + table["station"] + "/" + ordinal)
     catalog = quakeml.Catalog([_event(rows) for _, rows in table.groupby(groups, sort=False)])
     catalog.resource_id = _identifier("catalog", *(event.resource_id for event in catalog))
@@ -34,6 +34,9 @@ def _event(rows: pd.DataFrame) -> quakeml.Event:
     event = quakeml.Event(resource_id=name)
     event.comments = _comments(name, f"event: {first['event']}" if first["event"] else "not associated")
     event.picks = [_pick(row, f"{name}/pick/{row.Index}") for row in rows.itertuples()]
+    for (_, row), pick in zip(rows.iterrows(), event.picks, strict=True):
+        extra = row.filter(regex="^(probability_|distance_km$)").dropna()
+        pick.comments += _comments(str(pick.resource_id), *(f"{key}: {value:.3f}" for key, value in extra.items()))
     origin = _origin(first, event.picks, f"{name}/origin") if pd.notna(first.get("event_time")) else None
     if origin:
         event.origins, event.preferred_origin_id = [origin], origin.resource_id

@@ -19,7 +19,7 @@ class Baseline:
     def features(self, windows: np.ndarray, distance_km: np.ndarray) -> np.ndarray:
         raise NotImplementedError
 
-    def fit(self, features: np.ndarray, magnitude: np.ndarray) -> None:
+    def fit(self, features: np.ndarray, target: np.ndarray) -> None:
         raise NotImplementedError
 
     def apply(self, features: np.ndarray) -> np.ndarray:
@@ -39,8 +39,8 @@ class TrainingMean(Baseline):
     def features(self, windows: np.ndarray, distance_km: np.ndarray) -> np.ndarray:
         return np.empty((len(windows), 0))
 
-    def fit(self, features: np.ndarray, magnitude: np.ndarray) -> None:
-        self.weights = {"mean": np.array([magnitude.mean()])}
+    def fit(self, features: np.ndarray, target: np.ndarray) -> None:
+        self.weights = {"mean": np.array([target.mean()])}
 
     def apply(self, features: np.ndarray) -> np.ndarray:
         return self.weights["mean"].repeat(len(features))
@@ -54,9 +54,9 @@ class AmplitudeDistance(Baseline):
         distance = np.maximum(distance_km, 1.0)
         return np.column_stack([np.log10(peak), np.log10(distance), distance, np.ones(len(peak))])
 
-    def fit(self, features: np.ndarray, magnitude: np.ndarray) -> None:
+    def fit(self, features: np.ndarray, target: np.ndarray) -> None:
         known = np.isfinite(features).all(1)
-        coefficients = np.linalg.lstsq(features[known], magnitude[known])[0]
+        coefficients = np.linalg.lstsq(features[known], target[known])[0]
         self.weights = {"coefficients": coefficients if known.sum() >= 4 else np.full(4, np.nan)}
 
     def apply(self, features: np.ndarray) -> np.ndarray:
@@ -81,13 +81,13 @@ class BoostedTrees(Baseline):
         arrivals = np.column_stack([(energy < q * energy[:, -1:]).sum(-1) for q in (0.01, 0.1, 0.5, 0.9)])
         return np.hstack([levels + np.log10(peak)[:, None], levels, np.diff(arrivals) / SAMPLING_RATE])
 
-    def fit(self, features: np.ndarray, magnitude: np.ndarray) -> None:
+    def fit(self, features: np.ndarray, target: np.ndarray) -> None:
         from sklearn.ensemble import HistGradientBoostingRegressor
 
         # Its early stopping would hold out records, not events.
         trees = HistGradientBoostingRegressor(
             max_iter=300, learning_rate=0.05, early_stopping=False, random_state=0
-        ).fit(features, magnitude)
+        ).fit(features, target)
         # scikit-learn can only pickle a model, so its nodes are copied out. A test compares the two.
         nodes = [tree.nodes for (tree,) in trees._predictors]
         self.weights = {field: np.concatenate([tree[field] for tree in nodes]) for field in self._NODE_FIELDS}
@@ -105,5 +105,8 @@ class BoostedTrees(Baseline):
 
 
 def create_baseline(name: str) -> Baseline:
+    from quakemill.models.classifiers.baselines import FeatureRegression, MajorityClass
+
     kinds = {"mean": TrainingMean, "amplitude_distance": AmplitudeDistance, "boosted_trees": BoostedTrees}
+    kinds |= {"majority": MajorityClass, "features": FeatureRegression}
     return kinds[name](name)

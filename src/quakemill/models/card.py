@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from quakemill.errors import QuakemillError
-from quakemill.models.registry import ARCHITECTURES
-from quakemill.models.settings import Settings, Window
+from quakemill.models.registry import ARCHITECTURES, CLASS_BASELINES
+from quakemill.models.settings import AnyWindow, Settings
 
 FORMAT = 1
 # The flag, and how far beyond the training range it starts: in units, in decades, and as a factor.
@@ -22,7 +22,7 @@ class Card(Settings):
     format: int = FORMAT
     architecture: str
     options: dict[str, Any] = {}
-    window: Window = Window()
+    window: AnyWindow = AnyWindow()
     unit: str | None = None  # of the training waveforms; None until trained
     simulated: bool = False
     # Percent coverage -> half-width of the interval, in units of the estimate's `sigma`.
@@ -30,6 +30,8 @@ class Card(Settings):
     thresholds: dict[str, float] = {}  # for detection, P and S, chosen on dev
     # The lowest and highest magnitude, distance_km and log_peak (log10 of a window's peak) in training.
     ranges: dict[str, tuple[float, float]] = {}
+    label: str | None = None  # a classifier's metadata column, and its classes
+    classes: tuple[str, ...] = ()
 
     @property
     def picks(self) -> bool:
@@ -37,7 +39,18 @@ class Card(Settings):
 
     @property
     def gives_magnitude(self) -> bool:
-        return self.architecture not in ARCHITECTURES or ARCHITECTURES[self.architecture].gives_magnitude
+        if self.architecture in ARCHITECTURES:
+            return ARCHITECTURES[self.architecture].gives_magnitude
+        return not self.classifies
+
+    @property
+    def classifies(self) -> bool:
+        known = ARCHITECTURES.get(self.architecture)
+        return known.task == "classification" if known else self.architecture in CLASS_BASELINES
+
+    @property
+    def generates(self) -> bool:
+        return self.architecture in ARCHITECTURES and ARCHITECTURES[self.architecture].task == "generation"
 
     def out_of_range(self, **values: float) -> list[str]:
         """A flag for each value that is far from any in training."""
@@ -65,3 +78,4 @@ class Estimate(NamedTuple):
     sigma: np.ndarray
     curves: dict[str, np.ndarray] = {}  # probabilities (batch, samples), from a network that picks
     distance_km: np.ndarray | None = None
+    classes: np.ndarray | None = None  # probabilities (batch, classes)

@@ -82,7 +82,11 @@ class MillNet(MonitoringNetwork):
         super().__init__(name, options)
         fine, middle, coarse = options.widths
         self.loss_weights = LossWeights(
-            options.magnitude_weight, 0.0, 0.005 * options.magnitude_weight, options.pick_weight, options.distance_weight
+            options.magnitude_weight,
+            0.0,
+            0.005 * options.magnitude_weight,
+            options.pick_weight,
+            options.distance_weight,
         )
         self.bank = FilterBank()
         self.fine = conv_norm_relu(FilterBank.width, fine, 3)

@@ -57,8 +57,12 @@ class Network(WaveformModel):
             in_samples=self.card.window.samples,
             output_type="regression",
         )
-        self.norm = options.norm
+        self.norm: Any = options.norm  # as in SeisBench's models
         self.amplitude = Amplitude(options.amplitude)
+
+    def initialise(self) -> str | None:
+        """Load any pretrained weights that the options name, and say where training starts from."""
+        return None
 
     def read(self, waveform: Tensor, scale: Scale) -> Outputs:
         """The network itself, given normalised (batch, 3, samples) and what it may know of the scale."""
@@ -84,12 +88,18 @@ class Network(WaveformModel):
 
     def estimate(self, windows: np.ndarray, distance_km: np.ndarray | None = None) -> Estimate:
         """The distance is for baselines: no network sees it."""
-        magnitude, _, log_variance, logits, distance, _ = self.infer(windows)
+        magnitude, _, log_variance, logits, distance, class_logits = self.infer(windows)
         sigma = torch.ones_like(magnitude) if log_variance is None else (log_variance / 2).exp()
         curves = (
             {} if logits is None else dict(zip(self.curves, logits.sigmoid().cpu().numpy().swapaxes(0, 1), strict=True))
         )
-        return Estimate(magnitude.cpu().numpy(), sigma.cpu().numpy(), curves, None if distance is None else distance.cpu().numpy())
+        return Estimate(
+            magnitude.cpu().numpy(),
+            sigma.cpu().numpy(),
+            curves,
+            None if distance is None else distance.cpu().numpy(),
+            None if class_logits is None else class_logits.softmax(1).cpu().numpy(),
+        )
 
     def annotate_batch_pre(self, batch: Tensor, argdict: dict[str, Any]) -> Tensor:
         """Detrend and filter unfiltered windows as in training, ready for ``forward``."""

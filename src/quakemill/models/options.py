@@ -74,6 +74,57 @@ class MillNetOptions(MonitoringOptions):
         return schedule | varied | {"loss": "huber", "weight_decay": 0.02, "average_weights": 0.995}
 
 
+class ClassifierOptions(NetworkOptions):
+    amplitude: Literal["none"] = "none"
+    norm: Literal["std"] = "std"
+    classes: int = Field(2, ge=2, le=1000)
+    augment: bool = True
+
+    def recipe(self) -> dict[str, Any]:
+        return {"epochs": 30, "warmup_epochs": 0}
+
+
+class LstmOptions(ClassifierOptions):
+    hidden_size: int = Field(32, ge=1, le=1024)
+    dropout: float = Field(0.3, ge=0, lt=1)
+
+    def recipe(self) -> dict[str, Any]:
+        return super().recipe() | {"batch_size": 32}
+
+
+class LstmFcnOptions(ClassifierOptions):
+    hidden_size: int = Field(16, ge=1, le=1024)
+    channels: int = Field(16, ge=1, le=1024)
+    dropout: float = Field(0.3, ge=0, lt=1)
+
+
+class CnnVitOptions(ClassifierOptions):
+    dropout: float = Field(0.2, ge=0, lt=1)
+    pretrained: str | None = Field(None, min_length=1)
+
+
+class DiffusionOptions(NetworkOptions):
+    amplitude: Literal["none"] = "none"
+    norm: Literal["std"] = "std"
+    samples: int = Field(6000, ge=64, le=6000)
+    p_sample: int = Field(1000, ge=0)
+    width: int = Field(64, ge=4, le=512, multiple_of=4)
+    multipliers: tuple[PositiveInt, ...] = Field((1, 2, 4, 8), min_length=1, max_length=8)
+    fold: int = Field(1, ge=1, le=32)
+    attention: bool = False
+    objective: Literal["noise", "velocity"] = "noise"
+
+    @model_validator(mode="after")
+    def _p_is_inside(self) -> Self:
+        if self.p_sample >= self.samples:
+            raise ValueError(f"p_sample ({self.p_sample}) must be below samples ({self.samples})")
+        return self
+
+    def recipe(self) -> dict[str, Any]:
+        steady = {"schedule": "cosine", "early_stopping_patience": 10_000, "average_weights": 0.999}
+        return steady | {"learning_rate": 2e-4, "weight_decay": 0.0, "warmup_epochs": 1, "drop_channels": 0.0}
+
+
 class UMambaEncoderOptions(NetworkOptions):
     widths: tuple[PositiveInt, ...] = Field((8, 16, 32, 64), min_length=1, max_length=8)
     strides: tuple[PositiveInt, ...] = (2, 2, 2, 2)

@@ -20,11 +20,20 @@ class Settings(BaseModel):
         return value
 
 
-class Window(Settings):
+class AnyWindow(Settings):
     """How a record becomes a network's input."""
 
-    samples: Literal[3000, 3001] = 3000
+    samples: int = Field(3000, ge=1)
     highpass_hz: float | None = Field(1.0, ge=0.01, le=20)
+
+    def of_length(self, samples: int) -> "AnyWindow":
+        return AnyWindow(samples=samples, highpass_hz=self.highpass_hz)
+
+
+class Window(AnyWindow):
+    """For magnitudes and picks."""
+
+    samples: Literal[3000, 3001] = 3000
 
 
 class Recipe(Settings):

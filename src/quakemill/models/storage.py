@@ -10,7 +10,7 @@ from safetensors.numpy import load_file, save
 from quakemill.errors import QuakemillError
 from quakemill.files import atomic, read_versioned, write_json
 from quakemill.models.card import FORMAT, Card, Estimate
-from quakemill.models.registry import BASELINES, create_model
+from quakemill.models.registry import BASELINES, CLASS_BASELINES, build_model
 from quakemill.models.settings import parse
 
 CARD = "model.json"
@@ -43,7 +43,7 @@ def read_model(folder: Path, use_gpu: bool = False) -> Estimator:
         )
     card = parse(Card, read_versioned(folder / CARD, FORMAT), str(folder / CARD))
     model: Estimator
-    if card.architecture in BASELINES:
+    if card.architecture in (*BASELINES, *CLASS_BASELINES):
         from quakemill.models.baselines import create_baseline
 
         model = create_baseline(card.architecture)
@@ -51,7 +51,7 @@ def read_model(folder: Path, use_gpu: bool = False) -> Estimator:
         import torch
 
         device = "cuda" if use_gpu and torch.cuda.is_available() else "cpu"
-        model = create_model(card.architecture, **card.options).eval().to(device)
+        model = build_model(card.architecture, card.options).eval().to(device)
     try:
         model.import_weights(load_file(folder / WEIGHTS))
     except (SafetensorError, OSError, RuntimeError, KeyError) as error:

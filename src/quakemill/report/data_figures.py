@@ -40,15 +40,20 @@ def _bin_edges(values: pd.Series) -> np.ndarray:
     return np.arange(np.floor(values.min() * 10) / 10 - 0.0501, values.max() + width, width)
 
 
-def draw_record(axis: Axes, batch: Batch, number: int) -> None:
-    window = batch.windows[number]
+def draw_channels(axis: Axes, window: np.ndarray, colour: str = "#222222") -> None:
     time = np.arange(window.shape[-1]) / SAMPLING_RATE
     for place, channel in enumerate(window / max(np.abs(window).max(), 1e-30)):
-        axis.plot(time, channel - 1.4 * place, color="#222222", linewidth=0.4)
+        axis.plot(time, channel - 1.4 * place, color=colour, linewidth=0.4)
+    axis.set(xlim=(0, time[-1]), xlabel="Time (s)")
+    axis.set_yticks(-1.4 * np.arange(3), COMPONENTS)
+
+
+def draw_record(axis: Axes, batch: Batch, number: int) -> None:
+    draw_channels(axis, batch.windows[number])
     p_s = batch.p_sample[number] / SAMPLING_RATE
     s_s = batch.s_sample[number] / SAMPLING_RATE
     for phase, seconds, colour in (("P", p_s, INK), ("S", s_s, ACCENT)):
-        if 0 <= seconds <= time[-1]:
+        if 0 <= seconds <= axis.get_xlim()[1]:
             axis.axvline(seconds, color=colour, linewidth=0.8, alpha=0.8)
             axis.annotate(
                 f"{phase} ",
@@ -58,8 +63,6 @@ def draw_record(axis: Axes, batch: Batch, number: int) -> None:
                 va="top",
                 ha="right",
             )
-    axis.set(xlim=(0, time[-1]), xlabel="Time (s)")
-    axis.set_yticks(-1.4 * np.arange(3), COMPONENTS)
 
 
 def identity(record: pd.Series) -> str:

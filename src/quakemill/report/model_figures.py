@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from quakemill.report.data_figures import AXIS_LABELS, known_columns
 from quakemill.report.style import ACCENT, INK, MUTED, panels, side_legend
@@ -75,18 +75,20 @@ def residuals(predictions: Tables) -> Figure:
     return figure
 
 
-def learning_curves(curves: Mapping[str, list[pd.DataFrame]], styles: Styles, picking: bool) -> Figure:
+def learning_curves(curves: Mapping[str, list[pd.DataFrame]], styles: Styles, by_loss: bool) -> Figure:
     figure, (train, dev) = panels(2, 2, 3)
     for name, seeds in curves.items():
         for number, table in enumerate(seeds):
             look = {"linewidth": 1, "marker": ".", "markersize": 3, **styles[name]}
             train.plot(table["epoch"], table["train_loss"], **look)
             dev.plot(
-                table["epoch"], table["dev_loss" if picking else "dev_mae"], label=name if number == 0 else None, **look
+                table["epoch"], table["dev_loss" if by_loss else "dev_mae"], label=name if number == 0 else None, **look
             )
     train.set(xlabel="Epoch", ylabel="Training loss")
-    dev.set(xlabel="Epoch", ylabel="Dev loss" if picking else "Dev MAE", yscale="log")
+    dev.set(xlabel="Epoch", ylabel="Dev loss" if by_loss else "Dev MAE", yscale="log")
     dev.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    low, high = dev.get_ylim()
+    dev.yaxis.set_minor_locator(LogLocator(subs=(2, 3, 5) if high > 4 * low else "auto"))
     dev.yaxis.set_minor_formatter(StrMethodFormatter("{x:g}"))
     for axis in (train, dev):
         axis.xaxis.set_major_locator(MaxNLocator(integer=True))

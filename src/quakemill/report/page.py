@@ -1,43 +1,35 @@
-"""The report: one HTML file with its figures inside."""
+"""The report of the magnitude and monitoring studies."""
 
-import base64
-import math
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import matplotlib
 import numpy as np
 import pandas as pd
-from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
-from quakemill.config.schema import MONITORING, SPLITS, Config
+from quakemill.config.schema import MONITORING, SPLITS
 from quakemill.data.batches import Batch, Windows
-from quakemill.data.store import Store
 from quakemill.evaluation.bootstrap import UNCLEAR
 from quakemill.evaluation.calibration import reliability
 from quakemill.evaluation.runs import PICKS, TEMPORAL, Run, best_on_dev
 from quakemill.models.storage import read_model
 from quakemill.report import data_figures, model_figures, pick_figures
-from quakemill.report.style import STYLE, line_styles
+from quakemill.report.render import Frame, render
+from quakemill.report.style import line_styles
 
 _LISTED_DROPS = 50
 
 
 @dataclass
-class Findings:
-    config: Config
-    task: str
-    store: Store
-    runs: dict[str, list[Run]]
+class Findings(Frame):
     searches: list[dict[str, Any]]
     leaderboard: pd.DataFrame
     ablation: pd.DataFrame
     early_warning: pd.DataFrame
-    unfinished: list[str]
+    cross_data: pd.DataFrame
     same_as_base: list[str]
-    notices: list[str]
 
     @property
     def picking(self) -> bool:
@@ -45,33 +37,29 @@ class Findings:
 
 
 def render_report(findings: Findings, folder: Path) -> str:
-    """Write the figures to ``folder`` as PNG, and give the page."""
-    store, images = findings.store, {}
-    with matplotlib.rc_context(STYLE):  # type: ignore[arg-type]
-        for name, figure in _figures(findings).items():
-            if store.simulated:  # on the figure itself, since figures get pasted elsewhere
-                figure.suptitle("Simulated data", x=0.005, ha="left", fontsize=9, color="#A33", weight="bold")
-            figure.savefig(folder / f"{name}.png")
-            images[name] = base64.b64encode((folder / f"{name}.png").read_bytes()).decode()
-    rows = findings.leaderboard.to_dict("records")
-    environment = Environment(loader=PackageLoader("quakemill.report", "."), autoescape=True, undefined=StrictUndefined)
-    environment.filters["figure"] = _format_number
-    return environment.get_template("page.html").render(
-        f=findings,
-        images=images,
+    store, rows = findings.store, findings.leaderboard.to_dict("records")
+    return render(
+        "page.html",
+        findings,
+        lambda: _figures(findings),
+        folder,
         splits=_split_summary(store.metadata),
-        flags=store.metadata["flags"].str.split().explode().value_counts().to_dict(),
+        flags=_flag_counts(store.metadata["flags"]),
         drops=store.dropped["drop_reason"].value_counts().to_dict(),
         dropped=store.dropped.head(_LISTED_DROPS).to_dict("records"),
         rows=[row for row in rows if row.get("records", 0) + row.get("unscored", 0) > 0],
         pickers=[row for row in rows if row.get("p_records", 0) > 0],
         costs=rows,
         variants=findings.ablation.to_dict("records"),
+        cross=findings.cross_data.to_dict("records"),
     )
 
 
-def _format_number(value: float | None, style: str = ".3f") -> str:
-    return "–" if value is None or not math.isfinite(value) else format(value, style).replace("-", "−")
+def _flag_counts(flags: pd.Series) -> dict[str, int]:
+    counts: Counter[str] = Counter()
+    for combination, count in flags.value_counts().items():
+        counts.update(dict.fromkeys(str(combination).split(), count))
+    return dict(counts.most_common())
 
 
 def _split_summary(records: pd.DataFrame) -> list[dict[str, Any]]:

@@ -30,7 +30,7 @@ _NETWORK_COLOURS = (
     "#999933",
     "#332288",
 )
-_BASELINE_DASHES = {"mean": ":", "amplitude_distance": "--", "boosted_trees": "-."}
+_BASELINE_DASHES = {"mean": ":", "amplitude_distance": "--", "boosted_trees": "-.", "majority": ":", "features": "--"}
 
 
 def line_styles(names: Iterable[str]) -> dict[str, dict[str, str]]:

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from quakemill.signal.conditioning import dead_channels
+
 
 def flip_polarity(windows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Negate half of the windows in (batch, 3, time), as the opposite slip would."""
@@ -21,5 +23,6 @@ def drop_channels(windows: np.ndarray, share: float, rng: np.random.Generator) -
     keep = rng.random((len(windows), 3)) < 0.5
     keep[np.arange(len(windows)), rng.integers(3, size=len(windows))] = True
     keep |= rng.random((len(windows), 1)) >= share
-    keep |= ~(keep & windows.any(-1)).any(-1, keepdims=True)
+    for i in np.flatnonzero(~keep.all(-1)):
+        keep[i] |= dead_channels(windows[i].astype(float))[keep[i]].all()
     return windows * keep[..., None]

@@ -8,7 +8,7 @@ import numpy as np
 
 
 def _compiled(function: Callable[..., None]) -> Any:
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no writable cache directory
@@ -54,7 +54,9 @@ def filter_three(motion: np.ndarray, sections: np.ndarray, out: np.ndarray, offs
 
 
 @_compiled
-def draw_labels(p: np.ndarray, s: np.ndarray, is_noise: np.ndarray, sigma: float, reach: float, out: np.ndarray) -> None:
+def draw_labels(
+    p: np.ndarray, s: np.ndarray, is_noise: np.ndarray, sigma: float, reach: float, out: np.ndarray
+) -> None:
     """Fill zeroed (batch, 3, samples) with detection, P and S."""
     samples = out.shape[2]
     for i in range(len(out)):

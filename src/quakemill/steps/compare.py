@@ -8,9 +8,9 @@ from quakemill.evaluation.leaderboard import Comparison
 from quakemill.evaluation.runs import Run, best_on_dev
 from quakemill.files import write_json
 from quakemill.steps.runner import Context
-from quakemill.study.jobs import ABLATION, LEADERBOARD, METRICS
+from quakemill.study.jobs import ABLATION, COMPARISON, LEADERBOARD, METRICS
 
-TABLES = ("leaderboard", "ablation", "early_warning")
+TABLES = ("leaderboard", "ablation", "early_warning", "cross_data")
 _PLOTTED_RECORDS = 2000
 
 
@@ -18,7 +18,9 @@ def evaluated_runs(context: Context) -> dict[str, list[Run]]:
     """The runs of each model whose evaluation is up to date."""
     plan = context.plan
     return {
-        job.entry.name: [Run(plan.path(run), plan.path(job) / run.folder.name) for run in job.needs[1:]]
+        job.entry.name: [
+            Run(plan.path(run), plan.path(job) / run.folder.name) for run in job.needs if run.kind == "train"
+        ]
         for job in context.needed("evaluate")
         if job.entry
     }
@@ -32,16 +34,29 @@ def compare(context: Context) -> None:
     comparison = Comparison(runs, config.evaluation.bootstrap, picking=task == MONITORING)
     leaderboard, ablation = comparison.leaderboard(models), comparison.ablation(base, variants)
     early_warning = comparison.early_warning(leaderboard["model"])
-    for name, table in zip(TABLES, (leaderboard, ablation, early_warning), strict=True):
-        table.to_parquet(context.out / f"{name}.parquet", index=False)
+    cross_data = comparison.cross_data(leaderboard["model"], config.evaluation.test_sets)
+    tables = dict(zip(TABLES, (leaderboard, ablation, early_warning, cross_data), strict=True))
+    write_csv(cross_data, context.out / "cross_data.csv")
+    _write_plots([best_on_dev(runs[name], comparison.picking) for name in leaderboard["model"]], context)
+    publish(context, tables, comparison.headline)
 
-    unfinished = [name for name, entry in entries.items() if name not in runs and entry.role != "variant"]
+
+def read_tables(context: Context) -> dict[str, pd.DataFrame]:
+    return {path.stem: pd.read_parquet(path) for path in (context.results / COMPARISON).glob("*.parquet")}
+
+
+def publish(context: Context, tables: dict[str, pd.DataFrame], columns: list[str]) -> None:
+    """Keep every table for the report, and write the leaderboard, the ablation and the headline ``columns``."""
+    for name, table in tables.items():
+        table.to_parquet(context.out / f"{name}.parquet", index=False)
+    leaderboard, ablation, entries = tables["leaderboard"], tables["ablation"], context.plan.entries[context.job.task]
+    listed = [name for name, entry in entries.items() if entry.role in ("network", "baseline")]
+    unfinished = [name for name in listed if name not in set(leaderboard["model"])]
     rows = pd.DataFrame({"model": unfinished, "note": "did not finish"}, dtype="str")
     write_csv(pd.concat([leaderboard, rows]), context.results / LEADERBOARD)
     write_csv(ablation, context.results / ABLATION)
-    data, headline = leaderboard["data"].iloc[0], leaderboard.set_index("model")[comparison.headline]
+    data, headline = leaderboard["data"].iloc[0], leaderboard.set_index("model")[columns]
     write_json(context.results / METRICS, {"data": data, "models": headline.round(6).to_dict("index")})
-    _write_plots([best_on_dev(runs[name], comparison.picking) for name in leaderboard["model"]], context)
     print(f"Test split, {data} data:")
     print(
         headline.assign(note=leaderboard["note"].to_numpy()).to_string(

@@ -4,13 +4,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from quakemill.config.schema import SIMULATOR
+from quakemill.config.schema import SIMULATOR, Data
 from quakemill.data.folder import find_chunks
-from quakemill.data.index import build_index
+from quakemill.data.index import build_index, read_index
 from quakemill.data.shards import write_shard
-from quakemill.data.sources import download_named, is_named
-from quakemill.data.splits import drop_summary, require_every_split
-from quakemill.data.store import Store, write_store
+from quakemill.data.sources import download_named, is_named, source_folder
+from quakemill.data.splits import drop_summary, given_splits, require_every_split
+from quakemill.data.store import Store, write_small_store, write_store
+from quakemill.errors import QuakemillError
 from quakemill.files import digest, read_json, write_json
 from quakemill.steps.runner import Context
 from quakemill.study.jobs import INDEX, STORE
@@ -72,4 +73,26 @@ def store(context: Context) -> str:
     print(f"{len(made.metadata):,} {'simulated ' * made.simulated}records in {made.unit}.", *made.notes)
     if len(made.dropped):
         print(f"{drop_summary(made.dropped)}They are listed in {STORE / _DROPPED}.")
+    return made.fingerprint
+
+
+def test_set(context: Context) -> str:
+    """A store for one of `evaluation.test_sets`."""
+    plan, name = context.plan, context.job.folder.name
+    given = plan.config.evaluation.test_sets[name]
+    if is_named(given.source, plan.root):
+        download_named(given.source)
+    source = source_folder(given.source, plan.root)
+    settings = Data(columns=given.columns, filter=given.filter, trim=plan.config.data.trim, require_magnitude=False)
+    found = read_index(source, settings)
+    wanted = (given_splits(found.records) == given.split) | (given.split == "all")
+    dropped = found.records[wanted & (found.records["drop_reason"] != "")]
+    made = write_small_store(context.out, source, found, wanted, settings) if wanted.sum() > len(dropped) else None
+    if made is None or made.metadata.empty:
+        reasons = drop_summary(made.dropped if made else dropped)
+        raise QuakemillError(
+            f"{source}: has no usable record in the split '{given.split}'. {reasons}"
+            f"Change `evaluation.test_sets.{name}`."
+        )
+    print(f"{name}: {len(made.metadata):,} records in {made.unit}. {drop_summary(made.dropped)}")
     return made.fingerprint

@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from quakemill.config.schema import MONITORING, Evaluation
+from quakemill.config.schema import MAGNITUDE, MONITORING, Evaluation
 from quakemill.data.batches import Windows
 from quakemill.data.store import Store
 from quakemill.evaluation.picking import predict_picks
-from quakemill.evaluation.predictions import predict_records
-from quakemill.evaluation.runs import EARLY_WARNING, PICKS, PREDICTIONS, SPEED, TEMPORAL
+from quakemill.evaluation.predictions import event_keys, predict_records
+from quakemill.evaluation.runs import EARLY_WARNING, PICKS, PREDICTIONS, SPEED, TEMPORAL, TEST_SET_FACTS, TEST_SETS, Run
 from quakemill.files import write_json
 from quakemill.models.storage import Estimator, read_model
 from quakemill.steps.runner import Context
@@ -32,12 +32,31 @@ def evaluate(context: Context) -> None:
             predict_picks(model, store, store.rows("test")).to_parquet(out / PICKS, index=False)
         if model.card.gives_magnitude and len(rows):
             predict_records(model, store, rows).to_parquet(out / PREDICTIONS, index=False)
-            if entry.role != "variant" and not monitoring:
+            if entry.role != "variant" and context.job.task == MAGNITUDE:
                 _early_warning(model, store, rows, context.plan.config.evaluation, out / EARLY_WARNING)
             if entry.role == "network":
                 _save_temporal(model, store, rows, context.plan.config.evaluation, out / TEMPORAL)
+        for test_set in context.needed("test_set"):
+            other = Store(context.plan.path(test_set) / "store")
+            _score_test_set(model, Run(context.plan.path(job)), other, out / TEST_SETS / test_set.folder.name)
         sizes = (1, 4, 16, 64) if monitoring and entry.role == "network" else (64,)
         write_json(out / SPEED, {size: _windows_per_second(model, store, size) for size in sizes})
+
+
+def _score_test_set(model: Estimator, run: Run, store: Store, out: Path) -> None:
+    """Every record of another data set, except those of events that the model was trained on."""
+    out.mkdir(parents=True)
+    records, card, notes = store.metadata, model.card, []
+    seen = np.isin(event_keys(records), run.training_events()) & ~records["is_noise"]
+    if seen.any():
+        notes.append(f"{seen.sum():,} records of its training events are left out")
+    if card.picks and records.loc[~seen, ["p_sample", "s_sample"]].notna().any(axis=None):
+        predict_picks(model, store, np.flatnonzero(~seen)).to_parquet(out / PICKS, index=False)
+    if card.gives_magnitude and card.unit != store.unit:
+        notes.append(f"no magnitudes: it takes {card.unit}, and the data is in {store.unit}")
+    elif card.gives_magnitude and len(sized := np.flatnonzero(~seen & records["magnitude"].notna())):
+        predict_records(model, store, sized).to_parquet(out / PREDICTIONS, index=False)
+    write_json(out / TEST_SET_FACTS, {"data": "simulated" if store.simulated else "recorded", "note": "; ".join(notes)})
 
 
 def _windows_per_second(model: Estimator, store: Store, size: int) -> float:

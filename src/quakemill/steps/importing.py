@@ -1,12 +1,10 @@
 """`quakemill import`."""
 
-import shutil
 import sys
-import uuid
 from pathlib import Path
 
 from quakemill.config.schema import ImportOptions
-from quakemill.errors import QuakemillError
+from quakemill.files import new_folder
 from quakemill.importing.dataset import import_archive
 
 
@@ -21,13 +19,5 @@ def run_import(options: ImportOptions, root: Path, folder: Path) -> bool:
 
 
 def import_to_new_folder(options: ImportOptions, out: Path) -> bool:
-    if out.exists() and (not out.is_dir() or any(out.iterdir())):
-        raise QuakemillError(f"{out}: exists already, and nothing was changed. Name a new folder.")
-    staging = out.resolve().with_name(f".{out.name}.{uuid.uuid4().hex[:8]}.partial")
-    staging.mkdir(parents=True)
-    try:
-        whole = run_import(options, Path(), staging)
-        staging.replace(out.resolve())
-    finally:
-        shutil.rmtree(staging, ignore_errors=True)
-    return whole
+    with new_folder(out) as staging:
+        return run_import(options, Path(), staging)

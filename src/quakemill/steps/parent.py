@@ -28,10 +28,12 @@ class Parent(NamedTuple):
     facts: dict[str, str]
 
 
-def load_parent(plan: Plan, entry: Entry, options: "NetworkOptions", held_out: Store, rows: np.ndarray) -> Parent | None:
+def load_parent(
+    plan: Plan, entry: Entry, options: "NetworkOptions", held_out: Store, rows: np.ndarray
+) -> Parent | None:
     """Refuses a model of another shape, and one that has seen the events of ``rows``."""
     from quakemill.models.network import Network
-    from quakemill.models.registry import create_model
+    from quakemill.models.registry import build_model
 
     if entry.init_from is None:
         return None
@@ -43,11 +45,13 @@ def load_parent(plan: Plan, entry: Entry, options: "NetworkOptions", held_out: S
         raise QuakemillError(f"{where}: {error}") from None
     card, wanted = model.card, options.model_dump(mode="json")
     if card.architecture != entry.architecture or not isinstance(model, Network):
-        raise QuakemillError(f"{where} is a {card.architecture}. Set `architecture: {card.architecture}`, or name another.")
+        raise QuakemillError(
+            f"{where} is a {card.architecture}. Set `architecture: {card.architecture}`, or name another."
+        )
     differing = {name: value for name, value in card.options.items() if wanted[name] != value}
     shapes = [
         {name: value.shape for name, value in network.state_dict().items()}
-        for network in (model, create_model(entry.architecture, **wanted))
+        for network in (model, build_model(entry.architecture, wanted))
     ]
     if shapes[0] != shapes[1] or differing.keys() & _MEANING:
         raise QuakemillError(f"{where} was built with other options. Give it `options: {differing}`.")

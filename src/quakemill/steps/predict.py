@@ -15,6 +15,7 @@ from quakemill.data.tables import write_csv
 from quakemill.errors import QuakemillError
 from quakemill.files import atomic
 from quakemill.importing.events import read_any_picks
+from quakemill.inference.classes import with_event_classes
 from quakemill.inference.events import associate, with_network_magnitudes
 from quakemill.inference.given_picks import GivenPicks
 from quakemill.inference.monitor import Monitor, Result
@@ -42,36 +43,49 @@ def predict(
 ) -> bool:
     """Write the results, and say whether every file and sensor could be processed."""
     _check_output(out, [*paths, inventory, picks])
-    network, stations = _network(model), read_stations(inventory) if inventory else Stations()
-    given, archive = read_any_picks(picks) if picks else None, Archive(paths)
-    monitor = Monitor(
-        network,
-        archive,
-        _network(picker) if picker else None,
-        None if given is None else GivenPicks(given, archive.spans),
-        stations,
-        unit,
-        thresholds or {},
-    )
-    for piece in track(monitor.pieces(), "Sensor-hours", console=Console(stderr=True)):
-        if (result := monitor.process(piece)) and plot:
-            _plot(result, network, out.with_name(f"{out.stem}_plots"))
-    table, notes = monitor.table(), monitor.notes()
-    if (named := table["event"] != "").any() and not named.all():
-        notes.append(f"{(~named).sum()} picks name no event. They are not associated, since the others do")
-    elif inventory and not named.any():
-        table, note = associate(table, stations)
-        notes.append(note)
-    _write(with_network_magnitudes(table), out, network.card.architecture)
-
+    monitor = make_monitor(Archive(paths), model, inventory, picks, picker, unit, thresholds or {})
+    table, notes = find_picks(monitor, out.with_name(f"{out.stem}_plots") if plot else None)
+    write_picks(table, out, monitor.model.card.architecture)
     for kind, messages in (("Note", notes), ("Error", monitor.faults())):
         for message in messages:
             print(f"{kind}: {message}.", file=sys.stderr)
+    found = f"{table['class'].count()} classes" if "class" in table else f"{table['magnitude'].count()} magnitudes"
     print(
-        f"{out}: {len(table)} picks and {table['magnitude'].count()} magnitudes, from "
+        f"{out}: {len(table)} picks and {found}, from "
         f"{monitor.seconds.total() / 3600:.2f} hours of data on {len(monitor.seconds)} sensors."
     )
     return not monitor.faults()
+
+
+def make_monitor(
+    archive: Archive,
+    model: str,
+    inventory: Path | None,
+    picks: Path | None,
+    picker: str | None,
+    unit: str | None,
+    thresholds: dict[str, float],
+) -> Monitor:
+    network, stations = _network(model), read_stations(inventory) if inventory else Stations()
+    given = GivenPicks(read_any_picks(picks), archive.spans) if picks else None
+    return Monitor(network, archive, _network(picker) if picker else None, given, stations, unit, thresholds)
+
+
+def find_picks(monitor: Monitor, plots: Path | None = None) -> tuple[pd.DataFrame, list[str]]:
+    """The table with its events, and notes for the user."""
+    for piece in track(monitor.pieces(), "Sensor-hours", console=Console(stderr=True)):
+        if (result := monitor.process(piece)) and plots:
+            _plot(result, monitor.model, plots)
+    table, notes = monitor.table(), monitor.notes()
+    if (named := table["event"] != "").any() and not named.all():
+        notes.append(f"{(~named).sum()} picks name no event. They are not associated, since the others do")
+    elif monitor.stations.epochs and not named.any():
+        table, note = associate(table, monitor.stations)
+        notes.append(note)
+    if strange := table["flags"].str.contains("_out_of_range").sum():
+        notes.append(f"{strange} magnitudes are far from what the model was trained on, and are flagged out_of_range")
+    table = with_network_magnitudes(table)
+    return with_event_classes(table) if "class" in table else table, notes
 
 
 def _check_output(out: Path, inputs: list[Path | None]) -> None:
@@ -91,7 +105,7 @@ def _network(reference: str) -> Network:
     return model
 
 
-def _write(table: pd.DataFrame, out: Path, model: str) -> None:
+def write_picks(table: pd.DataFrame, out: Path, model: str) -> None:
     if out.suffix.lower() == ".csv":
         times = {name: table[name].dt.strftime("%Y-%m-%dT%H:%M:%S.%fZ") for name in table.select_dtypes("datetimetz")}
         write_csv(table.assign(**times, **table.select_dtypes(float).round(3)), out)

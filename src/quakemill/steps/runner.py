@@ -8,14 +8,25 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from quakemill.config.schema import AUGMENTATION, CLASSIFICATION
 from quakemill.errors import QuakemillError
 from quakemill.files import flush, write_json, write_text
 from quakemill.models.registry import BASELINES
-from quakemill.study.jobs import EVALUATIONS, PRIVATE, RUNS, TUNING, Job, prefix, results_folder
+from quakemill.study.jobs import DATA, EVALUATIONS, PRIVATE, RUNS, TEST_SETS, TUNING, Job, prefix, results_folder
 from quakemill.study.plan import Plan
 from quakemill.study.provenance import FOLLOWS_CODE, code_digest
 
-_MODULES = dict.fromkeys(("download", "index", "shard", "store"), "data") | {"trial": "tune", "best": "tune"}
+# Where a kind of job's function is, unless in the module of its own name.
+_MODULES = {
+    **dict.fromkeys(("download", "index", "shard", "store", "test_set"), "data"),
+    **dict.fromkeys(("trial", "best"), "tune"),
+    **dict.fromkeys(("day", "all_days"), "days"),
+}
+# The kinds of job for which a study has a function of its own, in the module of the study's name.
+_OWN_STEPS = {
+    CLASSIFICATION: ("labels", "train", "evaluate", "compare", "report"),
+    AUGMENTATION: ("generate", "compare", "report"),
+}
 _FOLDERS = {"ablate": RUNS, "baseline": RUNS, "evaluate": EVALUATIONS}
 
 
@@ -48,8 +59,14 @@ def run_step(plan: Plan, name: str) -> None:
         _check(plan)
     elif name == "salvage":  # after a failure
         summarise_finished(plan, ("compare", "report", "register"))
+    elif name.endswith("/fit") and (task := name.removesuffix("/fit")) in plan.entries:
+        _run_all(plan, [job for job in plan.select(task) if job.kind in ("labels", "generate", "train")])
+        if f"{task}/data" not in plan.jobs:
+            _mark_unused(plan, results_folder(task) / DATA, f"{task}/data")
+    elif name == "test_sets" and not plan.config.evaluation.test_sets:
+        _mark_unused(plan, TEST_SETS, name)
     elif folder := _unused_folder(plan, name):
-        write_text(plan.root / folder / "unused.txt", f"params.yaml asks for nothing under {name}.\n")
+        _mark_unused(plan, folder, name)
     elif name.rpartition("/")[2] in _FOLDERS and not any(job.startswith(f"{name}/") for job in plan.jobs):
         print(f"{name}: params.yaml asks for none")
     else:
@@ -88,13 +105,14 @@ def run_job(plan: Plan, job: Job, partial: bool = False, force: bool = False) ->
         staging.mkdir(parents=True)
         try:
             context = Context(plan, job, plan.key(job), staging)
-            module = import_module(f"quakemill.steps.{_MODULES.get(job.kind, job.kind)}")
+            home = job.task if job.kind in _OWN_STEPS.get(job.task, ()) else _MODULES.get(job.kind, job.kind)
+            module = import_module(f"quakemill.steps.{home}")
             step: Callable[[Context], str | None] = getattr(module, job.kind)
             result_digest = step(context)
             for path in filter(Path.is_file, staging.rglob("*")):
                 flush(path)
             # A download changes the very files that its key is made from.
-            plan.write_receipt(job, staging, plan.key(job) if not job.needs else context.key, result_digest)
+            plan.write_receipt(job, staging, plan.key(job) if job.kind == "download" else context.key, result_digest)
             _replace_folder(staging, folder)
         finally:
             shutil.rmtree(staging, ignore_errors=True)
@@ -139,12 +157,16 @@ def _check(plan: Plan) -> None:
     write_json(plan.root / "results/code.json", {kind: code_digest(kind) for kind in FOLLOWS_CODE})
 
 
+def _mark_unused(plan: Plan, folder: Path, name: str) -> None:
+    write_text(plan.root / folder / "unused.txt", f"params.yaml asks for nothing under {name}.\n")
+
+
 def _unused_folder(plan: Plan, name: str) -> Path | None:
     """DVC expects an output even for a model that is not tuned, or a variant that is its base."""
     for task, entries in plan.entries.items():
         step, _, target = name.removeprefix(prefix(task)).partition("/")
         lineup, results = plan.config.lineup(task), results_folder(task)
-        if not name.startswith(prefix(task)):
+        if not name.startswith(prefix(task)) or task in _OWN_STEPS:
             continue
         if step == "tune" and target in lineup.models and not entries[target].search:
             return results / TUNING / target

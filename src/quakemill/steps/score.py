@@ -11,14 +11,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from quakemill.config.load import load_config
 from quakemill.config.schema import Data, Evaluation, Filter
+from quakemill.data.class_batches import ClassWindows
+from quakemill.data.classes import read_labels
 from quakemill.data.index import read_index
-from quakemill.data.shards import write_shard
 from quakemill.data.sources import source_folder
 from quakemill.data.splits import assign_splits, drop_summary, given_splits
-from quakemill.data.store import Store, find_store, write_store
+from quakemill.data.store import Store, find_store, write_small_store
 from quakemill.errors import QuakemillError
 from quakemill.evaluation.bootstrap import Bootstrap
+from quakemill.evaluation.classes import ClassScores, predict_classes
 from quakemill.evaluation.leaderboard import summarise
 from quakemill.evaluation.metrics import Scores
 from quakemill.evaluation.picking import PickScores, predict_picks
@@ -28,6 +31,8 @@ from quakemill.models.card import Card
 from quakemill.models.storage import Estimator, read_model
 from quakemill.references import model_folder
 
+Tables = dict[type[Bootstrap], pd.DataFrame]
+
 
 def score_model(reference: str, data: Path, split: str) -> tuple[dict[str, Any], pd.DataFrame]:
     """The metrics for whichever labels the data has, and the rows that they come from."""
@@ -35,12 +40,18 @@ def score_model(reference: str, data: Path, split: str) -> tuple[dict[str, Any],
     model = read_model(run.folder, use_gpu=True)
     trained_here = (run.folder / RUN).is_file()  # a folder from `model.save` has the weights alone
     settings = Data.model_validate(run.facts["data"]) if trained_here else Data()
-    settings = settings.model_copy(update={"require_magnitude": not model.card.picks})
+    if model.card.generates:
+        raise QuakemillError(f"{reference}: is a generator, which has no score. Use it with `quakemill generate`.")
+    needs = {
+        "require_magnitude": not (model.card.picks or model.card.classifies),
+        "keep_unlabelled": model.card.classifies,
+    }
+    settings = settings.model_copy(update=needs)
     if not _is_source(data, settings):  # the study's column names and filters were meant for its own data
         settings = settings.model_copy(update={"columns": {}, "filter": Filter()})
     with _open(data, settings, split, model.card) as store:
         rows = np.arange(len(store.metadata)) if split == "all" else store.rows(split)
-        tables = _predict(model, store, rows, data)
+        tables = (_classify if model.card.classifies else _predict)(model, store, rows, data, settings)
         if not tables:
             raise QuakemillError(_nothing_to_score(data, split, store.dropped))
         records, dropped = store.metadata.iloc[rows], store.dropped
@@ -67,8 +78,23 @@ def _warn(text: str) -> None:
     print(f"Warning: {text}", file=sys.stderr)
 
 
-def _predict(model: Estimator, store: Store, rows: np.ndarray, data: Path) -> dict[type[Bootstrap], pd.DataFrame]:
-    tables: dict[type[Bootstrap], pd.DataFrame] = {}
+def _classify(model: Estimator, store: Store, rows: np.ndarray, data: Path, settings: Data) -> Tables:
+    card, source = model.card, data
+    if card.label is None:
+        raise QuakemillError(f"{card.architecture}: was not trained in a study, so nothing names its classes.")
+    if (data / "params.yaml").is_file():  # a study's store keeps no classes, so they come from its source
+        settings = load_config(data / "params.yaml").data
+        source = source_folder(settings.source, data)
+    labels = read_labels(source, settings, store, card.label, card.classes, card.window.samples)
+    labels["split"] = np.where(labels.index.isin(rows) & (labels["drop_reason"] == ""), "test", "")
+    if summary := drop_summary(labels.iloc[rows].query("drop_reason != ''")):
+        _warn(summary)
+    windows = ClassWindows(store, card.window, labels, card.classes)
+    return {ClassScores: predict_classes(model, windows, kept)} if len(kept := windows.usable("test")) else {}
+
+
+def _predict(model: Estimator, store: Store, rows: np.ndarray, data: Path, settings: Data) -> Tables:
+    tables: Tables = {}
     records = store.metadata.iloc[rows]
     if model.card.picks and records[["p_sample", "s_sample"]].notna().any(axis=None):
         tables[PickScores] = predict_picks(model, store, rows)
@@ -95,7 +121,7 @@ def _open(data: Path, settings: Data, split: str, card: Card) -> Iterator[Store]
     index = read_index(data, settings)
     records = index.records
     is_kept = records["drop_reason"] == ""
-    if is_kept.any() and not card.picks:
+    if is_kept.any() and not (card.picks or card.classifies):
         card.require_unit(index.unit, data)
     if (records["split"] != "").any() and not (settings.split.resplit and _is_source(data, settings)):
         records["split"] = given_splits(records)
@@ -107,11 +133,9 @@ def _open(data: Path, settings: Data, split: str, card: Card) -> Iterator[Store]
     if chosen.empty:
         raise QuakemillError(_nothing_to_score(data, split, records[~is_kept]))
     with TemporaryDirectory() as temporary:
-        shard, folder = Path(temporary, "shard"), Path(temporary, "store")
-        write_shard(data, chosen, settings.trim, shard)
-        facts = {"unit": index.unit, "simulated": index.simulated, "notes": index.notes}
-        write_store(folder, [shard], records[wanted & ~is_kept], facts, settings.filter)
-        yield Store(folder)
+        yield write_small_store(
+            Path(temporary), data, index, records.index.isin(chosen.index) | (wanted & ~is_kept), settings
+        )
 
 
 def _is_source(data: Path, settings: Data) -> bool:

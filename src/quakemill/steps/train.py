@@ -10,6 +10,7 @@ import pandas as pd
 
 from quakemill.config.schema import SPLITS
 from quakemill.data.batches import Windows
+from quakemill.data.generated_batches import GeneratorWindows, MixedWindows
 from quakemill.data.monitoring_batches import MonitoringWindows
 from quakemill.data.shards import SCALE_COLUMNS
 from quakemill.data.store import Store
@@ -41,15 +42,37 @@ class Fitted(NamedTuple):
 
 
 def train(context: Context) -> None:
-    entry, config = context.job.entry, context.plan.config
+    entry, store = context.job.entry, Store(context.plan.root / STORE)
     assert entry
-    store = Store(context.plan.root / STORE)
     _require_labels(context, store)
-    model, facts, rows, inherited = _baseline(context, store) if entry.role == "baseline" else _network(context, store)
-    known = {"window": config.window, "unit": store.unit, "simulated": store.simulated}
-    known["ranges"] = _ranges(Windows(store, config.window), rows)
-    model.card = model.card.model_copy(update=known)
-    facts |= _fit_on_dev(model, store, context.out)
+    windows = windows_for(context, store)
+    fitted = fit_entry(context, windows)
+    model = fitted.model
+    model.card = model.card.model_copy(update={"ranges": _ranges(Windows(store, windows.window), fitted.rows)})
+    save_run(context, store, fitted, _fit_on_dev(model, store, context.out))
+
+
+def fit_entry(context: Context, windows: Windows, **given_options: Any) -> Fitted:
+    """Train this job's network or baseline, and note on its card what it was trained on."""
+    entry, store = context.job.entry, windows.store
+    assert entry
+    fitted = (
+        _baseline(entry.architecture, windows)
+        if entry.role == "baseline"
+        else _network(context, windows, given_options)
+    )
+    known = {
+        "window": windows.window.of_length(windows.window.samples),
+        "unit": store.unit,
+        "simulated": store.simulated,
+    }
+    fitted.model.card = fitted.model.card.model_copy(update=known)
+    return fitted
+
+
+def save_run(context: Context, store: Store, fitted: Fitted, more_facts: dict[str, Any]) -> None:
+    entry, config, (model, facts, rows, inherited) = context.job.entry, context.plan.config, fitted
+    assert entry
     save_model(model, context.out)
     seen = np.union1d(event_keys(store.metadata.iloc[rows].query("not is_noise")), inherited)
     pd.DataFrame({"event_key": seen}).to_parquet(context.out / TRAINING_EVENTS, index=False)
@@ -65,11 +88,11 @@ def train(context: Context) -> None:
         "data_fingerprint": store.fingerprint,
         "dev_fingerprint": store.dev_fingerprint,
         "data": config.data.model_dump(mode="json"),
-        "window": config.window.model_dump(mode="json"),
+        "window": model.card.window.model_dump(mode="json"),
         "options": model.card.options,
         "code": code_version(context.plan.root),
     }
-    write_json(context.out / RUN, description | facts)
+    write_json(context.out / RUN, description | facts | more_facts)
 
 
 def _ranges(windows: Windows, rows: np.ndarray) -> dict[str, tuple[float, float]]:
@@ -102,8 +125,7 @@ def _fit_on_dev(model: Estimator, store: Store, out: Path) -> dict[str, float | 
 def _require_labels(context: Context, store: Store) -> None:
     entry = context.job.entry
     assert entry
-    picks = entry.role != "baseline" and find_architecture(entry.architecture).picks
-    column, label = ("p_sample", "a trace_p_arrival_sample") if picks else ("magnitude", "a source_magnitude")
+    column, label = ("p_sample", "a trace_p_arrival_sample") if _picks(context) else ("magnitude", "a source_magnitude")
     for split in SPLITS:
         if store.metadata[column].iloc[store.rows(split)].isna().all():
             raise QuakemillError(
@@ -112,28 +134,38 @@ def _require_labels(context: Context, store: Store) -> None:
             )
 
 
-def _baseline(context: Context, store: Store) -> Fitted:
-    assert context.job.entry
+def _baseline(name: str, windows: Windows) -> Fitted:
     began, cpu_began = time.perf_counter(), time.process_time()
-    model = fit_baseline(context.job.entry.architecture, Windows(store, context.plan.config.window))
+    model = fit_baseline(name, windows)
     cost = {"train_seconds": time.perf_counter() - began, "train_cpu_seconds": time.process_time() - cpu_began}
-    return Fitted(model, {"recipe": {}, "parameters": None, **cost}, store.rows("train"))
+    return Fitted(model, {"recipe": {}, "parameters": None, **cost}, windows.usable("train"))
 
 
-def _network(context: Context, store: Store) -> Fitted:
+def _network(context: Context, windows: Windows, given_options: dict[str, Any]) -> Fitted:
     assert context.job.entry
     searches = [read_json(context.plan.path(job) / "best.json") for job in context.needed("best")]
     tuned = searches[0]["values"] if searches else {}
-    options, recipe = context.job.entry.resolve(tuned)
-    fitted, curves = fit(context, windows_for(context, store), options, recipe, context.job.number)
+    options, recipe = context.job.entry.resolve(tuned | given_options)
+    fitted, curves = fit(context, windows, options, recipe, context.job.number)
     pd.DataFrame(curves).to_csv(context.out / CURVES, index=False)
     return fitted._replace(facts=fitted.facts | {"tuned": tuned})
 
 
 def windows_for(context: Context, store: Store) -> Windows:
-    assert context.job.entry
-    kind = MonitoringWindows if find_architecture(context.job.entry.architecture).picks else Windows
-    return kind(store, context.plan.config.window)
+    entry, window = context.job.entry, context.plan.config.window
+    assert entry
+    if entry.role == "generator":
+        options = entry.resolve()[0].model_dump()
+        return GeneratorWindows(store, window.of_length(options["samples"]), options["p_sample"])
+    for job in context.needed("generate"):
+        return MixedWindows(store, window, Store(context.plan.path(job) / "store"))
+    return (MonitoringWindows if _picks(context) else Windows)(store, window)
+
+
+def _picks(context: Context) -> bool:
+    entry = context.job.entry
+    assert entry
+    return entry.role != "baseline" and find_architecture(entry.architecture).picks
 
 
 def fit(

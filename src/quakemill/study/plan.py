@@ -14,7 +14,7 @@ from quakemill.config.schema import ARCHIVE, SIMULATOR, Config
 from quakemill.data.sources import archive_files, fingerprint_files, source_files, source_folder
 from quakemill.errors import QuakemillError, suggest
 from quakemill.files import digest, file_digest, read_versioned, write_json
-from quakemill.models.registry import SHIPPED_FOLDER, SHIPPED_MODEL
+from quakemill.study.inputs import ArchiveDays, outside_inputs
 from quakemill.study.jobs import MLFLOW_DATABASE, PRIVATE, SOURCE, Job, study_jobs
 from quakemill.study.provenance import FOLLOWS_CODE, code_digest
 
@@ -31,6 +31,7 @@ class Plan:
         self.source = source_folder(config.data.source, root)
         data = config.data
         self.source_name = ", ".join(data.archive.paths().values()) if data.archive else data.source
+        self.archive_days = ArchiveDays(config.predict, root)
         self._current: dict[Job, dict[str, Any] | None] = {}
 
     def select(self, prefix: str) -> list[Job]:
@@ -60,15 +61,9 @@ class Plan:
         inputs: Any = {need.name: (self.receipt(need) or {}).get("digest") for need in job.needs}
         if job.kind == "download" and self.config.data.source != SIMULATOR:
             inputs = self.source_hashes()
-        if job.kind in ("train", "trial") and job.entry and job.entry.init_from:
-            inputs["init_from"] = self._parent_digest(job.entry.init_from)
+        inputs |= outside_inputs(job, self.config, self.root, self.archive_days)
         code = code_digest(job.kind) if job.kind in FOLLOWS_CODE else None
         return digest([job.name, job.settings, inputs, code])
-
-    def _parent_digest(self, reference: str) -> str:
-        """Of the weights, so that training them again redoes what starts from them. The registry is not asked."""
-        folder = SHIPPED_FOLDER if reference == SHIPPED_MODEL else self.root / Path(reference).expanduser()
-        return file_digest(folder / "weights.safetensors") if (folder / "weights.safetensors").is_file() else reference
 
     def _source_files(self) -> dict[str, Path]:
         archive = self.config.data.archive

@@ -10,22 +10,34 @@ from quakemill.files import digest
 
 _PACKAGE = Path(__file__).parents[1]
 _PREPARING = ("data", "signal", "steps/data.py")
-_MODELLING = ("models", "ops", "signal", "data/batches.py", "data/monitoring_batches.py")
+_MODELLING = (
+    "models",
+    "ops",
+    "signal",
+    *(f"data/{kind}batches.py" for kind in ("", "monitoring_", "class_", "generated_")),
+)
+_OTHER_STUDIES = ("steps/classification.py", "steps/augmentation.py")
 _CODE = {
     "download": ("data/simulator", "importing", "waveforms"),
     "index": _PREPARING,
     "shard": _PREPARING,
     "store": _PREPARING,
+    "test_set": (*_PREPARING, "steps/score.py"),
+    "labels": ("data/classes.py", "signal/onset.py"),
+    "generate": ("models/diffusion", "data/generated.py"),
+    "realism": ("evaluation/realism.py", "steps/realism.py"),
+    "day": ("inference", "waveforms", "steps/predict.py"),
+    "all_days": ("steps/days.py",),
     "trial": (*_MODELLING, "training", "steps/tune.py"),
     "best": ("steps/tune.py",),
     "train": (*_MODELLING, "training", "evaluation/calibration.py", "steps/train.py"),
-    "evaluate": (*_MODELLING, "evaluation", "steps/evaluate.py"),
-    "compare": ("evaluation", "steps/compare.py"),
-    "report": ("report", "steps/report.py"),
+    "evaluate": (*_MODELLING, "evaluation", "steps/evaluate.py", *_OTHER_STUDIES),
+    "compare": ("evaluation", "steps/compare.py", *_OTHER_STUDIES),
+    "report": ("report", "steps/report.py", *_OTHER_STUDIES),
     "register": ("tracking", "steps/register.py"),
 }
 # Quick steps are redone when their code changes. The others can cost days, so the user is told and decides.
-FOLLOWS_CODE = ("evaluate", "compare", "report", "register")
+FOLLOWS_CODE = ("evaluate", "realism", "compare", "report", "register")
 
 
 @cache

@@ -13,7 +13,7 @@ from typing import Any
 from quakemill.config.load import load_config
 from quakemill.errors import QuakemillError
 from quakemill.files import digest, write_json
-from quakemill.study.jobs import PRIVATE, REPORT, prefix, results_folder
+from quakemill.study.jobs import PREDICT, PRIVATE, REPORT, prefix, results_folder
 from quakemill.study.plan import Plan
 
 FROZEN_PARAMS = "QUAKEMILL_FROZEN_PARAMS"
@@ -46,8 +46,12 @@ class Study:
 
     def target(self, task: str) -> list[str]:
         """Everything that a task ends in. A task without models is an error only when it is asked for."""
+        if task == PREDICT:
+            if self.plan.config.predict is None:
+                raise QuakemillError("params.yaml: has no `predict`. Add one with `waveforms`, `start` and `end`.")
+            return [stamp("predict/all")]
         if task not in self.plan.entries:
-            raise QuakemillError(f"params.yaml: has no `{task}.models`. Copy that section from the demo preset.")
+            raise QuakemillError(f"params.yaml: describes no {task} study. Copy `{task}` from the demo preset.")
         return [str(results_folder(task) / REPORT), stamp(f"{prefix(task)}register")]
 
     def needs(self, pattern: str) -> Callable[[Any], list[str]]:

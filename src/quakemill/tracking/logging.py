@@ -7,7 +7,7 @@ from typing import Any
 from mlflow.entities import Metric, Param, RunTag
 from mlflow.entities import Run as MlflowRun
 
-from quakemill.evaluation.runs import Run
+from quakemill.evaluation.runs import DEV_MEASURES, Run
 from quakemill.files import file_digest
 from quakemill.models.storage import WEIGHTS as WEIGHTS_FILE
 from quakemill.tracking.client import WEIGHTS, Experiment
@@ -38,7 +38,7 @@ def log_run(experiment: Experiment, run: Run, test_metrics: dict[str, float]) ->
     params = {"architecture": facts["architecture"], "seed": facts["seed"]}
     for section in ("options", "recipe", "window"):
         params |= {f"{section}.{name}": value for name, value in facts[section].items()}
-    metrics = {name: facts.get(name) for name in ("dev_mae", "dev_pick_error", "parameters", "train_seconds")}
+    metrics = {name: facts.get(name) for name in (*DEV_MEASURES, "parameters", "train_seconds")}
     metrics |= {f"test_{name}": value for name, value in test_metrics.items()}
     tags = run_tags(run) | {f"code.{name}": value for name, value in code.items() if value}
     if commit := code["commit"] or code["study_commit"]:

@@ -15,7 +15,7 @@ from mlflow.models import infer_signature
 
 from quakemill.config.load import load_config
 from quakemill.errors import QuakemillError
-from quakemill.evaluation.runs import Run
+from quakemill.evaluation.runs import DEV_MEASURES, Run
 from quakemill.models.storage import CARD
 from quakemill.study.jobs import MLFLOW_DATABASE
 from quakemill.tracking.client import WEIGHTS, Experiment, database_uri, explained
@@ -23,7 +23,7 @@ from quakemill.tracking.logging import run_tags
 from quakemill.tracking.serving import load_predictor
 
 _REQUIREMENTS = ("torch", "seisbench", "numba", "numpy", "scipy", "pandas", "pydantic", "safetensors")
-_TAGGED_METRICS = ("mae", "rmse", "event_mae", "p_f1", "s_f1")
+_TAGGED_METRICS = ("mae", "rmse", "event_mae", "p_f1", "s_f1", "f1", "auc")
 
 
 def all_versions(experiment: Experiment) -> list[ModelVersion]:
@@ -41,7 +41,7 @@ def register_version(
 ) -> ModelVersion:
     """The version with these weights, made if there is none."""
     client, name = experiment.client, experiment.name
-    on_dev = {key: run.facts.get(key) for key in ("seed", "dev_mae", "dev_pick_error")}
+    on_dev = {key: run.facts.get(key) for key in ("seed", *DEV_MEASURES)}
     tags = run_tags(run) | {key: repr(value) for key, value in on_dev.items() if value is not None}
     tags |= {f"test_{key}": f"{test_metrics[key]:.4f}" for key in _TAGGED_METRICS if key in test_metrics}
     for version in all_versions(experiment):

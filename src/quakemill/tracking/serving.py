@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from mlflow.exceptions import MlflowException
 
 from quakemill.evaluation.calibration import interval
+from quakemill.evaluation.classes import PROBABILITY
 from quakemill.models.storage import Estimator, read_model
 from quakemill.signal.conditioning import dead_channels
 from quakemill.signal.constants import SAMPLING_RATE
@@ -16,8 +18,10 @@ from quakemill.signal.window import cut_windows
 _BATCH = 64
 
 
-def load_predictor(folder: str | Path) -> Callable[[np.ndarray], pd.DataFrame]:
-    model = read_model(Path(folder))
+def load_predictor(folder: str | Path) -> Callable[[np.ndarray], Any]:
+    model: Any = read_model(Path(folder))
+    if model.card.generates:  # from magnitudes (batch,) to records, with each one's place as its seed
+        return lambda magnitudes: model.generate(magnitudes, range(len(magnitudes)))
 
     def predict(raw: np.ndarray) -> pd.DataFrame:
         """Unfiltered (batch, 3, samples) in the model's unit: Z, N, E at 100 Hz, with P between 1 and 10 s."""
@@ -32,10 +36,12 @@ def _rows(model: Estimator, raw: np.ndarray) -> pd.DataFrame:
     card = model.card
     columns: dict[str, np.ndarray] = {}
     windows = cut_windows(raw, np.zeros(len(raw), int), card.window.samples, card.window.highpass_hz)
-    magnitude, sigma, curves, distance = model.estimate(windows, np.full(len(raw), np.nan))
+    magnitude, sigma, curves, distance, classes = model.estimate(windows, np.full(len(raw), np.nan))
     if card.gives_magnitude and card.calibration:
         low, high = interval(magnitude, sigma, card.calibration)
         columns |= {"magnitude": magnitude, "low90": low, "high90": high}
+    if classes is not None:
+        columns |= {PROBABILITY + name: values for name, values in zip(card.classes, classes.T, strict=True)}
     if distance is not None:
         columns["distance_km"] = distance
     for phase in (phase for phase in "PS" if phase in curves):  # the likeliest pick, however unlikely

@@ -15,10 +15,10 @@ from torch.utils.data import DataLoader, Dataset
 
 from quakemill.data.batches import Batch, Windows
 from quakemill.errors import SettingsError
-from quakemill.models.network import Network, Outputs
+from quakemill.models.network import Network
 from quakemill.models.settings import Recipe
 from quakemill.training.averaging import WeightAverage
-from quakemill.training.objective import curve_loss, distance_loss, magnitude_loss
+from quakemill.training.objective import batch_loss
 from quakemill.training.schedule import best_epoch, is_finished, learning_rate
 
 Epoch = dict[str, float]
@@ -47,11 +47,7 @@ class _Batches(Dataset):
         return len(self.rows)
 
     def __getitem__(self, step: int) -> dict[str, np.ndarray]:
-        return {
-            name: array
-            for name, array in self.make(step, self.rows[step])._asdict().items()
-            if array is not None
-        }
+        return {name: array for name, array in self.make(step, self.rows[step])._asdict().items() if array is not None}
 
 
 class TrainingModule(LightningModule):
@@ -117,7 +113,7 @@ class TrainingModule(LightningModule):
         self._rate = learning_rate(self.task.recipe, len(self.history) + step / steps, self._dev_losses())
         for group in self.trainer.optimizers[0].param_groups:
             group["lr"] = self._rate
-        loss = self._loss(self.network.outputs(batch["windows"]), batch)
+        loss, _ = batch_loss(self.network, batch, self.task.recipe.loss)
         self._losses.append(loss.detach())
         if time.perf_counter() - self._last_word > _PROGRESS_EVERY_S:
             self._say(f"epoch {len(self.history) + 1}, step {step + 1}/{steps}")
@@ -133,28 +129,17 @@ class TrainingModule(LightningModule):
         self.average.swap()
 
     def validation_step(self, batch: dict[str, Tensor], step: int) -> None:
-        outputs = self.network.outputs(batch["windows"])
-        self._dev_errors.append((outputs.magnitude - batch["magnitude"])[batch["magnitude"].isfinite()])
-        self._dev_objectives.append(self._loss(outputs, batch))
-
-    def _loss(self, outputs: Outputs, batch: dict[str, Tensor]) -> Tensor:
-        network, terms = self.network, []
-        if network.card.gives_magnitude:
-            targets = batch["magnitude"], batch["p_sample"]
-            terms.append(magnitude_loss(outputs, network.loss_weights, *targets, self.task.recipe.loss))
-        if outputs.distance_km is not None:
-            misfit = distance_loss(outputs.distance_km, batch["distance_km"], batch["magnitude"])
-            terms.append(network.loss_weights.distance * misfit)
-        if outputs.logits is not None:
-            terms.append(curve_loss(outputs.logits, network.curves, batch["labels"], network.loss_weights.picks))
-        return torch.stack(terms).sum()
+        loss, magnitude = batch_loss(self.network, batch, self.task.recipe.loss)
+        self._dev_errors.append((magnitude - batch["magnitude"])[batch["magnitude"].isfinite()])
+        self._dev_objectives.append(loss)
 
     def on_train_epoch_end(self) -> None:
-        errors = torch.cat(self._dev_errors).double()
+        errors, card = torch.cat(self._dev_errors).double(), self.network.card
+        magnitudes_alone = card.gives_magnitude and not card.picks
         epoch = {
             "epoch": len(self.history) + 1,
             "train_loss": torch.stack(self._losses).mean().item(),
-            "dev_loss": (torch.stack(self._dev_objectives) if self.network.curves else errors.square()).mean().item(),
+            "dev_loss": (errors.square() if magnitudes_alone else torch.stack(self._dev_objectives)).mean().item(),
             "dev_mae": errors.abs().mean().item(),
             "learning_rate": self._rate,
             "seconds": time.perf_counter() - self._began,

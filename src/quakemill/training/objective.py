@@ -6,7 +6,8 @@ import torch
 from torch import Tensor
 from torch.nn import functional as F
 
-from quakemill.models.network import LossWeights, Outputs
+from quakemill.models.diffusion.generator import Generator
+from quakemill.models.network import LossWeights, Network, Outputs
 from quakemill.signal.labels import CURVES
 
 _DETECTION_WEIGHT = 0.5
@@ -47,6 +48,28 @@ def distance_loss(predicted_km: Tensor, distance_km: Tensor, magnitude: Tensor) 
     known = distance_km.isfinite() & magnitude.isfinite()
     ours, true = ((km + _NEAR_KM).log10() for km in (predicted_km, distance_km.float().nan_to_num().clamp_min(0)))
     return (penalty(ours, true, "huber") * known).sum() / known.sum().clamp_min(1)
+
+
+def class_loss(logits: Tensor, target: Tensor, weight: Tensor) -> Tensor:
+    """Cross-entropy, with weights that give every class the same share of it."""
+    return (weight * F.cross_entropy(logits, target, reduction="none")).mean()
+
+
+def batch_loss(network: Network, batch: dict[str, Tensor], kind: str) -> tuple[Tensor, Tensor]:
+    """The loss of any network, and its magnitudes (NaN if it gives none)."""
+    magnitude, weights, terms = batch["magnitude"], network.loss_weights, []
+    if isinstance(network, Generator):
+        return network.loss(batch["windows"], magnitude), torch.full_like(magnitude, torch.nan)
+    outputs = network.outputs(batch["windows"])
+    if network.card.gives_magnitude:
+        terms.append(magnitude_loss(outputs, weights, magnitude, batch["p_sample"], kind))
+    if outputs.distance_km is not None:
+        terms.append(weights.distance * distance_loss(outputs.distance_km, batch["distance_km"], magnitude))
+    if outputs.logits is not None:
+        terms.append(curve_loss(outputs.logits, network.curves, batch["labels"], weights.picks))
+    if outputs.class_logits is not None:
+        terms.append(class_loss(outputs.class_logits, batch["target"], batch["weight"]))
+    return torch.stack(terms).sum(), outputs.magnitude
 
 
 def curve_loss(logits: Tensor, curves: Sequence[str], labels: Tensor, pick_weight: float = 1.0) -> Tensor:

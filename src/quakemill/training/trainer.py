@@ -10,23 +10,19 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import torch
 from lightning import Trainer
 from lightning.pytorch.plugins import TorchCheckpointIO
 from lightning.pytorch.plugins.environments import LightningEnvironment
 from lightning.pytorch.utilities.exceptions import SIGTERMException
 
-from quakemill.data.batches import Windows
 from quakemill.files import atomic
-from quakemill.models.amplitude import normalise
 from quakemill.models.network import Network
 from quakemill.models.options import NetworkOptions
-from quakemill.models.registry import create_model
+from quakemill.models.registry import build_model
 from quakemill.models.settings import Recipe
 from quakemill.training.module import Epoch, Task, TrainingModule
-
-_CENTRING_RECORDS = 1024
+from quakemill.training.preparation import prepare
 
 
 class _AtomicCheckpoints(TorchCheckpointIO):
@@ -42,12 +38,12 @@ def fit_network(
 ) -> tuple[Network, list[Epoch]]:
     """Train, going on from ``task.checkpoint`` if there is one. Give the best epoch's network, and the curves."""
     torch.manual_seed(task.seed)
-    network = create_model(architecture, **options.model_dump())
+    network = build_model(architecture, options.model_dump())
     progress = _read_progress(task.checkpoint)
     if progress:
         print(f"{task.label}: resuming after epoch {len(progress['history'])}", flush=True)
     else:
-        _start(network, task)
+        prepare(network, task)
     if not progress.get("stopped"):
         with warnings.catch_warnings():
             # Advice on loader workers and on Lightning's own internals, which users cannot act on.
@@ -70,23 +66,6 @@ def _read_progress(checkpoint: Path) -> dict[str, Any]:
     except (RuntimeError, EOFError, KeyError, OSError, pickle.UnpicklingError) as error:
         print(f"{checkpoint}: cannot be read ({error}), so training starts again.", flush=True)
         return {}
-
-
-def _start(network: Network, task: Task) -> None:
-    if task.parent is not None:
-        network.load_state_dict(task.parent.state_dict())
-    if task.parent is None or task.parent.card.unit != task.windows.store.unit:
-        _centre(network, task.windows, task.recipe)
-
-
-def _centre(network: Network, windows: Windows, recipe: Recipe) -> None:
-    rows = np.intersect1d(windows.store.earthquakes("train"), windows.to_train_on(recipe))
-    if not len(rows):
-        return
-    rows = rows[np.linspace(0, len(rows) - 1, min(len(rows), _CENTRING_RECORDS)).astype(int)]
-    scales = [normalise(torch.from_numpy(batch.windows), network.norm)[1] for batch in windows.scan(rows)]
-    magnitudes = torch.tensor(windows.store.metadata["magnitude"].to_numpy()[rows])
-    network.amplitude.fit(torch.cat(scales), magnitudes)
 
 
 def choose_precision(requested: str, cuda: bool) -> Any:

@@ -71,12 +71,13 @@ class InMemory(Waveforms):
 
 
 class Archive(Waveforms):
-    def __init__(self, paths: list[Path]) -> None:
+    def __init__(self, paths: list[Path], named: bool = True) -> None:
+        """A file that the user ``named`` must be a waveform; one that was found may be a README."""
         super().__init__()
         self.sac_headers: list[Any] = []
         self.places: dict[Sensor, tuple[float, ...]] = {}  # from SAC headers
         for path in paths:
-            if not path.exists():
+            if named and not path.exists():
                 raise QuakemillError(f"{path}: not found. Check the path.")
         for path in walk(paths):
             kind = self._format(path)
@@ -86,7 +87,7 @@ class Archive(Waveforms):
                     self._add(trace, holder)
                     if kind == "SAC":
                         self._note_header(trace.stats)
-            elif path in paths or path.suffix.lower() not in _NOT_WAVEFORMS:
+            elif (named and path in paths) or path.suffix.lower() not in _NOT_WAVEFORMS:
                 self.faults.setdefault(str(path), "is not miniSEED, SAC or K-NET. Convert it, or leave it out")
 
     def _note_header(self, stats: Any) -> None:

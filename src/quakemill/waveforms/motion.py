@@ -44,6 +44,10 @@ class Motion:
         """(time,): whether any channel has a sample."""
         return np.asarray(self.present.any(0))
 
+    @cached_property
+    def peak(self) -> float:
+        return float(max(self.samples.max(), -self.samples.min()))
+
     def index(self, time: float) -> int:
         return round((time - self.start) * SAMPLING_RATE)
 

@@ -99,7 +99,8 @@ def _event(number: int, sites: list[Site], settings: Simulator, rng: np.random.G
         if in_field:
             site = field.draw_site(rng)
             motion = field.ground_motion(crust, source, site, hypocentral, p_s, s_s, rng)
-            velocity, channel = sensors.record(motion + field.background(site, motion, p_s, rng), rng)
+            felt = motion * field.near_source_gain(hypocentral, rng)
+            velocity, channel = sensors.record(felt + field.background(site, felt, p_s, rng), rng)
         else:
             motion = _ideal_motion(source, sites[station], hypocentral, p_s, s_s, rng)
             velocity, channel = motion + ambient_noise(sites[station], rng), "HH"

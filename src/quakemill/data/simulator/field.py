@@ -22,7 +22,7 @@ class Crust(NamedTuple):
 def draw_crust(source: Source, rng: np.random.Generator) -> Crust:
     """Rays from a shallow source stay in slower, more absorbing rock."""
     slowness = rng.random() * np.exp(-source.depth_km / 8)
-    speed, quality = rng.normal(6.0, 0.2) - 1.4 * slowness, 180 * rng.lognormal(-0.5 * slowness, 0.45)
+    speed, quality = rng.normal(6.0, 0.2) - 1.8 * slowness, 180 * rng.lognormal(-0.5 * slowness, 0.45)
     ratio = rng.normal(1.73, 0.04) + 0.1 * slowness
     return Crust(
         replace(P, speed_km_s=speed, quality=quality * rng.uniform(1, 2)),
@@ -76,27 +76,38 @@ def _wavetrain(
     rng: np.random.Generator,
 ) -> np.ndarray:
     """The spectrum of a phase's arrivals, with about unit energy: a polarised pulse, scattered waves, and a coda."""
-    lag = np.maximum(TIME - arrival_s, 0)
+    arrival_s += rng.uniform(0.005, 0.06 if is_p else 0.1)  # rupture starts gently, so motion is seen a little late
+    lag, interval_s = np.maximum(TIME - arrival_s, 0), until_s - arrival_s
     duration = (0.5 / source.corner_hz + phase.spread_s_per_km * hypocentral_km + ringing_s) * rng.lognormal(0, 0.4)
-    rise = min(duration, 2.0) * 10 ** rng.uniform(-2, -0.3 if is_p else -0.1)  # from impulsive to emergent
-    direct = (1 - np.exp(-lag / rise)) * np.exp(-lag / duration)
-    for _ in range(rng.poisson(1.6)):  # reflections and conversions
-        later = np.maximum(lag - rng.uniform(0.05, 1) * (until_s - arrival_s) * rng.choice([0.3, 1]), 0)
-        direct += rng.lognormal(-0.7, 0.6) * (1 - np.exp(-later / (2 * rise))) * np.exp(-2 * later / duration)
-    coda_s = (rng.uniform(2, 9) + 0.07 * hypocentral_km) * rng.lognormal(0, 0.2)
-    coda = (1 - np.exp(-lag / duration)) * np.exp(-lag / coda_s) / (1 + lag / (1 + hypocentral_km / 4))
-    pulse = rng.uniform(0, 1.1 if is_p else 0.9) * np.exp(-hypocentral_km / 120) * rng.choice([-1, 1])
+    # Multiple scattering takes energy from the first arrival and hands it on later, the more so the longer the path.
+    emergent = rng.random() < 0.75 * (1 - np.exp(-hypocentral_km / 7))
+    first = 10 ** rng.uniform(-1.3, -0.2) if emergent else 1.0
+    growth_s = min(0.15 * hypocentral_km**0.5 * rng.lognormal(0, 0.6), 0.6 * interval_s + 0.01) * emergent
     if is_p and hypocentral_km > _MOHO_CROSSOVER_KM:  # a weak head wave comes first
-        weakness, lead_s = rng.uniform(0.15, 0.7), (hypocentral_km - _MOHO_CROSSOVER_KM) * 0.04
-        direct *= weakness + (1 - weakness) / (1 + np.exp(np.minimum((lead_s - lag) / 0.2, 50)))
+        first, growth_s = rng.uniform(0.1, 0.6), growth_s + (hypocentral_km - _MOHO_CROSSOVER_KM) * 0.04
+    rise = 10 ** rng.uniform(-2, -0.8)
+    onset = (1 - np.exp(-lag / rise)) * first ** np.maximum(1 - lag / max(growth_s, 1e-3), 0)
+    direct = np.exp(-np.maximum(lag - growth_s, 0) / duration)
+    for _ in range(rng.poisson(2)):  # reflections and conversions
+        later = np.maximum(lag - rng.uniform(0.05, 1) * interval_s * rng.choice([0.4, 1]), 0)
+        direct += rng.lognormal(-0.7 + emergent / 2, 0.6) * (1 - np.exp(-later / 0.1)) * np.exp(-2 * later / duration)
+    direct *= onset
+    coda_s = (rng.uniform(2, 9) + 0.07 * hypocentral_km) * rng.lognormal(0, 0.2)
+    coda = onset * (1 - np.exp(-lag / duration)) * np.exp(-lag / coda_s) / (1 + lag / (1 + hypocentral_km / 4))
+    pulse = first**2 * rng.uniform(0, 0.9 if is_p else 0.7) * np.exp(-hypocentral_km / 120) * rng.choice([-1, 1])
 
     shares = rng.dirichlet(14 * (0.55 * direction**2 + 0.45 * physics.channel_shares(phase)))
     scattered = rng.dirichlet(20 * (shares + np.array([0.35, 0.325, 0.325] if is_p else [0.2, 0.4, 0.4])))
     dulling = 1 / (1 + 1j * FREQUENCY / rng.uniform(5, 30))
     spectrum = physics.unit_noise(direct, shares, rng)
-    spectrum += rng.uniform(0.3, 1.3) * dulling * physics.unit_noise(coda, scattered, rng)
+    spectrum += rng.uniform(0.3, 1.3 + emergent) * dulling * physics.unit_noise(coda, scattered, rng)
     spectrum += pulse * direction[:, None] * np.exp(-2j * np.pi * FREQUENCY * round(arrival_s, 2))
     return spectrum / np.sqrt(1 + pulse**2)
+
+
+def near_source_gain(hypocentral_km: float, rng: np.random.Generator) -> float:
+    """Within 15 km, stations record more than the local scale allows for, which was fitted further out."""
+    return 10 ** (rng.uniform(0.3, 1.2) * np.exp(-0.2 * hypocentral_km))
 
 
 def background(site: Site, motion: np.ndarray | None, p_s: float, rng: np.random.Generator) -> np.ndarray:
@@ -111,4 +122,4 @@ def background(site: Site, motion: np.ndarray | None, p_s: float, rng: np.random
     p, second = round(p_s * SAMPLING_RATE), SAMPLING_RATE
     # Differences leave out the microseism.
     loudest = np.diff(motion[:, p : p + second]).std() / np.diff(noise[:, p - 2 * second : p + second]).std()
-    return noise * min(site.noise_m_s, loudest / rng.lognormal(0.7, 0.7))
+    return noise * min(site.noise_m_s, loudest / rng.lognormal(0.8, 0.6))

@@ -1,0 +1,1 @@
+"""Networks that say what kind of event a window holds."""

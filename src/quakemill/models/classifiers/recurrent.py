@@ -1,0 +1,59 @@
+"""An LSTM on the spectrum, and an LSTM beside convolutions on the waveform."""
+
+import torch
+from torch import Tensor, nn
+
+from quakemill.models.classifiers.base import SHORTEST, Classifier, uniform
+from quakemill.models.layers.blocks import conv_norm_relu
+from quakemill.models.options import LstmFcnOptions, LstmOptions
+
+_STRETCH = (0.9, 1.1)
+
+
+def stretch(waveform: Tensor, factor: Tensor) -> Tensor:
+    """Play each window ``factor`` (batch, 1, 1) times as fast. What runs out at the end is 0."""
+    last = waveform.shape[-1] - 1
+    place = torch.arange(last + 1, device=waveform.device) * factor
+    before = place.long().clamp_max(last - 1).expand_as(waveform)
+    return torch.lerp(waveform.gather(2, before), waveform.gather(2, before + 1), place - before) * (place <= last)
+
+
+def fft_magnitude(waveform: Tensor) -> Tensor:
+    """(batch, 3, 257), of 512 samples. A longer window gives the mean over its half-overlapping stretches."""
+    return torch.fft.rfft(waveform.float().unfold(-1, SHORTEST, SHORTEST // 2), norm="ortho").abs().mean(2)
+
+
+class SpectrumLstm(Classifier):
+    def __init__(self, name: str, options: LstmOptions) -> None:
+        super().__init__(name, options)
+        self.lstm = nn.LSTM(3, options.hidden_size, num_layers=3, batch_first=True, dropout=options.dropout)
+        self.head = nn.Sequential(nn.Dropout(options.dropout), nn.Linear(options.hidden_size, options.classes))
+        for layer in range(3):  # forget gates that start open, or the far end of the spectrum is never heard
+            getattr(self.lstm, f"bias_hh_l{layer}").data[options.hidden_size : 2 * options.hidden_size] += 2
+
+    def class_logits(self, waveform: Tensor) -> Tensor:
+        if self.augmenting:
+            waveform = stretch(waveform, uniform(waveform, *_STRETCH))
+        # From the highest frequency down, so that the final state is nearest to those that hold the signal.
+        spectrum = (fft_magnitude(waveform) + 0.02).log().flip(-1) + 1
+        _, (final, _) = self.lstm(spectrum.transpose(1, 2))
+        return self.head(final[-1])
+
+
+class LstmFcn(Classifier):
+    paper = "Karim et al. (2019), Multivariate LSTM-FCNs for time series classification"
+
+    def __init__(self, name: str, options: LstmFcnOptions) -> None:
+        super().__init__(name, options)
+        width = options.channels
+        self.lstm = nn.LSTM(3, options.hidden_size, batch_first=True)
+        self.convolutions = nn.Sequential(
+            conv_norm_relu(3, width, 9), conv_norm_relu(width, 2 * width, 5), conv_norm_relu(2 * width, width, 3)
+        )
+        self.dropout = nn.Dropout(options.dropout)
+        self.head = nn.Linear(options.hidden_size + width, options.classes)
+
+    def class_logits(self, waveform: Tensor) -> Tensor:
+        _, (final, _) = self.lstm(waveform.transpose(1, 2))
+        pooled = self.convolutions(waveform).mean(-1, dtype=torch.float32)
+        return self.head(torch.cat([self.dropout(final[-1]).float(), pooled], 1))

@@ -1,0 +1,1 @@
+"""A magnitude-conditioned diffusion model of waveforms."""
