@@ -1,5 +1,6 @@
 """Take waveforms through the models, a sensor and an hour at a time."""
 
+import copy
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -8,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from obspy import Trace
 
 from quakemill.data.units import COUNTS, UNKNOWN, check_unit, physical_unit
 from quakemill.errors import QuakemillError
@@ -16,12 +18,14 @@ from quakemill.evaluation.picking import DEFAULT_THRESHOLD, PHASES
 from quakemill.inference.classes import ONSET, add_classes, class_names, onsets
 from quakemill.inference.given_picks import GivenPicks
 from quakemill.inference.magnitudes import add_magnitudes, window_flags
-from quakemill.inference.scan import pickable, probabilities
+from quakemill.inference.pool import map_ahead
+from quakemill.inference.scan import Scanner
 from quakemill.models.network import Network
 from quakemill.signal.constants import SAMPLING_RATE, VELOCITY
 from quakemill.signal.peaks import find_picks
 from quakemill.waveforms.archive import Waveforms
 from quakemill.waveforms.motion import DISPUTED, IMPLAUSIBLE, Motion, UnusableError, ground_motion
+from quakemill.waveforms.quality import is_flat
 from quakemill.waveforms.sensor import Sensor
 from quakemill.waveforms.stations import Stations
 
@@ -61,6 +65,7 @@ class Monitor:
     unit: str | None = None
     thresholds: dict[str, float] = field(default_factory=dict)
     period: tuple[float, float] | None = None  # whole hours, in seconds since 1970; it may hold no data
+    exact_curves: bool = False  # everywhere, and not only around picks
 
     def __post_init__(self) -> None:
         card = self.model.card
@@ -84,6 +89,11 @@ class Monitor:
         self.sizes = card.gives_magnitude and (card.unit is None or bool(card.calibration))
         if self.given is not None and not (self.sizes or card.classifies):
             raise QuakemillError(f"{card.architecture} gives no magnitude, so it has no use for picks. Leave them out.")
+        self._scanner = None
+        if self.picker:
+            at = {phase: self.thresholds.get(phase, DEFAULT_THRESHOLD) for phase in PHASES}
+            picker = copy.deepcopy(self.picker).eval() if self.picker.training else self.picker
+            self._scanner = Scanner(picker, None if self.exact_curves else at)
         self.refused: dict[str, str] = {}
         self.remarks: dict[str, str] = {}
         self.seconds: Counter[str] = Counter()
@@ -105,34 +115,41 @@ class Monitor:
                     )
         return pieces
 
-    def process(self, piece: Piece) -> Result | None:
-        """Pieces must come in the order of ``pieces``. None if this one has nothing to work on."""
-        given = self.given.take(piece.sensor, piece.earliest, piece.latest) if self.given else []
-        if self.given and not any(piece.start <= pick["time"] < piece.end for pick in given):
-            return None
-        motion = self._motion(piece)
-        if motion is None:
-            return None
+    def results(self, pieces: list[Piece] | None = None) -> Iterator[Result | None]:
+        """In the order of the pieces, with None for one that has nothing to work on."""
+        wanted = [piece for piece in (self.pieces() if pieces is None else pieces) if self._is_wanted(piece)]
+        # Files are read on this thread, since libmseed and Python's warnings are not safe on several.
+        loaded = ((piece, self.waveforms.load(piece.sensor, piece.earliest, piece.latest)) for piece in wanted)
+        for piece, motion, curves in map_ahead(self._scan, loaded, len(wanted)):
+            yield None if motion is None else self._finish(piece, motion, curves)
+
+    def _is_wanted(self, piece: Piece) -> bool:
+        return self.given is None or bool(self.given.take(piece.sensor, piece.start, piece.end))
+
+    def _scan(self, loaded: tuple[Piece, list[Trace]]) -> tuple[Piece, Motion | None, dict[str, np.ndarray]]:
+        piece, traces = loaded
+        motion = self._motion(piece, traces)
+        if motion is None or self._scanner is None:
+            return piece, motion, {}
+        first, last = motion.index(piece.start) - 10 * SAMPLING_RATE, motion.index(piece.end) + 30 * SAMPLING_RATE
+        return piece, motion, self._scanner.probabilities(motion, first, last)
+
+    def _finish(self, piece: Piece, motion: Motion, curves: dict[str, np.ndarray]) -> Result:
         span = slice(max(motion.index(piece.start), 0), max(motion.index(piece.end), 0))
         self.seconds[piece.sensor.name] += int(motion.has_data[span].sum()) // SAMPLING_RATE
-        curves: dict[str, np.ndarray] = {}
         if self.picker:
-            curves = probabilities(self.picker, motion, span.start - 10 * SAMPLING_RATE, span.stop + 30 * SAMPLING_RATE)
             nearby = self._pick(motion, curves)
             # A peak on the border may fall on either side of it, so both look, and the first one keeps it.
             picks = [p for p in nearby if piece.start - 0.5 <= p["time"] < piece.end + 0.5 and self._is_new(p)]
         elif self.given is None:
             picks = nearby = [onset for onset in onsets(motion) if piece.start <= onset["time"] < piece.end]
         else:
-            present = motion.has_data
+            given, present = self.given.take(piece.sensor, piece.earliest, piece.latest), motion.has_data
             nearby = [pick for pick in given if 0 <= (i := motion.index(pick["time"])) < len(present) and present[i]]
             picks = [pick for pick in nearby if piece.start <= pick["time"] < piece.end]
         self._measure(motion, picks, np.array([motion.index(pick["time"]) for pick in nearby if pick["phase"] == "P"]))
         self.picks += picks
         return Result(motion, span, curves, picks)
-
-    def results(self) -> Iterator[Result]:
-        return filter(None, map(self.process, self.pieces()))
 
     def table(self) -> pd.DataFrame:
         """A row a pick, in order of time. Raises if nothing at all could be processed."""
@@ -159,10 +176,10 @@ class Monitor:
 
     def faults(self) -> list[str]:
         """What could not be read or processed."""
-        return [f"{name}: {cause}" for name, cause in (self.waveforms.faults | self.refused).items()]
+        return [f"{name}: {cause}" for name, cause in sorted((self.waveforms.faults | self.refused).items())]
 
     def notes(self) -> list[str]:
-        notes = [f"{name}: {cause}" for name, cause in self.remarks.items()]
+        notes = [f"{name}: {cause}" for name, cause in sorted(self.remarks.items())]
         if names := ", ".join(sorted(self.waveforms.passed_over)[:10]):
             notes.append(f"Not ground motion, or sampled too slowly, and left out: {names}")
         if self.given and (unused := self.given.unused(self.picks)):
@@ -176,8 +193,8 @@ class Monitor:
             notes.append("The model was trained on simulated data alone")
         return notes
 
-    def _motion(self, piece: Piece) -> Motion | None:
-        traces, name = self.waveforms.load(piece.sensor, piece.earliest, piece.latest), piece.sensor.name
+    def _motion(self, piece: Piece, traces: list[Trace]) -> Motion | None:
+        name = piece.sensor.name
         keep_counts = self.model.card.unit == COUNTS
         try:
             span = piece.earliest, piece.latest
@@ -192,7 +209,7 @@ class Monitor:
         if motion is not None and motion.has_data.sum() < SHORTEST_S * SAMPLING_RATE:
             self.refused[name] = f"has a stretch shorter than the {SHORTEST_S} s needed. Give 30 s for a magnitude"
             return None
-        if motion is not None and not np.ptp(np.nan_to_num(np.diff(motion.raw))):
+        if motion is not None and is_flat(motion.raw):
             self.refused[name] = "has a stretch in which every channel is flat. Check the sensor"
             return None
         if motion is None and any(not np.isfinite(np.ma.filled(t.data.astype(float), np.nan)).any() for t in traces):
@@ -200,7 +217,7 @@ class Monitor:
         return motion
 
     def _pick(self, motion: Motion, curves: dict[str, np.ndarray]) -> list[dict[str, Any]]:
-        usable, picks = pickable(motion), []
+        usable, picks = motion.pickable, []
         for phase in PHASES:
             peaks = find_picks(curves[phase], self.thresholds.get(phase, DEFAULT_THRESHOLD))
             for index in peaks[usable[peaks]]:

@@ -28,7 +28,7 @@ _MAGNITUDE_SHOWN_S = 20
 def classify(model: Network, stream: Stream, **options: Any) -> ClassifyOutput:
     monitor = _monitor(model, stream, options)
     threshold, detections = monitor.thresholds.get("detection", DEFAULT_THRESHOLD), DetectionList()
-    for result in monitor.results():
+    for result in filter(None, monitor.results()):
         _add_detections(detections, result, threshold)
     table = _finish(monitor)
     picks = PickList()
@@ -43,7 +43,7 @@ def classify(model: Network, stream: Stream, **options: Any) -> ClassifyOutput:
 
 def annotate(model: Network, stream: Stream, **options: Any) -> Stream:
     monitor, annotations = _monitor(model, stream, options), Stream()
-    for result in monitor.results():
+    for result in filter(None, monitor.results()):
         motion, sensor, curves = result.motion, result.motion.sensor, dict(result.curves)
         if monitor.sizes:
             curves["magnitude"] = np.full(motion.samples.shape[-1], np.nan, np.float32)
@@ -74,7 +74,7 @@ def _monitor(model: Network, stream: Stream, options: dict[str, Any]) -> Monitor
     waveforms = InMemory(Stream([stream]) if isinstance(stream, Trace) else stream)
     given = None if picks is None else GivenPicks(_pick_table(picks), waveforms.spans)
     thresholds = {name: options[key] for key, name in _THRESHOLDS.items() if options.get(key) is not None}
-    return Monitor(model, waveforms, picker, given, stations, options.get("unit"), thresholds)
+    return Monitor(model, waveforms, picker, given, stations, options.get("unit"), thresholds, exact_curves=True)
 
 
 def _pick_table(picks: Any) -> pd.DataFrame:

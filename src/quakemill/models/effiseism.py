@@ -12,6 +12,9 @@ from quakemill.models.layers.channels_last import BatchNorm1d, Conv1d, MaxPool1d
 from quakemill.models.layers.heads import RARE_LOGIT, ScalarHead
 from quakemill.models.network import LossWeights, MonitoringNetwork, Outputs
 from quakemill.models.options import EffiSeisMOptions
+from quakemill.ops.feature_kernels import radial_basis
+from quakemill.ops.launch import kernels_support
+from quakemill.ops.simd import LANES
 
 _STEM = [(16, 11, 2), (8, 5, 1), (16, 5, 1), (16, 7, 2)]  # channels, kernel, stride
 _STAGE_WIDTHS = (16, 24, 32, 64)
@@ -32,7 +35,16 @@ class RadialBasis(nn.Module):
         self.register_buffer("centres", centres / self.spacing, persistent=False)
 
     def forward(self, x: Tensor) -> Tensor:
+        if x.dtype == torch.bfloat16 and x.shape[1] in (8, 16) and kernels_support(x) and not torch.is_grad_enabled():
+            return self._fused(x.transpose(1, 2)).transpose(1, 2)
         return _Gaussians.apply(self.norm(x.transpose(1, 2)).to(x.dtype) / self.spacing, self.centres).transpose(1, 2)
+
+    def _fused(self, rows: Tensor) -> Tensor:
+        copies = LANES // rows.shape[-1]  # a row twice over has the same mean and variance
+        out = rows.new_empty(*rows.shape[:2], len(self.centres))
+        gain, shift = self.norm.weight / self.spacing, self.norm.bias.repeat(_CENTRES) / self.spacing - self.centres
+        radial_basis(torch.cat([rows] * copies, -1).float(), gain.repeat(copies), shift, out.view(torch.float32))
+        return out
 
 
 class _Gaussians(torch.autograd.Function):

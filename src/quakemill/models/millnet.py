@@ -45,7 +45,7 @@ class _Reversed(nn.Module):
         self.layer = layer
 
     def forward(self, x: Tensor) -> Tensor:
-        return self.layer(x.flip(-1)).flip(-1)
+        return self.layer(x.mT.flip(1).mT).mT.flip(1).mT
 
 
 class EventHead(nn.Module):
@@ -91,7 +91,7 @@ class MillNet(MonitoringNetwork):
         self.bank = FilterBank()
         self.fine = conv_norm_relu(FilterBank.width, fine, 3)
         self.middle = nn.Sequential(conv_norm_relu(fine, middle, 7, STEP), _Residual(middle, 5))
-        scans = [ResidualMamba(coarse), _Reversed(ResidualMamba(coarse))] if options.ssm else []
+        scans = [ResidualMamba(coarse, 8, 1), _Reversed(ResidualMamba(coarse, 8, 1))] if options.ssm else []
         self.coarse = nn.Sequential(conv_norm_relu(middle, coarse, 7, STEP), _Residual(coarse, 5), *scans)
         self.to_middle = nn.Sequential(*conv_norm(coarse, STEP * middle, 1))
         self.middle_up = nn.Sequential(_Residual(middle, 5), _Residual(middle, 3))
@@ -110,4 +110,6 @@ class MillNet(MonitoringNetwork):
         middle = self.middle_up(middle + _unfold(self.to_middle(self.coarse(middle)), middle.shape[-1]))
         fine = self.fine_up(fine + _unfold(self.to_fine(middle), fine.shape[-1]))
         logits = _unfold(self.to_curves(fine), waveform.shape[-1]).float()
+        if self.curves_only:
+            return Outputs(torch.full_like(scale.level, torch.nan), logits=logits)
         return self.head(middle, log_amplitude, scale)._replace(logits=logits)

@@ -47,6 +47,7 @@ class Network(WaveformModel):
     paper: str | None = None
     loss_weights = LossWeights()
     curves: tuple[str, ...] = ()  # which of detection, P and S it gives at every sample
+    curves_only = False  # set on a copy for scanning, which may then skip its other outputs
 
     def __init__(self, name: str, options: NetworkOptions) -> None:
         self.card = Card(architecture=name, options=options.model_dump(mode="json"))
@@ -80,11 +81,12 @@ class Network(WaveformModel):
     @torch.no_grad()
     def infer(self, windows: np.ndarray) -> Outputs:
         """Every head's output for filtered windows, in evaluation mode."""
-        training = self.training
+        if not self.training:  # switching modes is slow, and is not safe between threads
+            return self.outputs(torch.from_numpy(windows).to(self.device))
         try:
-            return self.eval().outputs(torch.from_numpy(windows).to(self.device))
+            return self.eval().infer(windows)
         finally:
-            self.train(training)
+            self.train()
 
     def estimate(self, windows: np.ndarray, distance_km: np.ndarray | None = None) -> Estimate:
         """The distance is for baselines: no network sees it."""

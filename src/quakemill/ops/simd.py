@@ -135,6 +135,23 @@ def store(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic
+def store_bfloat16(typing_context: Any, array: Any, index: Any, first: Any, second: Any) -> Any:
+    """Round two vectors of finite numbers to bfloat16, into the space of the 16 floats at `array[index]`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        halves = ir.VectorType(ir.IntType(16), 2 * LANES)
+        rounded = [
+            builder.bitcast(builder.add(builder.bitcast(value, _INTS), _INTS([0x8000] * LANES)), halves)
+            for value in args[2:]
+        ]
+        upper = ir.Constant(ir.VectorType(_INT, 2 * LANES), list(range(1, 4 * LANES, 2)))  # little-endian
+        address = builder.bitcast(_address(context, builder, signature, args), halves.as_pointer())
+        builder.store(builder.shuffle_vector(*rounded, upper), address, align=4)
+
+    return types.void(array, index, vector, vector), emit
+
+
+@intrinsic
 def accumulate(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
     """Add to the 16 adjacent floats that start at `array[index]`."""
 
@@ -203,6 +220,25 @@ def at_most(typing_context: Any, value: Any, bound: Any) -> Any:
 def nearest_integer(typing_context: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return _call(builder, f"llvm.rint.v{LANES}f32", _FLOATS, *args)
+
+    return vector(vector), emit
+
+
+@intrinsic
+def square_root(typing_context: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _call(builder, f"llvm.sqrt.v{LANES}f32", _FLOATS, *args)
+
+    return vector(vector), emit
+
+
+@intrinsic
+def binary_exponent(typing_context: Any, value: Any) -> Any:
+    """floor(log2(value)) of positive normal numbers."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        biased = builder.lshr(builder.bitcast(args[0], _INTS), _INTS([23] * LANES))
+        return builder.sitofp(builder.sub(biased, _INTS([127] * LANES)), _FLOATS)
 
     return vector(vector), emit
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from numba import njit
 
-from quakemill.ops.simd import at_least, at_most, nearest_integer, times_power_of_two
+from quakemill.ops.simd import at_least, at_most, binary_exponent, nearest_integer, times_power_of_two
 
 LOG2_E = math.log2(math.e)
 LN_2 = math.log(2)
@@ -20,6 +20,16 @@ def exp2(x: Any) -> Any:
     # Chebyshev fit of (2**f - 1) / f on [-0.5, 0.5]; exact at 0, so that slow decays do not drift.
     slope = LN_2 + f * (0.24022349 + f * (0.0555038101 + f * (0.00966636852 + f * 0.00133813025)))
     return times_power_of_two(1.0 + f * slope, whole)
+
+
+@inlined
+def log(x: Any) -> Any:
+    """Of positive normal numbers: the exponent's, and the rest as the series of 2 atanh((m - 1) / (m + 1))."""
+    exponent = binary_exponent(x * math.sqrt(2))
+    m = times_power_of_two(x, 0.0 - exponent)
+    s = (m - 1.0) / (m + 1.0)
+    q = s * s
+    return exponent * LN_2 + s * (2.0 + q * (2 / 3 + q * (2 / 5 + q * (2 / 7))))
 
 
 @inlined

@@ -37,7 +37,13 @@ def detrend(samples: np.ndarray, valid: np.ndarray | None = None) -> np.ndarray:
 
     ``valid`` broadcasts against ``samples``, and what it hides has no effect at all on the result.
     """
-    valid = np.ones(samples.shape[-1], dtype=bool) if valid is None else valid
+    if valid is None:
+        from quakemill.signal.kernels import remove_line
+
+        motion = np.array(samples, np.float64, order="C")
+        if motion.size:
+            remove_line(motion.reshape(-1, motion.shape[-1]))
+        return motion
     count = np.maximum(valid.sum(-1, keepdims=True), 1)
     time = np.arange(samples.shape[-1], dtype=np.float64)
     time = (time - (time * valid).sum(-1, keepdims=True) / count) * valid

@@ -8,7 +8,9 @@ from quakemill.signal.constants import SAMPLING_RATE
 
 def find_picks(curve: np.ndarray, threshold: float) -> np.ndarray:
     """The local maxima that reach the threshold, and are at least 1 s from any higher one."""
-    peaks = signal.find_peaks(curve, height=threshold)[0]
-    heights = np.zeros(len(curve))
-    heights[peaks] = curve[peaks].astype(float) - peaks * 1e-15  # of two equal ones, the earlier
-    return peaks[ndimage.maximum_filter1d(heights, 2 * SAMPLING_RATE - 1)[peaks] == heights[peaks]]
+    # Without the countless maxima below the threshold, and with the long stretches between the others cut short.
+    peaks = signal.find_peaks(np.maximum(curve, 0.99 * threshold), height=threshold)[0]
+    places = np.minimum(np.diff(peaks, prepend=0), SAMPLING_RATE).cumsum()
+    heights = np.zeros(places.max(initial=0) + 1)
+    heights[places] = curve[peaks].astype(float) - peaks * 1e-15  # of two equal ones, the earlier
+    return peaks[ndimage.maximum_filter1d(heights, 2 * SAMPLING_RATE - 1)[places] == heights[places]]

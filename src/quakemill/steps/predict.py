@@ -73,8 +73,9 @@ def make_monitor(
 
 def find_picks(monitor: Monitor, plots: Path | None = None) -> tuple[pd.DataFrame, list[str]]:
     """The table with its events, and notes for the user."""
-    for piece in track(monitor.pieces(), "Sensor-hours", console=Console(stderr=True)):
-        if (result := monitor.process(piece)) and plots:
+    pieces = monitor.pieces()
+    for result in track(monitor.results(pieces), "Sensor-hours", len(pieces), console=Console(stderr=True)):
+        if result and plots:
             _plot(result, monitor.model, plots)
     table, notes = monitor.table(), monitor.notes()
     if (named := table["event"] != "").any() and not named.all():

@@ -19,6 +19,7 @@ from lightning.pytorch.utilities.exceptions import SIGTERMException
 from quakemill.files import atomic
 from quakemill.models.network import Network
 from quakemill.models.options import NetworkOptions
+from quakemill.models.quick import has_quick_bfloat16
 from quakemill.models.registry import build_model
 from quakemill.models.settings import Recipe
 from quakemill.training.module import Epoch, Task, TrainingModule
@@ -74,7 +75,7 @@ def choose_precision(requested: str, cuda: bool) -> Any:
         return "32-true"
     if cuda:
         return "bf16-mixed" if torch.cuda.is_bf16_supported(including_emulation=False) else "16-mixed"
-    return "bf16-mixed" if torch.cpu._is_avx512_bf16_supported() else "32-true"
+    return "bf16-mixed" if has_quick_bfloat16() else "32-true"
 
 
 def _trainer(task: Task, devices: int) -> Trainer:

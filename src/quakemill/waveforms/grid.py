@@ -36,10 +36,11 @@ def lay_out(traces: list[Trace], start: float, end: float) -> Grid:
         if high <= low:
             continue
         component = identify(stats)[1]
-        if component not in channels:
-            channels[component] = np.full(last - first, np.nan)
         samples = np.ma.filled(data[low - offset : high - offset].astype(float), np.nan)
         samples[np.isinf(samples)] = np.nan
+        if component not in channels:
+            channels[component] = np.pad(samples, (low - first, last - high), constant_values=np.nan)
+            continue
         place = channels[component][low - first : high - first]
         # float32 cannot hold every count, so the same data in two encodings is only nearly equal.
         differing = np.flatnonzero(np.abs(place - samples) > 1e-6 * np.abs(samples))
@@ -64,6 +65,10 @@ def _at_rate(trace: Trace, rate: float) -> np.ndarray:
 def _hide_filling(samples: np.ndarray, shortest: int) -> None:
     """Programs fill gaps with a constant or a straight line. A channel of nothing else is left, to be found dead."""
     bend = np.abs(np.diff(samples, 2))
+    # Any stretch that is long enough holds 23 of these samples in a row, and most data has no such run.
+    probed = (bend <= np.maximum(2.0, 4e-7 * np.fmax.reduce(np.abs(samples))))[:: max(shortest // 24, 1)]
+    if len(probed) >= 24 and shortest >= 24 and not ndimage.minimum_filter1d(probed, 23, mode="constant").any():
+        return
     bending = bend[bend > 0]
     if len(bend) < shortest or not len(bending):
         return
@@ -77,7 +82,9 @@ def _hide_filling(samples: np.ndarray, shortest: int) -> None:
 def bridge_gaps(samples: np.ndarray) -> np.ndarray:
     """Straight lines across NaN, which a high-pass filter turns into silence instead of a step."""
     known = np.isfinite(samples)
-    if known.all() or not known.any():
-        return np.nan_to_num(samples)
+    if known.all():
+        return samples
+    if not known.any():
+        return np.zeros_like(samples)
     places = np.arange(len(samples))
     return np.interp(places, places[known], samples[known])

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from obspy import Trace
+from scipy import ndimage
 
 from quakemill.data.units import COUNTS, physical_unit
 from quakemill.signal.conditioning import LOWEST_RATE, condition, dead_channels, detrend, order_fault, to_zne
@@ -45,6 +46,23 @@ class Motion:
         return np.asarray(self.present.any(0))
 
     @cached_property
+    def is_whole(self) -> bool:
+        return bool(self.has_data.all())
+
+    @cached_property
+    def pickable(self) -> np.ndarray:
+        """The samples that are at least 0.5 s from the start or end of any channel's data."""
+        edges = np.diff(self.present, prepend=False, append=False).any(0)
+        usable = self.has_data & ~_near(edges, SAMPLING_RATE // 2)[:-1]
+        # Where every channel is flat there is nothing to pick, and z-scoring would only blow up rounding errors.
+        moving = np.zeros(len(usable), bool)
+        for channel in self.samples:
+            moving |= np.abs(np.diff(channel, 2, prepend=0, append=0)) > 1e-12 * self.peak
+            if moving.all():
+                return usable
+        return usable & _near(moving, 2 * SAMPLING_RATE)
+
+    @cached_property
     def peak(self) -> float:
         return float(max(self.samples.max(), -self.samples.min()))
 
@@ -71,6 +89,15 @@ class Motion:
             "unoriented": not self.oriented,
         }
         return [name for name, found in faults.items() if found]
+
+
+def _near(marked: np.ndarray, reach: int) -> np.ndarray:
+    places = np.flatnonzero(marked)
+    if len(places) * reach > len(marked):
+        return ndimage.maximum_filter1d(marked, 2 * reach + 1)
+    near = np.zeros(len(marked), bool)
+    near[np.clip(places[:, None] + np.arange(-reach, reach + 1), 0, len(marked) - 1)] = True
+    return near
 
 
 def ground_motion(
@@ -107,9 +134,10 @@ def ground_motion(
 
     zne, oriented = _orient(np.stack([bridge_gaps(c) for c in raw]) / gains[:, None], "".join(channels), described)
     samples = condition(zne, rate, derivative=derivative)
-    position = np.minimum(np.arange(samples.shape[-1]) * rate / SAMPLING_RATE, raw.shape[-1] - 1)
-    known = np.isfinite(raw)
-    present = known[:, np.floor(position).astype(int)] & known[:, np.ceil(position).astype(int)]
+    present = known = np.isfinite(raw)
+    if rate != SAMPLING_RATE:
+        position = np.minimum(np.arange(samples.shape[-1]) * rate / SAMPLING_RATE, raw.shape[-1] - 1)
+        present = known[:, np.floor(position).astype(int)] & known[:, np.ceil(position).astype(int)]
     return Motion(
         sensor, first, samples, present, VELOCITY if calibrated else COUNTS, oriented, raw, gains, rate, disputed_s
     )

@@ -35,3 +35,8 @@ def is_implausible(velocity: np.ndarray) -> bool:
     """Whether detrended motion in m/s shows that a gain was removed twice, or not at all."""
     level = velocity.std(-1).max() if velocity.size else 0
     return bool(level) and not _PLAUSIBLE_M_S[0] < level < _PLAUSIBLE_M_S[1]
+
+
+def is_flat(raw: np.ndarray) -> bool:
+    """Whether no channel of (channels, time) does anything. The start settles that for nearly all data."""
+    return not any(np.ptp(np.nan_to_num(np.diff(part))) for part in (raw[:, :1000], raw))

@@ -32,10 +32,10 @@ class ResidualBlock(nn.Module):
 
 
 class ResidualMamba(nn.Module):
-    def __init__(self, width: int) -> None:
+    def __init__(self, width: int, d_state: int = 16, expand: int = 2) -> None:
         super().__init__()
         self.norm = nn.LayerNorm(width)
-        self.mamba = Mamba(width)
+        self.mamba = Mamba(width, d_state, expand=expand)
 
     def forward(self, x: Tensor) -> Tensor:
         return x + self.mamba(self.norm(x.transpose(1, 2))).transpose(1, 2)

@@ -1,17 +1,18 @@
 """Fixed causal filters that turn three channels at 100 Hz into features at 25 Hz. Nothing here is learnt."""
 
+import math
+
 import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
+from quakemill.ops.feature_kernels import BACKGROUND_FRAMES, ENERGY_FLOOR, GROUP, STEP, bank_features
+from quakemill.ops.launch import kernels_support
 from quakemill.signal.constants import SAMPLING_RATE
 
-STEP = 4  # samples to a frame
 _TAPS = 64
 _BANDS_HZ = (1.6, 3.2, 6.0, 11.0, 19.0, 32.0)
-_BACKGROUND_FRAMES = 40
-_FLOOR = 1e-9  # of energy, beside a window's mean of about 1
 
 
 def _filters() -> np.ndarray:
@@ -29,53 +30,51 @@ def _filters() -> np.ndarray:
     return np.vstack([np.real(bands), np.imag(bands), delayed])
 
 
+def _mixing() -> Tensor:
+    """(32, 16): sums the squares into each side's bands and Wood-Anderson energy, a total, and the amplitude."""
+    bands = len(_BANDS_HZ)
+    side = torch.block_diag(torch.eye(bands).repeat(2, 1), torch.full((STEP, 1), 1 / STEP))
+    both = torch.block_diag(side, side)
+    total = both[:, :bands].sum(1) + both[:, bands + 1 : -1].sum(1)
+    # Local magnitude is read on the horizontals. The vertical stands in where they are missing.
+    return torch.column_stack([both, total, 0.5 * both[:, -1] + 0.25 * both[:, bands]])
+
+
 class FilterBank(nn.Module):
     """A z-scored window hides a weak P beside its S. Log energies, against their own recent past, do not."""
 
-    width = 40
-    weight: Tensor
+    width = 48  # 16 log energies, their rises, and a frame's 12 samples against the background; 4 are unused
+    taps: Tensor
+    mixing: Tensor
 
     def __init__(self) -> None:
         super().__init__()
-        taps = torch.from_numpy(_filters()[:, ::-1].copy()).float()
-        # With a frame's samples as input channels, the strided convolution is a plain one.
-        self.register_buffer("weight", taps.unflatten(1, (-1, STEP)).permute(0, 2, 1)[:, :, None], persistent=False)
+        self.register_buffer("taps", torch.from_numpy(_filters()[:, ::-1].T.copy()).float(), persistent=False)
+        self.register_buffer("mixing", _mixing(), persistent=False)
 
     @torch.no_grad()
     def forward(self, motion: Tensor) -> tuple[Tensor, Tensor]:
-        """Features (batch, 40, frames), and log10 of the Wood-Anderson amplitude (batch, frames)."""
-        with torch.autocast(motion.device.type, enabled=False):
-            batch, bands = len(motion), len(_BANDS_HZ)
-            padded = F.pad(motion, (_TAPS - STEP, -motion.shape[-1] % STEP)).reshape(3 * batch, 1, -1, STEP)
-            filtered = F.conv2d(padded.permute(0, 3, 1, 2), self.weight).permute(0, 2, 3, 1)
-            power = filtered.reshape(batch, 3, -1, 2 * bands + STEP).square_()
-            # The sum of the horizontals does not depend on how the sensor is turned.
-            power = torch.cat([power[:, 0], power[:, 1] + power[:, 2]], -1)
-            energy = (power @ self._summing(power)).add_(_FLOOR).log_()
-            rise = energy - _recent_mean(energy)
-            frames = padded.reshape(batch, 3, -1, STEP)[:, :, _TAPS // STEP - 1 :].transpose(1, 2).flatten(2)
-            background = (rise[..., -2:-1] - energy[..., -2:-1]).mul_(0.5).exp_()
-            shape = frames * background
-            shape *= shape.square().add_(4).rsqrt_().sqrt_()  # linear in the noise, a square root above it
-            features = torch.cat([energy[..., :14] / 4 + 1, rise[..., :14] / 2, shape.clamp_(-8, 8)], -1)
-            return features.transpose(1, 2), energy[..., -1] / (2 * np.log(10))
+        """Features (batch, 48, frames), and log10 of the Wood-Anderson amplitude (batch, frames)."""
+        frames = -(-motion.shape[-1] // STEP)
+        padded = F.pad(motion, (_TAPS - STEP, -motion.shape[-1] % (GROUP * STEP)))
+        if kernels_support(motion, self.taps):
+            features = self.taps.new_empty(len(motion), frames, self.width)
+            bank_features(padded.float(), self.taps, self.mixing, features)
+        else:
+            with torch.autocast(motion.device.type, enabled=False):
+                features = self.reference(padded)[:, :frames]
+        return features.transpose(1, 2), (features[..., 15] - 1) * (2 / math.log(10))
 
-    @staticmethod
-    def _summing(like: Tensor) -> Tensor:
-        """(32, 16): to each side's six bands and Wood-Anderson energy, all bands, and the amplitude's own mix."""
-        bands = len(_BANDS_HZ)
-        side = torch.block_diag(torch.eye(bands).repeat(2, 1), torch.full((STEP, 1), 1 / STEP))
-        both = torch.block_diag(side, side)
-        total = both[:, :bands].sum(1) + both[:, bands + 1 : -1].sum(1)
-        # Local magnitude is read on the horizontals. The vertical stands in where they are missing.
-        amplitude = 0.5 * both[:, -1] + 0.25 * both[:, bands]
-        return torch.column_stack([both, total, amplitude]).to(like)
-
-
-def _recent_mean(values: Tensor) -> Tensor:
-    """Over the last frames of (batch, frames, channels), or as many as there are."""
-    sums = values.cumsum(1)
-    means = sums.clone()
-    means[:, _BACKGROUND_FRAMES:] -= sums[:, :-_BACKGROUND_FRAMES]
-    counts = torch.arange(1, values.shape[1] + 1, device=values.device).clamp_max(_BACKGROUND_FRAMES)
-    return means.div_(counts[:, None])
+    def reference(self, padded: Tensor) -> Tensor:
+        """(batch, frames, 48) in plain PyTorch, for any device."""
+        stretches = padded.unfold(-1, _TAPS, STEP)
+        power = (stretches @ self.taps).square()
+        # The sum of the horizontals does not depend on how the sensor is turned.
+        energy = (torch.cat([power[:, 0], power[:, 1] + power[:, 2]], -1) @ self.mixing + ENERGY_FLOOR).log()
+        counts = torch.arange(1, energy.shape[1] + 1, device=energy.device).clamp_max(BACKGROUND_FRAMES)
+        recent = (
+            F.pad(energy, (0, 0, BACKGROUND_FRAMES - 1, 0)).unfold(1, BACKGROUND_FRAMES, 1).sum(-1) / counts[:, None]
+        )
+        shape = stretches[..., -STEP:].transpose(1, 2).flatten(2) * (-recent[..., -2:-1] / 2).exp()
+        shape = (shape / (shape.square() + 4) ** 0.25).clamp(-8, 8)  # linear in the noise, a square root above it
+        return torch.cat([energy / 4 + 1, (energy - recent) / 2, F.pad(shape, (0, 4))], -1)

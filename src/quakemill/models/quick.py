@@ -1,0 +1,52 @@
+"""A copy of a network that is quicker and a little less exact, for a first pass over continuous data."""
+
+import copy
+from itertools import pairwise
+
+import numpy as np
+import torch
+from torch import nn
+from torch.nn.utils.fusion import fuse_conv_bn_weights
+
+from quakemill.models.layers.channels_last import BatchNorm1d, Conv1d
+from quakemill.models.network import Network
+
+
+def has_quick_bfloat16() -> bool:
+    """Emulated, it is slower than float32."""
+    return torch.cpu._is_avx512_bf16_supported()
+
+
+def fold_batch_norms(network: nn.Module) -> None:
+    """Merge each batch norm into the convolution before it, in place. The network can no longer be trained."""
+    for layers in [module for module in network.modules() if isinstance(module, nn.Sequential)]:
+        for place, (convolution, norm) in enumerate(pairwise(list(layers)), 1):
+            if type(convolution) is Conv1d and isinstance(norm, BatchNorm1d):
+                assert norm.running_mean is not None and norm.running_var is not None
+                convolution.weight, convolution.bias = fuse_conv_bn_weights(
+                    convolution.weight,
+                    convolution.bias,
+                    norm.running_mean,
+                    norm.running_var,
+                    norm.eps,
+                    norm.weight,
+                    norm.bias,
+                )
+                layers[place] = nn.Identity()
+                if place + 1 < len(layers) and isinstance(following := layers[place + 1], nn.ReLU | nn.SiLU):
+                    following.inplace = True
+
+
+class QuickPicker:
+    def __init__(self, network: Network) -> None:
+        self._network = copy.deepcopy(network).eval().requires_grad_(False)
+        fold_batch_norms(self._network)
+        self._network.curves_only = True
+
+    @torch.inference_mode()
+    def __call__(self, windows: np.ndarray) -> np.ndarray:
+        """Probabilities (batch, curves, samples)."""
+        with torch.autocast("cpu", torch.bfloat16, enabled=has_quick_bfloat16()):
+            logits = self._network.outputs(torch.from_numpy(windows)).logits
+        assert logits is not None
+        return logits.sigmoid().numpy()
