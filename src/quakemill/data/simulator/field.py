@@ -36,7 +36,7 @@ def draw_site(rng: np.random.Generator) -> Site:
         kappa_s=10 ** rng.uniform(-2.5, -1.2),
         resonance_hz=10 ** rng.uniform(0.1, 1.4),
         resonance_gain=rng.exponential(0.8),
-        noise_m_s=10 ** rng.normal(-7.2, 0.6),
+        noise_m_s=10 ** rng.normal(-7.1, 0.65),
     )
 
 
@@ -55,7 +55,7 @@ def ground_motion(
     for phase, arrival_s, until_s, direction in ((crust.p, p_s, s_s, along), (crust.s, s_s, 2 * s_s - p_s, across)):
         is_p = phase is crust.p
         # A station may lie near a node of either phase's radiation.
-        size = rng.lognormal(0, 0.45 if is_p else 0.25) * (1.3 if is_p else source.s_strength)
+        size = rng.lognormal(0, 0.45 if is_p else 0.25) * (1.4 if is_p else source.s_strength)
         spectrum = physics.velocity_spectrum(phase, source, site, hypocentral_km) * colour * physics.ripple(0.25, rng)
         wavetrain = _wavetrain(phase, source, hypocentral_km, arrival_s, until_s, ringing_s, direction, is_p, rng)
         motion += physics.shaped(wavetrain, spectrum * size)
@@ -91,6 +91,9 @@ def _wavetrain(
     for _ in range(rng.poisson(2)):  # reflections and conversions
         later = np.maximum(lag - rng.uniform(0.05, 1) * interval_s * rng.choice([0.4, 1]), 0)
         direct += rng.lognormal(-0.7 + emergent / 2, 0.6) * (1 - np.exp(-later / 0.1)) * np.exp(-2 * later / duration)
+    if emergent and rng.random() < 0.4:  # at times one is far stronger than the first arrival
+        later = np.maximum(lag - rng.uniform(0.15, 0.7) * interval_s * (1 if is_p else 0.4), 0)
+        direct += rng.lognormal(0.8, 0.4) * (1 - np.exp(-later / 0.2)) * np.exp(-later / duration)
     direct *= onset
     coda_s = (rng.uniform(2, 9) + 0.07 * hypocentral_km) * rng.lognormal(0, 0.2)
     coda = onset * (1 - np.exp(-lag / duration)) * np.exp(-lag / coda_s) / (1 + lag / (1 + hypocentral_km / 4))
@@ -122,4 +125,4 @@ def background(site: Site, motion: np.ndarray | None, p_s: float, rng: np.random
     p, second = round(p_s * SAMPLING_RATE), SAMPLING_RATE
     # Differences leave out the microseism.
     loudest = np.diff(motion[:, p : p + second]).std() / np.diff(noise[:, p - 2 * second : p + second]).std()
-    return noise * min(site.noise_m_s, loudest / rng.lognormal(0.8, 0.6))
+    return noise * min(site.noise_m_s, loudest / rng.lognormal(0.7, 0.6))

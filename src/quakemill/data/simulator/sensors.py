@@ -22,7 +22,7 @@ def record(velocity: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, 
     recorded = fft.irfft(fft.rfft(mirrored) * s**2 / (s**2 + 1.4 * s + 1) * anti_alias)[:, -RECORD_SAMPLES:]
     if rng.random() < 0.04:
         recorded[1:] = 0  # a vertical sensor
-    if rng.random() < 0.06:
+    if rng.random() < 0.08:
         recorded[rng.integers(1, 3)] *= 10 ** rng.uniform(-3, -0.3)  # a failing channel
     if rng.random() < 0.02:
         limit = np.abs(recorded).max() * rng.uniform(0.3, 0.9)
