@@ -83,7 +83,7 @@ classification:
 # `snakemake augmentation`: does a regressor gain from records that a diffusion model generates?
 augmentation:
   generator:
-    options: { samples: 4000, p_sample: 1000, width: 32, multipliers: [1, 2, 2], fold: 8, objective: velocity }
+    options: { samples: 4000, width: 32, multipliers: [1, 2, 2, 2], fold: 8, attention: true, objective: velocity }
     training: { epochs: 70, batch_size: 16, learning_rate: 0.003, average_weights: 0.99 }
   count: 400
   model:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import StrMethodFormatter
+from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
 from quakemill.config.entries import GENERATOR, REAL
 from quakemill.evaluation import realism as measures
@@ -16,7 +16,7 @@ from quakemill.files import read_json
 from quakemill.report.data_figures import draw_channels
 from quakemill.report.model_figures import intervals, learning_curves
 from quakemill.report.render import Frame, render
-from quakemill.report.style import ACCENT, INK, line_styles, panels, side_legend
+from quakemill.report.style import ACCENT, INK, line_styles, panels
 from quakemill.signal.constants import SAMPLING_RATE
 
 _COLOURS = {"real": INK, "generated": ACCENT}
@@ -86,7 +86,10 @@ def _shapes(arrays: Any, summary: dict[str, Any]) -> Figure:
         spectrum.set_xticks([1, 3, 10, 30])
         spectrum.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
         envelope.set(yscale="log", xlabel="Time after P (s)", ylabel="Envelope")
-    side_legend(figure, axes[0])
+        envelope.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        envelope.yaxis.set_minor_formatter(NullFormatter())
+        spectrum.xaxis.set_minor_formatter(NullFormatter())
+    axes[0].legend()
     return figure
 
 
