@@ -1,6 +1,7 @@
 PYTHON ?= python3
 CORES ?= 2
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
+BENCHMARKS ?= limits mamba_block training_step batches station_day scale
 INSTALLED := .venv/installed
 
 .PHONY: demo test lint bench install
@@ -20,7 +21,7 @@ lint: $(INSTALLED)
 	.venv/bin/snakemake --lint
 
 bench: $(INSTALLED)
-	.venv/bin/python benchmarks/mamba_block.py
+	set -e; for name in $(BENCHMARKS); do .venv/bin/python benchmarks/$$name.py; done
 
 install: $(INSTALLED)
 

@@ -5,16 +5,11 @@ The gain is over whichever of mambapy's two modes is better in that row.
 
 import argparse
 import multiprocessing
-import platform
-import statistics
-import time
-from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
 
-import numba
 import torch
 from mambapy.mamba import MambaBlock, MambaConfig
+from timing import hardware, median_seconds, proc_field, seconds
 from torch import nn
 
 from quakemill.models.layers import Mamba
@@ -24,7 +19,6 @@ Shape = tuple[int, int, int]
 SHAPES = [(64, 750, 16), (64, 188, 64)]
 MAMBAPY_MODES = ["pscan", "sequential"]
 MEASURES = ["forward (ms)", "forward + backward (ms)", "peak memory, forward + backward (MiB)"]
-SECONDS_PER_TIMING = 1.5
 
 
 def build(implementation: str, d_model: int) -> nn.Module:
@@ -35,26 +29,6 @@ def build(implementation: str, d_model: int) -> nn.Module:
     other = MambaBlock(MambaConfig(d_model, n_layers=1, pscan=implementation == "pscan"))
     other.load_state_dict(block.state_dict())
     return other
-
-
-def milliseconds(step: Callable[[], object]) -> float:
-    """The median of as many runs as fit in the time allowed, after one to warm up."""
-    step()
-    times: list[float] = []
-    while sum(times) < SECONDS_PER_TIMING:
-        times.append(seconds(step))
-    return 1e3 * statistics.median(times)
-
-
-def seconds(step: Callable[[], object]) -> float:
-    start = time.perf_counter()
-    step()
-    return time.perf_counter() - start
-
-
-def proc_field(path: str, name: str) -> str | None:
-    lines = Path(path).read_text().splitlines()
-    return next((line.split(":")[1].strip() for line in lines if line.startswith(name)), None)
 
 
 def resident_mib(field: str) -> float:
@@ -79,9 +53,9 @@ def measure(implementation: str, shape: Shape, threads: int) -> list[float]:
     peak = resident_mib("VmHWM") - before
 
     # mambapy's sequential backward pass is so slow that one run has to do.
-    training = 1e3 * first_step if first_step > 4 * SECONDS_PER_TIMING else milliseconds(train_step)
+    training = 1e3 * first_step if first_step > 6 else 1e3 * median_seconds(train_step)
     with torch.no_grad():
-        return [milliseconds(lambda: block(x)), training, peak]
+        return [1e3 * median_seconds(lambda: block(x)), training, peak]
 
 
 def measure_in_subprocess(implementation: str, shape: Shape, threads: int) -> list[float]:
@@ -102,11 +76,8 @@ def main() -> None:
         for name, ours, *theirs in zip(MEASURES, *columns, strict=True):
             cells = " | ".join(f"{value:.1f}" for value in (ours, *theirs))
             print(f"| {shape} | {name} | {cells} | {min(theirs) / ours:.1f}x |", flush=True)
-    processor = proc_field("/proc/cpuinfo", "model name") or platform.machine()
-    print(
-        f"\n{processor} ({torch.backends.cpu.get_cpu_capability()}), {threads} threads, "
-        f"PyTorch {torch.__version__}, Numba {numba.__version__}"
-    )
+    torch.set_num_threads(threads)
+    print(f"\n{hardware()}")
 
 
 if __name__ == "__main__":

@@ -1,45 +1,110 @@
-"""Time and peak memory of `quakemill predict` on a day of noise: whole, in 5,000 fragments, and as one hour.
+"""A simulated station-day from miniSEED to picks and magnitudes, beside ObsPy and SeisBench giving picks alone.
 
-Usage: python benchmarks/station_day.py MODEL, for a model that picks. Needs Linux.
+SeisBench's networks are untrained, which does not change their speed. They keep their default overlap, get their best
+batch size, and a threshold at which they make no picks. Times leave out starting Python, for both sides.
 """
 
-import os
-import subprocess
+import argparse
+import contextlib
+import io
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
-from obspy import Stream, Trace, UTCDateTime
+import obspy
+import pandas as pd
+import seisbench.models as seisbench
+from timing import hardware, header, median_seconds, row, run_command, seconds
 
-RATE, DAY = 100, 86_400
-CASES = {"one hour": (3600, 1), "one day": (DAY, 1), "one day in 5,000 fragments a channel": (DAY, 5000)}
+from quakemill.config.schema import Config, Simulator
+from quakemill.data.simulator.catalogue import simulate
+from quakemill.resources import reuse_freed_memory
+from quakemill.steps.predict import predict
+from quakemill.steps.runner import run_step
+from quakemill.study.plan import Plan
+
+RATE, DAY_S, EVENTS = 100, 86_400, 144
+FIRST_DAY = obspy.UTCDateTime(2020, 1, 1)
 
 
-def write(path: Path, seconds: int, fragments: int) -> None:
-    rng, stream = np.random.default_rng(0), Stream()
-    step = seconds * RATE // fragments
-    for channel in ("HHZ", "HHN", "HHE"):
+def simulated_day() -> np.ndarray:
+    """In nm/s, with an earthquake every ten minutes."""
+    motion = np.random.default_rng(0).normal(0, 150, (3, DAY_S * RATE))
+    records = simulate(Simulator(events=EVENTS, stations_per_event=1, noise_share=0, magnitudes=(1, 4)))
+    for number, (_, velocity) in enumerate(records):
+        first = number * motion.shape[1] // EVENTS + 10_000
+        fade = np.clip(np.minimum(np.arange(6000), np.arange(6000)[::-1]) / 1000, 0, 1)
+        motion[:, first : first + 6000] += 1e9 * velocity * fade
+    return motion.astype(np.int32)
+
+
+def write_day(path: Path, counts: np.ndarray, day: int = 0, fragments: int = 1) -> None:
+    stream, step = obspy.Stream(), counts.shape[1] // fragments
+    for component, samples in zip("ZNE", counts, strict=True):
         for first in range(0, step * fragments, step):
-            header = {"station": "DAY", "channel": channel, "sampling_rate": RATE}
-            header["starttime"] = UTCDateTime(2020, 1, 1) + first / RATE
-            stream.append(Trace(rng.integers(-200, 200, step - 20, dtype=np.int32), header))
-    stream.write(str(path), "MSEED", reclen=512)
+            start = FIRST_DAY + day * DAY_S + first / RATE
+            stats = {"station": "DAY", "channel": f"HH{component}", "sampling_rate": RATE, "starttime": start}
+            stream.append(obspy.Trace(samples[first : first + step - 20 * (fragments > 1)], stats))
+    path.parent.mkdir(exist_ok=True)
+    stream.write(str(path), "MSEED", reclen=4096 if fragments == 1 else 512)
 
 
-def main(model: str) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        for name, case in CASES.items():
-            write(Path(folder, "day.mseed"), *case)
-            command = ["predict", f"{folder}/day.mseed", "--model", model, "--unit", "nm/s", "--out", f"{folder}/o.csv"]
-            began = time.perf_counter()
-            process = subprocess.Popen([sys.executable, "-m", "quakemill", *command], stderr=subprocess.DEVNULL)
-            _, status, usage = os.wait4(process.pid, 0)
-            if status:
-                sys.exit(f"`quakemill predict` failed on {name}.")
-            print(f"{name}: {time.perf_counter() - began:.1f} s, {usage.ru_maxrss / 1024:.0f} MiB")
+def train_effiseism(study: Path) -> str:
+    """Briefly, but well enough to pick: the cost of a day depends on how much is found."""
+    data = {"simulator": {"events": 250, "stations_per_event": 4, "magnitudes": [1, 4]}}
+    training = {"epochs": 8, "cycle_epochs": 8, "batch_size": 16, "learning_rate": 0.01}
+    models = {"effiseism": {"options": {"pick_weight": 8}, "training": training}}
+    plan = Plan(Config.model_validate({"data": data, "models": models}), study)
+    with contextlib.redirect_stdout(io.StringIO()):
+        for step in ("download", "preprocess", "train"):
+            run_step(plan, step)
+    return str(study / "results/runs/effiseism/seed-0")
+
+
+def our_seconds(day: Path, model: str) -> tuple[float, int]:
+    out = day.parent.with_suffix(".csv")
+    with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
+        return median_seconds(lambda: predict([day], model, out, unit="nm/s"), 0, fewest=3), len(pd.read_csv(out))
+
+
+def their_seconds(day: Path, network: seisbench.WaveformModel) -> tuple[float, int]:
+    def classify(size: int) -> None:
+        thresholds = {f"{name}_threshold": 0.999 for name in ("P", "S", "detection")[: 2 + (network.in_samples > 3001)]}
+        network.eval().classify(obspy.read(day, "MSEED"), batch_size=size, **thresholds)
+
+    best = min((16, 32, 64, 256), key=lambda size: seconds(lambda: classify(size)))
+    return float(np.median([seconds(lambda: classify(best)) for _ in range(3)])), best
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--effiseism", metavar="REF", help="a trained one; without it, one is trained first")
+    effiseism = parser.parse_args().effiseism
+    reuse_freed_memory()
+    with tempfile.TemporaryDirectory() as temporary:
+        folder, counts = Path(temporary), simulated_day()
+        write_day(day := folder / "one/day.mseed", counts)
+        pairs = {
+            "millnet": ("builtin:millnet", seisbench.PhaseNet(phases="PSN")),
+            "effiseism": (effiseism or train_effiseism(folder / "study"), seisbench.EQTransformer()),
+        }
+        header("model", "picks", "seconds", "peer", "its best batch", "its seconds", "gain")
+        for name, (model, peer) in pairs.items():
+            (ours, picks), (theirs, size) = our_seconds(day, model), their_seconds(day, peer)
+            row(name, picks, f"{ours:.2f}", peer.name, size, f"{theirs:.2f}", f"{theirs / ours:.1f}x")
+
+        write_day(folder / "fragments/day.mseed", counts, fragments=5000)
+        for number in range(10):
+            write_day(folder / f"ten/{number}.mseed", counts, number)
+        header("`quakemill predict`, start-up included", "seconds", "own memory (MiB)")
+        for name, place in {"a day": "one", "ten days": "ten", "a day in 5,000 fragments": "fragments"}.items():
+            cost = run_command(
+                [sys.executable, "-m", "quakemill", "predict", place, "--unit", "nm/s", "--out", "out.csv"], folder
+            )
+            row(name, f"{cost.seconds:.1f}", f"{cost.own_mib:.0f}")
+    print(f"\n{hardware()}")
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main()

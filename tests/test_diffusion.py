@@ -33,7 +33,7 @@ def test_the_closed_form_matches_the_markov_chain():
         x = (1 - beta) ** 0.5 * x + beta**0.5 * torch.randn_like(x)
         if step in (0, 30, 300, 999):
             direct = process.add_noise(clean, torch.tensor([step]), torch.randn_like(x))
-            assert direct.std() == pytest.approx(x.std(), rel=0.02) and abs(direct.mean() - x.mean()) < 0.03 * x.std()
+            assert abs(direct.std() / x.std() - 1) < 0.02 and abs(direct.mean() - x.mean()) < 0.03 * x.std()
 
 
 @pytest.mark.parametrize(("steps", "tolerance"), [(50, 0.05), (1000, 0.005)])
@@ -75,7 +75,7 @@ def test_the_default_loss_is_the_squared_error_of_the_noise():
 def test_the_scale_follows_the_magnitude_with_the_training_scatter():
     waveform, magnitude, model = torch.randn(2000, 3, 300), 4 * torch.rand(2000), ScaleModel(100)
     model.fit(waveform, magnitude, 0.9 * magnitude - 8 + 0.3 * torch.randn(2000))
-    assert model.scatter == pytest.approx(0.3, rel=0.05)
+    assert model.scatter.item() == pytest.approx(0.3, rel=0.05)
     for shape in (waveform, waveform * torch.arange(300.0) ** 3):  # the second is like nothing in training
         assert (model(shape, magnitude, torch.zeros(2000)) - 0.9 * magnitude + 8).abs().max() < 0.25
 

@@ -179,3 +179,16 @@ def test_the_monitoring_study_under_snakemake_and_dvc(study, browser, tmp_path, 
     output = run("dvc repro report_study register_study", study)
     names = [name for name, job in plan_of(study).jobs.items() if job.task == "monitoring"]
     assert jobs_done(output) == [] and [name for name in names if f"{name}: up to date" not in output] == []
+
+
+@given(seed=st.integers(0, 1000))
+def test_labels_match_a_plain_reference(seed):
+    rng, time = np.random.default_rng(seed), np.arange(400)
+    p = rng.uniform(-200, 500, (30, 1)).round(1)
+    s, is_noise = p + rng.uniform(1, 200, (30, 1)).round(1), np.arange(30) < 3
+    p[(rng.random(30) < 0.3) | is_noise], s[(rng.random(30) < 0.3) | is_noise] = np.nan, np.nan
+    bumps = [np.where(np.abs(time - pick) <= 25, np.exp(-0.5 * ((time - pick) / 10) ** 2), 0) for pick in (p, s)]
+    expected = np.stack([(time >= p) & (time <= p + 2 * (s - p)), *bumps], 1)
+    no_p, no_s = np.broadcast_to(np.isnan(p), (30, 400)), np.isnan(s) & ~(time < p)
+    expected[np.stack([no_p | no_s, no_p, no_s], 1) & ~is_noise[:, None, None]] = np.nan
+    np.testing.assert_allclose(curve_labels(p[:, 0], s[:, 0], is_noise, 400), expected, atol=1e-6)

@@ -91,7 +91,7 @@ def _augmentation_entries(config: Config) -> dict[str, Entry]:
     section, model = config.augmentation, config.augmentation.model
     if section.generator is None:
         raise QuakemillError("generator: is required. Copy that section from the demo preset.")
-    generator = Entry(GENERATOR, "generator", "ddpm", given=section.generator)
+    generator = Entry(GENERATOR, "generator", "ddpm", given=section.generator, init_from=section.generator.init_from)
     options = generator.resolve(where="generator")[0].model_dump()
     if options["samples"] - options["p_sample"] < 200:
         raise QuakemillError("generator.options.samples: leaves less than 2 s after p_sample. Raise it.")

@@ -32,6 +32,13 @@ def _check_range(bounds: tuple[float, float]) -> tuple[float, float]:
     return bounds
 
 
+def _check_quoted(day: Any) -> Any:
+    if not isinstance(day, str):
+        raise ValueError('write it in quotes, such as "2025-01-31", since DVC cannot read a bare date')
+    return day
+
+
+Day = Annotated[date, BeforeValidator(_check_quoted)]
 Name = Annotated[str, AfterValidator(_check_name)]
 Seed = Annotated[int, Field(ge=0, lt=2**31)]
 Seeds = Annotated[tuple[Seed, ...], AfterValidator(_check_seeds)]
@@ -209,8 +216,12 @@ class Classification(Section):
     models: dict[Name, Model] = {}
 
 
+class GeneratorModel(Overrides):
+    init_from: Text | None = Field(None, min_length=1)
+
+
 class Augmentation(Section):
-    generator: Overrides | None = None
+    generator: GeneratorModel | None = None
     count: int = Field(1000, ge=8)
     magnitudes: Annotated[tuple[Magnitude, Magnitude], AfterValidator(_check_range)] | None = None
     sampling_steps: int = Field(50, ge=2, le=1000)
@@ -229,8 +240,8 @@ class Prediction(Section):
     """The inputs of `snakemake predict`."""
 
     waveforms: Text
-    start: date
-    end: date
+    start: Day
+    end: Day
     model: Text = SHIPPED_MODEL
     picker: Text | None = None
     inventory: Text | None = None

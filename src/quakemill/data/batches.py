@@ -43,6 +43,10 @@ class Windows:
         """The rows of a split that this kind of window can teach or score."""
         return self.store.earthquakes(split)
 
+    def held_out(self) -> np.ndarray:
+        """The rows that a model must never have been trained on."""
+        return np.concatenate([self.usable("dev"), self.usable("test")])
+
     def to_train_on(self, recipe: Recipe) -> np.ndarray:
         """With ``recipe.events``, that many events and the same share of the noise. A larger set holds a smaller."""
         rows = self.usable("train")

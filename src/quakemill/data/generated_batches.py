@@ -20,6 +20,9 @@ class GeneratorWindows(Windows):
         rows = self.store.earthquakes("train")
         return {"train": rows, "dev": rows[:: max(len(rows) // _WATCHED_RECORDS, 1)]}.get(split, rows[:0])
 
+    def held_out(self) -> np.ndarray:
+        return np.flatnonzero(self.store.metadata["split"] != "train")
+
     def starts(self, rows: np.ndarray, draw: np.ndarray) -> np.ndarray:
         return self._onset[rows] - self.p_sample
 

@@ -4,6 +4,7 @@ import copy
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -99,6 +100,7 @@ class Monitor:
         self.seconds: Counter[str] = Counter()
         self.picks: list[dict[str, Any]] = []
 
+    @cached_property
     def pieces(self) -> list[Piece]:
         pieces = []
         for sensor, spans in self.waveforms.worth_reading().items():
@@ -113,18 +115,14 @@ class Monitor:
                     pieces.append(
                         Piece(sensor, low, high, max(low - _MARGIN_S, earliest), min(high + _MARGIN_S, latest))
                     )
-        return pieces
+        return [piece for piece in pieces if self.given is None or self.given.take(*piece[:3])]
 
-    def results(self, pieces: list[Piece] | None = None) -> Iterator[Result | None]:
+    def results(self) -> Iterator[Result | None]:
         """In the order of the pieces, with None for one that has nothing to work on."""
-        wanted = [piece for piece in (self.pieces() if pieces is None else pieces) if self._is_wanted(piece)]
         # Files are read on this thread, since libmseed and Python's warnings are not safe on several.
-        loaded = ((piece, self.waveforms.load(piece.sensor, piece.earliest, piece.latest)) for piece in wanted)
-        for piece, motion, curves in map_ahead(self._scan, loaded, len(wanted)):
+        loaded = ((piece, self.waveforms.load(piece.sensor, piece.earliest, piece.latest)) for piece in self.pieces)
+        for piece, motion, curves in map_ahead(self._scan, loaded, len(self.pieces)):
             yield None if motion is None else self._finish(piece, motion, curves)
-
-    def _is_wanted(self, piece: Piece) -> bool:
-        return self.given is None or bool(self.given.take(piece.sensor, piece.start, piece.end))
 
     def _scan(self, loaded: tuple[Piece, list[Trace]]) -> tuple[Piece, Motion | None, dict[str, np.ndarray]]:
         piece, traces = loaded

@@ -12,14 +12,14 @@ from quakemill.models.layers.channels_last import BatchNorm1d, Conv1d, MaxPool1d
 from quakemill.models.layers.heads import RARE_LOGIT, ScalarHead
 from quakemill.models.network import LossWeights, MonitoringNetwork, Outputs
 from quakemill.models.options import EffiSeisMOptions
-from quakemill.ops.feature_kernels import radial_basis
-from quakemill.ops.launch import kernels_support
+from quakemill.ops.feature_kernels import table_convolution
 from quakemill.ops.simd import LANES
 
 _STEM = [(16, 11, 2), (8, 5, 1), (16, 5, 1), (16, 7, 2)]  # channels, kernel, stride
 _STAGE_WIDTHS = (16, 24, 32, 64)
 _HEAD_WIDTHS = (32, 24, 16, 16, 16)
 _CENTRES = 8
+_BINS = 256
 
 
 class RadialBasis(nn.Module):
@@ -35,16 +35,7 @@ class RadialBasis(nn.Module):
         self.register_buffer("centres", centres / self.spacing, persistent=False)
 
     def forward(self, x: Tensor) -> Tensor:
-        if x.dtype == torch.bfloat16 and x.shape[1] in (8, 16) and kernels_support(x) and not torch.is_grad_enabled():
-            return self._fused(x.transpose(1, 2)).transpose(1, 2)
         return _Gaussians.apply(self.norm(x.transpose(1, 2)).to(x.dtype) / self.spacing, self.centres).transpose(1, 2)
-
-    def _fused(self, rows: Tensor) -> Tensor:
-        copies = LANES // rows.shape[-1]  # a row twice over has the same mean and variance
-        out = rows.new_empty(*rows.shape[:2], len(self.centres))
-        gain, shift = self.norm.weight / self.spacing, self.norm.bias.repeat(_CENTRES) / self.spacing - self.centres
-        radial_basis(torch.cat([rows] * copies, -1).float(), gain.repeat(copies), shift, out.view(torch.float32))
-        return out
 
 
 class _Gaussians(torch.autograd.Function):
@@ -77,6 +68,30 @@ class SeismicScaleConv(nn.Module):
 
     def forward(self, x: Tensor) -> Tensor:
         return self.project(F.silu(self.base(x)) + self.spline(self.basis(x)))
+
+    def quicken(self) -> None:
+        self.basis, self.spline = nn.Identity(), _Tabulated(self.basis, self.spline)  # type: ignore[assignment]
+
+
+class _Tabulated(nn.Module):
+    """The radial basis and its convolution as one look-up for each input value, which is rounded to 8 bits."""
+
+    def __init__(self, basis: RadialBasis, spline: "_TwoKernels") -> None:
+        super().__init__()
+        width, self.stride, self.outputs = len(basis.norm.weight), spline.stride[0], spline.out_channels
+        standardised = ((torch.arange(_BINS) + 0.5) * 2 / _BINS - 1)[:, None] * (width - 1) ** 0.5
+        normalised = (standardised * basis.norm.weight + basis.norm.bias) / basis.spacing
+        values = (-(normalised[:, None] - basis.centres.view(_CENTRES, width)).square()).exp()
+        table = torch.einsum("bgc,ogck->cbko", values, spline.kernel().unflatten(1, (_CENTRES, width)))
+        assert spline.bias is not None
+        self.table, self.bias = (
+            F.pad(part, (0, LANES - self.outputs)).contiguous().clone() for part in (table, spline.bias)
+        )
+
+    def forward(self, x: Tensor) -> Tensor:
+        out = self.bias.repeat(len(x), -(-x.shape[-1] // self.stride), 1)
+        table_convolution(x.transpose(1, 2).float(), self.table, out)
+        return out[..., : self.outputs].to(x.dtype).transpose(1, 2)
 
 
 class _TwoKernels(Conv1d):
@@ -138,11 +153,13 @@ class EffiSeisM(MonitoringNetwork):
         features = [waveform]
         for layer in (*self.stem, *self.stages):
             features.append(layer(features[-1]))
-        pooled = torch.cat([stage.mean(-1, dtype=torch.float32) for stage in features[-len(self.stages) :]], 1)
         # Each step also gets the encoder's features at its rate: the last stage has only one step in 0.64 s.
         x, *skips = features[:2:-1]
         for step, skip in zip(self.steps, skips, strict=True):
             joined = torch.cat([upsample(x, skip.shape[-1]).transpose(1, 2), skip.transpose(1, 2)], -1)
             x = step(joined.transpose(1, 2))
         logits = self.last_step(upsample(x, waveform.shape[-1]))
+        if self.curves_only:
+            return Outputs(torch.full_like(scale.level, torch.nan), logits=logits.float())
+        pooled = torch.cat([stage.mean(-1, dtype=torch.float32) for stage in features[-len(self.stages) :]], 1)
         return Outputs(self.head(pooled, scale), logits=logits.float())

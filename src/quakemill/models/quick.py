@@ -42,6 +42,9 @@ class QuickPicker:
         self._network = copy.deepcopy(network).eval().requires_grad_(False)
         fold_batch_norms(self._network)
         self._network.curves_only = True
+        for layer in list(self._network.modules()):
+            if quicken := getattr(layer, "quicken", None):  # a layer's own approximation
+                quicken()
 
     @torch.inference_mode()
     def __call__(self, windows: np.ndarray) -> np.ndarray:

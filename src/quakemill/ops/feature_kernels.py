@@ -6,18 +6,17 @@ from numpy import ndarray
 from quakemill.ops.launch import Kernel
 from quakemill.ops.simd import (
     LANES,
+    accumulate,
     at_least,
     at_most,
     broadcast,
     flush_denormals,
-    lane_sums,
     load,
     restore_float_mode,
     splat,
     square_root,
     stack_vectors,
     store,
-    store_bfloat16,
 )
 from quakemill.ops.simd_math import LOG2_E, exp2, log
 
@@ -73,27 +72,39 @@ def bank_features(start: int, stop: int, motion: ndarray, taps: ndarray, mixing:
 
 
 @Kernel
-def radial_basis(start: int, stop: int, x: ndarray, gain: ndarray, shift: ndarray, out: ndarray) -> None:
-    """exp(-(gain × the standardised row + shift)²) for each vector of ``shift``, as bfloat16 pairs.
+def table_convolution(start: int, stop: int, x: ndarray, table: ndarray, out: ndarray) -> None:
+    """Standardise each row of ``x`` (batch, steps, channels), and convolve functions of it that are tabulated.
 
-    ``x`` is dense (batch, steps, 16).
+    ``table`` is (channels, bins, taps, 16), with the bins spread over all that a standardised value can be. The
+    convolution is centred, has the stride 1 or 2 that the shapes imply, and is added to ``out`` (batch, steps, 16).
     """
-    float_mode = flush_denormals()
-    rows, moments = np.zeros((2, LANES, LANES), np.float32), np.empty((2, LANES), np.float32)
+    steps, (channels, bins, taps, _) = x.shape[1], table.shape
+    halving = 0 if out.shape[1] == steps else 1
+    columns, places = np.empty((channels, steps), np.float32), np.empty((channels, steps), np.int32)
+    mean, spread = np.empty(steps, np.float32), np.empty(steps, np.float32)
+    middle, reach = np.float32(bins / 2), np.float32(bins / 2 / np.sqrt(channels - 1))
     for b in range(start, stop):
-        for first in range(0, x.shape[1], LANES):
-            count = min(LANES, x.shape[1] - first)
-            for i in range(count):
-                store(rows, (0, i, 0), load(x, (b, first + i, 0)))
-            store(moments, (0, 0), lane_sums(rows, (0, 0, 0)) / LANES)
-            for i in range(count):
-                centred = load(rows, (0, i, 0)) - broadcast(moments, (0, i))
-                store(rows, (0, i, 0), centred)
-                store(rows, (1, i, 0), centred * centred)
-            store(moments, (1, 0), 1.0 / square_root(lane_sums(rows, (1, 0, 0)) / LANES + 1e-5))
-            for i in range(count):
-                value = load(rows, (0, i, 0)) * broadcast(moments, (1, i)) * load(gain, (0,))
-                for c in range(0, len(shift), 2 * LANES):
-                    low, high = value + load(shift, (c,)), value + load(shift, (c + LANES,))
-                    store_bfloat16(out, (b, first + i, c // 2), exp2(low * low * -LOG2_E), exp2(high * high * -LOG2_E))
-    restore_float_mode(float_mode)
+        for t in range(steps):
+            for c in range(channels):
+                columns[c, t] = x[b, t, c]
+        mean[:], spread[:] = 0, 0
+        for c in range(channels):
+            for t in range(steps):
+                mean[t] += columns[c, t] * np.float32(1 / channels)
+        for c in range(channels):
+            for t in range(steps):
+                columns[c, t] -= mean[t]
+                spread[t] += columns[c, t] * columns[c, t]
+        for t in range(steps):
+            spread[t] = reach / np.sqrt(spread[t] / np.float32(channels) + np.float32(1e-5))
+        for c in range(channels):
+            for t in range(steps):
+                places[c, t] = min(max(np.int32(columns[c, t] * spread[t] + middle), 0), bins - 1)
+        for t in range(steps):
+            for k in range((t + taps // 2) & halving, taps, 1 + halving):
+                target = (t + taps // 2 - k) >> halving
+                if 0 <= target < out.shape[1]:
+                    total = splat(0.0)
+                    for c in range(channels):
+                        total += load(table, (c, places[np.uintp(c), np.uintp(t)], k, 0))
+                    accumulate(out, (b, target, 0), total)

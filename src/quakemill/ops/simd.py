@@ -135,23 +135,6 @@ def store(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic
-def store_bfloat16(typing_context: Any, array: Any, index: Any, first: Any, second: Any) -> Any:
-    """Round two vectors of finite numbers to bfloat16, into the space of the 16 floats at `array[index]`."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        halves = ir.VectorType(ir.IntType(16), 2 * LANES)
-        rounded = [
-            builder.bitcast(builder.add(builder.bitcast(value, _INTS), _INTS([0x8000] * LANES)), halves)
-            for value in args[2:]
-        ]
-        upper = ir.Constant(ir.VectorType(_INT, 2 * LANES), list(range(1, 4 * LANES, 2)))  # little-endian
-        address = builder.bitcast(_address(context, builder, signature, args), halves.as_pointer())
-        builder.store(builder.shuffle_vector(*rounded, upper), address, align=4)
-
-    return types.void(array, index, vector, vector), emit
-
-
-@intrinsic
 def accumulate(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
     """Add to the 16 adjacent floats that start at `array[index]`."""
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from quakemill.config.entries import Entry
-from quakemill.data.store import Store
+from quakemill.data.batches import Windows
 from quakemill.errors import QuakemillError
 from quakemill.evaluation.predictions import event_keys
 from quakemill.evaluation.runs import TRAINING_EVENTS, Run
@@ -28,10 +28,10 @@ class Parent(NamedTuple):
     facts: dict[str, str]
 
 
-def load_parent(
-    plan: Plan, entry: Entry, options: "NetworkOptions", held_out: Store, rows: np.ndarray
-) -> Parent | None:
-    """Refuses a model of another shape, and one that has seen the events of ``rows``."""
+def load_parent(plan: Plan, entry: Entry, options: "NetworkOptions", windows: Windows) -> Parent | None:
+    """Refuses a model of another shape, and one that has seen dev or test events."""
+    import torch
+
     from quakemill.models.network import Network
     from quakemill.models.registry import build_model
 
@@ -48,6 +48,10 @@ def load_parent(
         raise QuakemillError(
             f"{where} is a {card.architecture}. Set `architecture: {card.architecture}`, or name another."
         )
+    if card.classifies and card.options["classes"] != wanted["classes"]:  # the last layer starts anew
+        with torch.random.fork_rng([]):
+            torch.manual_seed(0)
+            model.head = build_model(entry.architecture, card.options | {"classes": wanted["classes"]}).head
     differing = {name: value for name, value in card.options.items() if wanted[name] != value}
     shapes = [
         {name: value.shape for name, value in network.state_dict().items()}
@@ -56,7 +60,7 @@ def load_parent(
     if shapes[0] != shapes[1] or differing.keys() & _MEANING:
         raise QuakemillError(f"{where} was built with other options. Give it `options: {differing}`.")
     events = Run(folder).training_events() if (folder / TRAINING_EVENTS).is_file() else np.empty(0, np.uint64)
-    records = held_out.metadata.iloc[rows]
+    records = windows.store.metadata.iloc[windows.held_out()]
     if seen := len(np.intersect1d(event_keys(records[~records["is_noise"]]), events)):
         raise QuakemillError(
             f"{where} was trained on {seen} of this study's dev and test events, which would flatter it. "

@@ -73,8 +73,7 @@ def make_monitor(
 
 def find_picks(monitor: Monitor, plots: Path | None = None) -> tuple[pd.DataFrame, list[str]]:
     """The table with its events, and notes for the user."""
-    pieces = monitor.pieces()
-    for result in track(monitor.results(pieces), "Sensor-hours", len(pieces), console=Console(stderr=True)):
+    for result in track(monitor.results(), "Sensor-hours", len(monitor.pieces), console=Console(stderr=True)):
         if result and plots:
             _plot(result, monitor.model, plots)
     table, notes = monitor.table(), monitor.notes()

@@ -187,8 +187,7 @@ def fit(
         from quakemill.tracking.live import LiveLog
 
         watchers.append(LiveLog(config.tracking, job.task, "/".join(job.name.split("/")[-2:]), context.key))
-    held_out = np.concatenate([windows.usable("dev"), windows.usable("test")])
-    parent = load_parent(plan, job.entry, options, windows.store, held_out)
+    parent = load_parent(plan, job.entry, options, windows)
     task = Task(job.name, windows, recipe, seed, context.checkpoint, config.compute.loader_workers, (*watchers,))
     task.parent = parent.model if parent else None
     network, curves = fit_network(job.entry.architecture, options, task, config.compute.devices)

@@ -6,6 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from quakemill.ops import causal_conv_silu, narrow_linear, selective_scan
+from quakemill.ops.launch import kernels_support
 
 _DT_MIN, _DT_MAX = 1e-3, 0.1
 
@@ -43,6 +44,9 @@ class Mamba(nn.Module):
     def forward(self, x: Tensor) -> Tensor:
         if x.ndim != 3 or x.shape[2] != self.d_model:
             raise ValueError(f"expected (batch, length, {self.d_model}), got {tuple(x.shape)}")
+        given = x.dtype
+        if kernels_support(x) and self.D.dtype == torch.float32:  # they all work in float32, so convert once
+            x = x.float()
         # Splitting the weight rather than the result saves joining two large gradients.
         u, z = (narrow_linear(x, weight) for weight in self.in_proj.weight.chunk(2))
         u = causal_conv_silu(u, self.conv1d.weight.squeeze(1), self.conv1d.bias)  # type: ignore[arg-type]
@@ -52,4 +56,4 @@ class Mamba(nn.Module):
         delta = narrow_linear(low_rank_delta, self.dt_proj.weight)
         A = -self.A_log.to(torch.promote_types(self.A_log.dtype, torch.float32)).exp()
         y = selective_scan(u, delta, A, B, C, self.D, z, self.dt_proj.bias)
-        return narrow_linear(y, self.out_proj.weight)
+        return narrow_linear(y, self.out_proj.weight).to(given)

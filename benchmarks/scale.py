@@ -1,0 +1,120 @@
+"""Time and memory of a study's steps at two sizes of simulated data, and with as many metadata rows as STEAD.
+
+The larger size needs 18 GB of temporary disk. For the many rows, the smaller study's tables are repeated, so they
+point at the same waveforms. Jobs run one at a time, on one thread.
+"""
+
+import argparse
+import contextlib
+import io
+import json
+import statistics
+import sys
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+from timing import hardware, header, row, run_command, seconds
+
+from quakemill.config.load import load_config
+from quakemill.resources import reuse_freed_memory
+from quakemill.steps import compare, report
+from quakemill.steps.runner import Context
+from quakemill.study.plan import Plan
+
+QUAKEMILL = [sys.executable, "-m", "quakemill"]
+STEPS = {
+    "preprocess": ["preprocess"],
+    "an epoch of millnet": ["train"],
+    "the baselines": ["baseline"],
+    "evaluate": ["evaluate"],
+}
+MANY_ROWS = 1_300_000
+
+
+def write_params(study: Path, data: dict) -> None:
+    study.mkdir()
+    params = {
+        "data": data,
+        "training": {"epochs": 1},
+        "models": {"millnet": {}},
+        "evaluation": {"early_warning_s": [3]},
+    }
+    (study / "params.yaml").write_text(json.dumps(params))
+
+
+def measure_study(study: Path, records: int) -> None:
+    write_params(study, {"simulator": {"events": round(0.9 * records / 6)}})
+    run_command([*QUAKEMILL, "step", "download"], study)
+    for name, steps in STEPS.items():
+        cost = run_command([*QUAKEMILL, "step", *steps], study)
+        row(f"{records:,}", name, f"{cost.seconds:.0f}", f"{1e3 * cost.seconds / records:.2f}", f"{cost.own_mib:.0f}")
+    stored = sum(path.stat().st_size for path in (study / "data/shards").rglob("*"))
+    row(f"{records:,}", f"(stored: {stored / records / 1e3:.0f} kB a record)", "", "", "")
+
+
+def repeated(table: pd.DataFrame, copies: int, names: list[str]) -> pd.DataFrame:
+    parts = [table.assign(**{name: table[name] + f"-{copy}" for name in names}) for copy in range(copies)]
+    return pd.concat(parts, ignore_index=True)
+
+
+def measure_many_rows(study: Path, folder: Path) -> None:
+    table = pd.read_csv(study / "data/source/metadata.csv", dtype="str")
+    copies, source = MANY_ROWS // len(table), folder / "source"
+    many = repeated(table, copies, ["source_id"])
+    # Each copy is a sample shorter, or it would be dropped as a repeat.
+    many["trace_name"] = many["trace_name"].str.removesuffix("6000") + (6000 - many.index // len(table)).astype("str")
+    source.mkdir()
+    many.to_csv(source / "metadata.csv", index=False)
+    (source / "waveforms.hdf5").symlink_to(study / "data/source/waveforms.hdf5")
+    write_params(folder / "many", {"source": str(source)})
+    run_command([*QUAKEMILL, "step", "download"], folder / "many")
+    header(f"with {len(many):,} rows", "seconds", "own memory (MiB)")
+    for name, command in {"read and split": ["step", "preprocess/index"], "inspect": ["inspect", source]}.items():
+        cost = run_command([*QUAKEMILL, *command], folder / "many")
+        row(name, f"{cost.seconds:.0f}", f"{cost.own_mib:.0f}")
+
+    run_command([*QUAKEMILL, "step", "compare"], study)
+    plan = Plan(load_config(study / "params.yaml"), study)
+    assert plan.receipt(plan.jobs["compare"])  # which is remembered, although the tables now change
+    for path in [study / "data/store/metadata.parquet", *(study / "results/evaluations").rglob("*.parquet")]:
+        repeated(pd.read_parquet(path), copies, ["event"]).pipe(renamed_records, copies).to_parquet(path)
+    for name, step in {"bootstrap, four models": compare.compare, "report": report.report}.items():
+        with contextlib.redirect_stdout(io.StringIO()):
+            taken = seconds(lambda: step(Context(plan, plan.jobs[step.__name__], "", folder)))  # noqa: B023
+        row(name, f"{taken:.0f}", "")
+    print(f"\nThe report has {(study / 'results/report.html').stat().st_size / 1e6:.1f} MB.")
+
+
+def renamed_records(table: pd.DataFrame, copies: int) -> pd.DataFrame:
+    return table.assign(record=table["record"] + "-" + (table.index * copies // len(table)).astype("str"))
+
+
+def measure_start_up(folder: Path) -> None:
+    run_command([*QUAKEMILL, "init", "stead", "--preset", "stead"], folder)
+    commands = {
+        "quakemill --help": [*QUAKEMILL, "--help"],
+        "a dry run of `stead`": [sys.executable, "-m", "snakemake", "-n"],
+    }
+    header("command", "seconds")
+    for name, command in commands.items():
+        row(name, f"{statistics.median(run_command(command, folder / 'stead').seconds for _ in range(3)):.2f}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--records", type=int, nargs="+", default=[13_000, 130_000])
+    sizes = parser.parse_args().records
+    reuse_freed_memory()
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = Path(temporary)
+        measure_start_up(folder)
+        header("records", "step", "seconds", "ms a record", "own memory (MiB)")
+        for records in sizes:
+            measure_study(folder / str(records), records)
+        measure_many_rows(folder / str(sizes[0]), folder)
+    print(hardware())
+
+
+if __name__ == "__main__":
+    main()
