@@ -1,5 +1,7 @@
 """An LSTM on the spectrum, and an LSTM beside convolutions on the waveform."""
 
+import math
+
 import torch
 from torch import Tensor, nn
 
@@ -28,14 +30,19 @@ class SpectrumLstm(Classifier):
         super().__init__(name, options)
         self.lstm = nn.LSTM(3, options.hidden_size, num_layers=3, batch_first=True, dropout=options.dropout)
         self.head = nn.Sequential(nn.Dropout(options.dropout), nn.Linear(options.hidden_size, options.classes))
-        for layer in range(3):  # forget gates that start open, or the far end of the spectrum is never heard
-            getattr(self.lstm, f"bias_hh_l{layer}").data[options.hidden_size : 2 * options.hidden_size] += 2
+        # Memories that last up to the whole spectrum (Tallec and Ollivier 2018). With the usual start, the final
+        # state holds the last few bins alone, and nothing is learnt.
+        for layer in range(3):
+            gates = getattr(self.lstm, f"bias_hh_l{layer}").data.view(4, -1)
+            gates[1] = torch.linspace(0, math.log(SHORTEST / 2), options.hidden_size)
+            gates[0] = -gates[1]
+            getattr(self.lstm, f"weight_ih_l{layer}").data *= 3
 
     def class_logits(self, waveform: Tensor) -> Tensor:
         if self.augmenting:
             waveform = stretch(waveform, uniform(waveform, *_STRETCH))
         # From the highest frequency down, so that the final state is nearest to those that hold the signal.
-        spectrum = (fft_magnitude(waveform) + 0.02).log().flip(-1) + 1
+        spectrum = ((fft_magnitude(waveform) + 0.02).log().flip(-1) + 1) * waveform.any(-1, keepdim=True)
         _, (final, _) = self.lstm(spectrum.transpose(1, 2))
         return self.head(final[-1])
 
