@@ -31,6 +31,8 @@ models:
     training: { learning_rate: 0.0005 }
   umamba_v2:
     options: { amplitude: anchor }
+  millnet:
+    options: { amplitude: anchor }
   umamba_v3:
     options: { amplitude: anchor }
     tune:
@@ -59,6 +61,7 @@ monitoring:
   training: { epochs: 8, cycle_epochs: 8, batch_size: 16, learning_rate: 0.004, schedule: cyclic, warmup_epochs: 0 }
   models:
     effiseism: { options: { amplitude: anchor } }
+    millnet: {}
     phasenet: {}
     eqtransformer: {}
     magnet: { options: { amplitude: anchor } }

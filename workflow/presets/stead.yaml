@@ -23,6 +23,8 @@ models:
     options: { amplitude: anchor }
   umamba_v2:
     options: { amplitude: anchor }
+  millnet:
+    options: { amplitude: anchor }
   umamba_v3:
     options: { amplitude: anchor }
     tune:
@@ -59,6 +61,7 @@ monitoring:
   training: { schedule: cyclic, warmup_epochs: 0, weight_decay: 0, loss: huber, early_stopping_patience: 20 }
   models:
     effiseism: { options: { amplitude: anchor } }
+    millnet: { training: { schedule: cosine } }
     phasenet: {}
     eqtransformer: {}
     magnet: { options: { amplitude: anchor } }

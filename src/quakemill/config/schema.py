@@ -35,6 +35,8 @@ def _check_range(bounds: tuple[float, float]) -> tuple[float, float]:
 def _check_quoted(day: Any) -> Any:
     if not isinstance(day, str):
         raise ValueError('write it in quotes, such as "2025-01-31", since DVC cannot read a bare date')
+    if not re.fullmatch(r"\d{4}-\d\d-\d\d", day):
+        raise ValueError(f'write {day!r} as year-month-day, such as "2025-01-31"')
     return day
 
 
