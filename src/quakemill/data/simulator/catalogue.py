@@ -101,6 +101,7 @@ def _event(number: int, sites: list[Site], settings: Simulator, rng: np.random.G
             site = field.draw_site(rng)
             motion = field.ground_motion(crust, source, site, hypocentral, p_s, s_s, rng)
             felt = motion * field.near_source_gain(hypocentral, rng)
+            felt += field.minor_events(crust, site, felt, p_s, rng)
             velocity, channel = sensors.record(felt + field.background(site, felt, p_s, rng), rng)
         else:
             motion = _ideal_motion(source, sites[station], hypocentral, p_s, s_s, rng)

@@ -113,6 +113,18 @@ def near_source_gain(hypocentral_km: float, rng: np.random.Generator) -> float:
     return 10 ** (rng.uniform(0.3, 1.2) * np.exp(-0.2 * hypocentral_km))
 
 
+def minor_events(crust: Crust, site: Site, motion: np.ndarray, p_s: float, rng: np.random.Generator) -> np.ndarray:
+    """Small earthquakes nearby, after P and at most an eighth as strong. Like a bulletin, the labels leave them out."""
+    minor = np.zeros_like(motion)
+    for _ in range(rng.poisson(0.3)):
+        source, distance_km = Source(rng.uniform(0.3, 1.8), 3e6, 4), 10 ** rng.uniform(0.3, 1.3)
+        first_s = p_s + rng.uniform(3, 28)
+        lag_s = physics.travel_time(crust.s, distance_km) - physics.travel_time(crust.p, distance_km)
+        shaking = ground_motion(crust, source, site, distance_km, first_s, first_s + lag_s, rng)
+        minor += shaking * np.abs(motion).max() / np.abs(shaking).max() * 10 ** rng.uniform(-2.5, -0.9)
+    return minor
+
+
 def background(site: Site, motion: np.ndarray | None, p_s: float, rng: np.random.Generator) -> np.ndarray:
     """Noise, at times with the coda of an earlier event. It is never so strong that P could not be seen."""
     noise = field_noise(rng)
@@ -125,4 +137,4 @@ def background(site: Site, motion: np.ndarray | None, p_s: float, rng: np.random
     p, second = round(p_s * SAMPLING_RATE), SAMPLING_RATE
     # Differences leave out the microseism.
     loudest = np.diff(motion[:, p : p + second]).std() / np.diff(noise[:, p - 2 * second : p + second]).std()
-    return noise * min(site.noise_m_s, loudest / rng.lognormal(0.7, 0.6))
+    return noise * min(site.noise_m_s, loudest / rng.lognormal(0.8, 0.6))
