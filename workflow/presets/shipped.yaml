@@ -1,9 +1,9 @@
 # The `shipped` preset: the recipe of the weights `builtin:millnet`. No recorded data goes into them.
-# About 20 minutes on one core, and 6 GB of disk. docs/millnet.md in Quakemill describes the result.
+# About 15 minutes on one core, and 5 GB of disk. docs/millnet.md in Quakemill describes the result.
 data:
   source: simulator
   simulator:
-    events: 11000
+    events: 9000
     stations_per_event: 4
     noise_share: 0.12
     magnitudes: [-0.7, 6.8]
@@ -15,7 +15,7 @@ data:
 
 window: { samples: 3000, highpass_hz: 1.0 }
 seeds: [0]
-training: { epochs: 12, learning_rate: 0.005, average_weights: 0.999, mix_noise: 0.15 }
+training: { epochs: 11, learning_rate: 0.005, average_weights: 0.999, mix_noise: 0.15 }
 
 models:
   millnet: { options: { magnitude_weight: 1.5 } }

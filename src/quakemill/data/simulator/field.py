@@ -80,9 +80,9 @@ def _wavetrain(
     lag, interval_s = np.maximum(TIME - arrival_s, 0), until_s - arrival_s
     duration = (0.5 / source.corner_hz + phase.spread_s_per_km * hypocentral_km + ringing_s) * rng.lognormal(0, 0.4)
     # Multiple scattering takes energy from the first arrival and hands it on later, the more so the longer the path.
-    emergent = rng.random() < 0.75 * (1 - np.exp(-hypocentral_km / 7))
+    emergent = rng.random() < 0.7 * (1 - np.exp(-hypocentral_km / 7))
     first = 10 ** rng.uniform(-1.3, -0.2) if emergent else 1.0
-    growth_s = min(0.15 * hypocentral_km**0.5 * rng.lognormal(0, 0.6), 0.6 * interval_s + 0.01) * emergent
+    growth_s = min(0.1 * hypocentral_km**0.5 * rng.lognormal(0, 0.6), 0.6 * interval_s + 0.01) * emergent
     if is_p and hypocentral_km > _MOHO_CROSSOVER_KM:  # a weak head wave comes first
         first, growth_s = rng.uniform(0.1, 0.6), growth_s + (hypocentral_km - _MOHO_CROSSOVER_KM) * 0.04
     rise = 10 ** rng.uniform(-2, -0.8)
@@ -137,4 +137,4 @@ def background(site: Site, motion: np.ndarray | None, p_s: float, rng: np.random
     p, second = round(p_s * SAMPLING_RATE), SAMPLING_RATE
     # Differences leave out the microseism.
     loudest = np.diff(motion[:, p : p + second]).std() / np.diff(noise[:, p - 2 * second : p + second]).std()
-    return noise * min(site.noise_m_s, loudest / rng.lognormal(0.8, 0.6))
+    return noise * min(site.noise_m_s, loudest / rng.lognormal(1.05, 0.55))
