@@ -54,6 +54,13 @@ def pytest_collection_modifyitems(config, items):
                 item.add_marker(pytest.mark.skip(reason="needs root and SLURM: pass --slurm"))
 
 
+@pytest.fixture(autouse=True)
+def no_tracking_uri_left_behind():
+    """`mlflow.set_tracking_uri` puts it in the environment."""
+    yield
+    os.environ.pop("MLFLOW_TRACKING_URI", None)
+
+
 @pytest.fixture(scope="session")
 def recorded():
     folder = Path(os.environ.get("QUAKEMILL_TEST_DATA", ROOT.parent / "shared/data"))

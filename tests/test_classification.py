@@ -291,7 +291,6 @@ def test_both_studies_under_snakemake_dvc_and_mlflow(study, browser, monkeypatch
     served = mlflow.pyfunc.load_model("models:/classification@champion")
     assert served.predict(served.input_example).filter(like="probability_").sum(axis=1)[0] == pytest.approx(1)
     assert quakemill.load_model("models:/augmentation@generator").card.architecture == "ddpm"
-    monkeypatch.delenv("MLFLOW_TRACKING_URI", raising=False)
 
     with editing(study) as params:
         params["also_run"] = list(tasks)

@@ -171,7 +171,6 @@ def test_the_monitoring_study_under_snakemake_and_dvc(study, browser, tmp_path, 
     mlflow.set_tracking_uri(f"sqlite:///{study}/mlflow.db")
     served = mlflow.pyfunc.load_model("models:/monitoring@champion")
     assert {"p_seconds", "s_probability"} <= set(served.predict(served.input_example))
-    monkeypatch.delenv("MLFLOW_TRACKING_URI", raising=False)
     assert json.loads((study / "results/monitoring/metrics.json").read_text())["data"] == "simulated"
 
     with editing(study) as params:

@@ -139,7 +139,7 @@ def test_runs_that_were_stopped_at_different_epochs_end_with_the_same_weights(st
     ("step", "change"),
     [
         ("download", {"data": {"simulator": {"events": 9}}}),
-        ("preprocess", {"data": {"simulator": {"events": 30, "stations_per_event": 3}, "shards": 1}}),
+        ("preprocess", {"data": {"shards": 1}}),
         ("train/magnet", {"training": {"epochs": 1}}),
         ("report", {"report": {"title": "Another"}}),
     ],

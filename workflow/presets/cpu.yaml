@@ -38,6 +38,10 @@ models:
     options: { amplitude: anchor, dropout: 0 }
   umamba_v3:
     options: { amplitude: anchor, dropout: 0, pooling: avg }
+  millnet: # the only one that starts from trained weights
+    init_from: builtin:millnet
+    options: { amplitude: anchor, magnitude_weight: 4 }
+    training: { weight_decay: 0.05, rotate_horizontals: false, mix_noise: 0.3 }
 
 # Each variant costs as much as its base. The demo preset has a search and an ablation to copy.
 ablation:
@@ -57,6 +61,10 @@ monitoring:
     loss: huber
   models:
     effiseism: { options: { amplitude: anchor, pick_weight: 8, magnitude_weight: 2 } }
+    millnet:
+      init_from: builtin:millnet
+      options: { amplitude: anchor, magnitude_weight: 4 }
+      training: { schedule: cosine, learning_rate: 0.004, weight_decay: 0.05, rotate_horizontals: false, mix_noise: 0.3 }
     phasenet: {}
     eqtransformer: { training: { learning_rate: 0.003 } }
     magnet: { options: { amplitude: anchor, dropout: 0 } }

@@ -7,7 +7,8 @@ from typing import TypeVar
 
 import torch
 
-Item, Outcome = TypeVar("Item"), TypeVar("Outcome")
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
 _MOST_WORKERS = 8  # each holds an hour of a sensor
 
 

@@ -83,6 +83,7 @@ def table_convolution(start: int, stop: int, x: ndarray, table: ndarray, out: nd
     columns, places = np.empty((channels, steps), np.float32), np.empty((channels, steps), np.int32)
     mean, spread = np.empty(steps, np.float32), np.empty(steps, np.float32)
     middle, reach = np.float32(bins / 2), np.float32(bins / 2 / np.sqrt(channels - 1))
+    last = np.int32(bins - 1)
     for b in range(start, stop):
         for t in range(steps):
             for c in range(channels):
@@ -99,7 +100,7 @@ def table_convolution(start: int, stop: int, x: ndarray, table: ndarray, out: nd
             spread[t] = reach / np.sqrt(spread[t] / np.float32(channels) + np.float32(1e-5))
         for c in range(channels):
             for t in range(steps):
-                places[c, t] = min(max(np.int32(columns[c, t] * spread[t] + middle), 0), bins - 1)
+                places[c, t] = np.minimum(np.maximum(np.int32(columns[c, t] * spread[t] + middle), np.int32(0)), last)
         for t in range(steps):
             for k in range((t + taps // 2) & halving, taps, 1 + halving):
                 target = (t + taps // 2 - k) >> halving

@@ -52,7 +52,7 @@ class Motion:
     @cached_property
     def pickable(self) -> np.ndarray:
         """The samples that are at least 0.5 s from the start or end of any channel's data."""
-        edges = np.diff(self.present, prepend=False, append=False).any(0)
+        edges = np.asarray(np.diff(self.present, prepend=False, append=False).any(0))
         usable = self.has_data & ~_near(edges, SAMPLING_RATE // 2)[:-1]
         # Where every channel is flat there is nothing to pick, and z-scoring would only blow up rounding errors.
         moving = np.zeros(len(usable), bool)
