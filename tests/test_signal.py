@@ -6,7 +6,7 @@ from scipy import signal
 
 from quakemill.signal import augmentation
 from quakemill.signal.conditioning import condition, detrend, resample, to_zne
-from quakemill.signal.window import cut_windows
+from quakemill.signal.window import cut_windows, cut_windows_reference
 
 RECORD = np.random.default_rng(0).normal(size=(3, 4100)) + np.linspace(5, 40, 4100)
 
@@ -44,7 +44,9 @@ def test_components_are_ordered_and_missing_ones_are_zero():
 
 def test_detrend_matches_scipy_and_leaves_a_constant_at_exactly_zero():
     np.testing.assert_allclose(detrend(RECORD), signal.detrend(RECORD), atol=1e-9)
-    assert not detrend(np.full((3, 999), 0.1)).any()
+    hour = np.tile(RECORD, 90) + np.arange(90 * RECORD.shape[1]) / 1e3
+    np.testing.assert_allclose(detrend(hour), signal.detrend(hour), atol=1e-7)
+    assert not any(detrend(np.full((3, length), 0.1)).any() for length in (999, 360_000))
 
 
 @given(start=st.integers(-500, 2000), visible=st.integers(600, 3500))
@@ -56,6 +58,8 @@ def test_windows_match_a_plain_reference(start, visible):
     expected[:, first - start : last - start] = signal.sosfilt(sections, piece - piece[:, :1])
     window = cut_windows([RECORD], np.array([start]), 3000, 1.0, np.array([start + visible]))
     np.testing.assert_allclose(window[0], expected, atol=1e-5)
+    plain = cut_windows_reference([RECORD[:, : start + visible]], np.array([start]), 3000, 1.0)
+    np.testing.assert_allclose(plain, window, atol=1e-5)
 
 
 @pytest.mark.parametrize("later", [1e12, np.nan])

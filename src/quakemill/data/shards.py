@@ -15,7 +15,7 @@ from quakemill.config.schema import Trim
 from quakemill.data.folder import BadRecordError, find_chunks, open_waveforms
 from quakemill.signal.conditioning import condition, dead_channels, to_zne
 from quakemill.signal.constants import COMPONENTS, SAMPLING_RATE
-from quakemill.signal.window import cut_windows
+from quakemill.signal.window import cut_windows_reference
 
 WAVEFORMS = "waveforms.arrow"
 RECORDS = "records.parquet"
@@ -136,7 +136,7 @@ def _onset(motion: np.ndarray, p: float, is_noise: bool) -> int:
 def _snr_db(motion: np.ndarray, p: int) -> float:
     """Power in the 5 s after P over that in the 5 s before it, on all channels, above 1 Hz."""
     span = 5 * SAMPLING_RATE
-    window = cut_windows([motion], np.array([p - span]), 2 * span, 1.0)[0].astype(float) ** 2
+    window = cut_windows_reference([motion], np.array([p - span]), 2 * span, 1.0)[0].astype(float) ** 2
     noise = window[:, max(span - p, 0) : span - 10]
     if noise.shape[-1] < SAMPLING_RATE // 2 or not noise.any():
         return np.nan

@@ -9,6 +9,8 @@ from scipy import integrate, interpolate, signal
 from quakemill.signal.constants import COMPONENTS, DEAD_DECADES, SAMPLING_RATE
 
 LOWEST_RATE = 10.0
+# Only beyond this is the compiled loop used. Its rounding differs, which would change a store's fingerprint.
+_CONTINUOUS_SAMPLES = 100_000
 _ALIASES = {"1": "N", "2": "E"}
 
 
@@ -37,13 +39,13 @@ def detrend(samples: np.ndarray, valid: np.ndarray | None = None) -> np.ndarray:
 
     ``valid`` broadcasts against ``samples``, and what it hides has no effect at all on the result.
     """
-    if valid is None:
+    if valid is None and samples.shape[-1] > _CONTINUOUS_SAMPLES:
         from quakemill.signal.kernels import remove_line
 
         motion = np.array(samples, np.float64, order="C")
-        if motion.size:
-            remove_line(motion.reshape(-1, motion.shape[-1]))
+        remove_line(motion.reshape(-1, motion.shape[-1]))
         return motion
+    valid = np.ones(samples.shape[-1], dtype=bool) if valid is None else valid
     count = np.maximum(valid.sum(-1, keepdims=True), 1)
     time = np.arange(samples.shape[-1], dtype=np.float64)
     time = (time - (time * valid).sum(-1, keepdims=True) / count) * valid

@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 from scipy import signal
 
+from quakemill.signal.conditioning import detrend
 from quakemill.signal.constants import SAMPLING_RATE
 
 
@@ -44,3 +45,22 @@ def cut_windows(
             else:
                 kernels.filter_three(motion, _highpass(highpass_hz), windows[i], first - start)
     return windows
+
+
+def cut_windows_reference(
+    records: Sequence[np.ndarray], starts: np.ndarray, samples: int, highpass_hz: float | None
+) -> np.ndarray:
+    """The same in plain NumPy, for what goes into a store's fingerprint: compiled sums round differently."""
+    windows = np.zeros((len(records), 3, samples))
+    valid = np.zeros((len(records), 1, samples), dtype=bool)
+    for i, (record, start) in enumerate(zip(records, starts, strict=True)):
+        first, last = max(start, 0), min(start + samples, record.shape[-1])
+        if last > first:
+            windows[i, :, first - start : last - start] = record[:, first:last]
+            valid[i, :, first - start : last - start] = True
+    windows = detrend(windows, valid)
+    if highpass_hz is not None:
+        # Starting from 0 spares the filter a step, which would ring like an onset.
+        windows -= np.take_along_axis(windows, valid.argmax(-1, keepdims=True), -1) * valid
+        windows = signal.sosfilt(_highpass(highpass_hz), windows) * valid
+    return windows.astype(np.float32)
