@@ -19,6 +19,7 @@ monitoring:
       init_from: builtin:millnet
       options: { magnitude_weight: 4 }
       seeds: [0, 1, 2]
+    tuned_long: { <<: *tuned, options: { magnitude_weight: 8 }, training: { epochs: 48, mix_noise: 0.05, shift: 0.1 } }
     tuned_100: { <<: *tuned, seeds: [0], training: { events: 100, epochs: 40, batch_size: 16, learning_rate: 0.002 } }
     tuned_30: { <<: *tuned, seeds: [0], training: { events: 30, epochs: 40, batch_size: 16, learning_rate: 0.002 } }
     tuned_10: { <<: *tuned, seeds: [0], training: { events: 10, epochs: 40, batch_size: 16, learning_rate: 0.002 } }
