@@ -184,3 +184,15 @@ def test_evaluate_warns_of_training_events_and_refuses_another_unit(finished, tm
     counts = write_dataset(tmp_path, *small_dataset(), unit="counts")
     with pytest.raises(QuakemillError, match="are in counts, and the model was trained on m/s"):
         score_model(model, counts, "test")
+
+
+def test_a_file_that_is_asked_for_is_not_left_out_of_date(study):
+    with editing(study) as params:
+        seed, params["data"]["simulator"]["seed"] = params["data"]["simulator"].get("seed", 0), 5
+    assert "train_network" in run("snakemake --dry-run results/leaderboard.csv", study)
+    with editing(study) as params:
+        params["data"]["simulator"]["seed"] = seed
+    assert "Nothing to be done" in run("snakemake --dry-run results/report.html", study)
+    with editing(study) as params:
+        params["report"]["title"] = "Another"
+    assert jobs_done(run("snakemake --cores 1 results/report.html", study)) == ["report"]

@@ -13,11 +13,12 @@ from typing import Any
 from quakemill.config.load import load_config
 from quakemill.errors import QuakemillError
 from quakemill.files import digest, write_json
-from quakemill.study.jobs import PREDICT, PRIVATE, REPORT, prefix, results_folder
+from quakemill.study.jobs import MLFLOW_DATABASE, PREDICT, PRIVATE, REPORT, prefix, results_folder
 from quakemill.study.plan import Plan
 
 FROZEN_PARAMS = "QUAKEMILL_FROZEN_PARAMS"
-_LONG_AGO = (1e9, 1e9)
+_LONG_AGO, _EARLIER_STILL = (1e9, 1e9), (9e8, 9e8)
+_START = "start"  # a stamp that is always there
 
 
 def stamp(name: str) -> str:
@@ -56,7 +57,9 @@ class Study:
 
     def needs(self, pattern: str) -> Callable[[Any], list[str]]:
         """An input function: the stamps of what the job named by ``pattern`` needs."""
-        return lambda wildcards: [stamp(need.name) for need in self.plan.jobs[pattern.format(**wildcards)].needs]
+        return lambda wildcards: [
+            stamp(name) for name in (_START, *(need.name for need in self.plan.jobs[pattern.format(**wildcards)].needs))
+        ]
 
     def _freeze_params(self) -> None:
         """Jobs read this copy, so `--config` reaches them, and editing params.yaml does not."""
@@ -66,11 +69,22 @@ class Study:
         os.environ[FROZEN_PARAMS] = str(path.resolve())
 
     def _set_stamps(self) -> None:
+        _set_stamp(_START)
         for name, job in self.plan.jobs.items():
-            path = Path(stamp(name))
+            published = [path for path in job.publishes if path != MLFLOW_DATABASE and path.is_file()]
             if self.plan.receipt(job):
-                path.parent.mkdir(parents=True, exist_ok=True)
-                path.touch()
-                os.utime(path, _LONG_AGO)
+                _set_stamp(name)
+                for path in (path for path in published if path.stat().st_mtime <= _LONG_AGO[0]):
+                    os.utime(path)  # the change that outdated it was undone
             else:
-                path.unlink(missing_ok=True)
+                Path(stamp(name)).unlink(missing_ok=True)
+                # Snakemake takes a file that is asked for as done, unless it is older than an input that exists.
+                for path in published:
+                    os.utime(path, _EARLIER_STILL)
+
+
+def _set_stamp(name: str) -> None:
+    path = Path(stamp(name))
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.touch()
+    os.utime(path, _LONG_AGO)
