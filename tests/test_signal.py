@@ -75,9 +75,10 @@ def test_augmentation_keeps_energy_and_a_live_channel():
     rng = np.random.default_rng(0)
     windows = rng.normal(size=(200, 3, 50)).astype(np.float32)
     for change in (augmentation.flip_polarity, augmentation.rotate_horizontals):
-        changed = change(windows, rng)
+        change(changed := windows.copy(), rng)
         assert not np.allclose(changed, windows)
         np.testing.assert_allclose((changed**2).sum(1), (windows**2).sum(1), rtol=1e-4)
     windows[:100, 1:] = 0
-    live = augmentation.drop_channels(windows, 1.0, rng).any(-1).sum(-1)
+    augmentation.drop_channels(windows, 1.0, rng)
+    live = windows.any(-1).sum(-1)
     assert live.min() == 1 and (live[100:] < 3).mean() > 0.5

@@ -64,10 +64,12 @@ class Windows:
 
     def cut(self, rows: np.ndarray, draw: np.ndarray, seconds_after_p: np.ndarray | None = None) -> Batch:
         onset, starts = self._onset[rows], self.starts(rows, draw)
-        ends = None if seconds_after_p is None else onset + np.round(seconds_after_p * SAMPLING_RATE).astype(int)
-        records = [self.store.waveform(row) for row in rows]
+        ends = starts + self.window.samples
+        if seconds_after_p is not None:
+            ends = np.minimum(ends, onset + np.round(seconds_after_p * SAMPLING_RATE).astype(int))
+        records = map(self.store.excerpt, rows, starts.clip(0), ends.clip(0))
         return Batch(
-            cut_windows(records, starts, self.window.samples, self.window.highpass_hz, ends),
+            cut_windows(records, starts.clip(max=0), self.window.samples, self.window.highpass_hz),
             self._magnitude[rows].astype(np.float32),
             (self._p[rows] - starts).astype(np.float32),
             (self._s[rows] - starts).astype(np.float32),
@@ -94,14 +96,13 @@ class Windows:
         self.vary(batch, rows, recipe, rng)
         if recipe.mix_noise:
             self._mix_noise(batch, rows, recipe.mix_noise, rng)
-        windows = batch.windows
         if recipe.flip_polarity:
-            windows = augmentation.flip_polarity(windows, rng)
+            augmentation.flip_polarity(batch.windows, rng)
         if recipe.rotate_horizontals:
-            windows = augmentation.rotate_horizontals(windows, rng)
+            augmentation.rotate_horizontals(batch.windows, rng)
         if recipe.drop_channels:
-            windows = augmentation.drop_channels(windows, recipe.drop_channels, rng)
-        return batch._replace(windows=windows)
+            augmentation.drop_channels(batch.windows, recipe.drop_channels, rng)
+        return batch
 
     def vary(self, batch: Batch, rows: np.ndarray, recipe: Recipe, rng: np.random.Generator) -> None:
         """Augmentation that changes labels too. A magnitude network has none."""

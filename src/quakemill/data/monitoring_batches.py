@@ -19,8 +19,9 @@ class MonitoringWindows(Windows):
         batch = super().cut(rows, draw, seconds_after_p)
         labels = curve_labels(batch.p_sample, batch.s_sample, self._is_noise[rows], self.window.samples)
         if seconds_after_p is not None:
-            hidden = np.arange(self.window.samples) >= (batch.p_sample + seconds_after_p * SAMPLING_RATE)[:, None]
-            labels[np.broadcast_to(hidden[:, None], labels.shape)] = 0
+            ends = np.ceil(batch.p_sample + seconds_after_p * SAMPLING_RATE)
+            for i in np.flatnonzero(ends < self.window.samples):
+                labels[i, :, max(int(ends[i]), 0) :] = 0
         return batch._replace(labels=labels)
 
     def vary(self, batch: Batch, rows: np.ndarray, recipe: Recipe, rng: np.random.Generator) -> None:
@@ -40,14 +41,13 @@ class MonitoringWindows(Windows):
 
     def _placed(self, row: int, p_sample: int) -> tuple[np.ndarray, np.ndarray]:
         """A window with P at any sample, and its labels. The noise before P is mirrored where it runs out."""
-        record, onset = self.store.waveform(row), self._onset[row]
-        start, quiet = onset - p_sample, onset - NOISE_GUARD
+        samples, start, quiet = self.window.samples, self._onset[row] - p_sample, self._onset[row] - NOISE_GUARD
+        record, offset = self.store.excerpt(row, max(start, 0), max(start + samples, quiet, 0)), min(start, 0)
         if start < 0 and quiet >= _SHORTEST_NOISE:
-            before = np.pad(record[:, :quiet], ((0, 0), (-start, 0)), mode="reflect")
-            record, offset = np.hstack([before, record[:, quiet:]]), 0
-        else:
-            offset = start
-        window = cut_windows([record], np.array([offset]), self.window.samples, self.window.highpass_hz)
+            there_and_back = np.hstack([record[:, : quiet - 1], record[:, quiet - 1 : 0 : -1]])
+            before = there_and_back.take(np.arange(start, min(start + samples, 0)), axis=1, mode="wrap")
+            record, offset = np.hstack([before, record]), 0
+        window = cut_windows([record], np.array([offset]), samples, self.window.highpass_hz)
         picks = (self._p[[row]] - start, self._s[[row]] - start)
         return window[0], curve_labels(*picks, np.array([False]), self.window.samples)[0]
 

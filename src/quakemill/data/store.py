@@ -1,6 +1,7 @@
 """The preprocessed data: Parquet metadata, and waveforms in memory-mapped Arrow shards."""
 
 import hashlib
+import mmap
 import os
 from collections.abc import Sequence
 from functools import cached_property
@@ -107,18 +108,27 @@ class Store:
 
     def waveform(self, index: int) -> np.ndarray:
         """Unfiltered ground motion (3, samples): Z, N, E at 100 Hz, in ``unit``."""
+        return self.excerpt(index, 0, None)
+
+    def excerpt(self, index: int, first: int, last: int | None) -> np.ndarray:
+        """``waveform(index)[:, first:last]``, without reading the rest."""
         places, scales = self._places
         shard, row = places[index]
         block, offset = divmod(int(row), BLOCK_RECORDS)
         samples = self._reader(shard).get_batch(block).column(0)[offset].values.to_numpy()
-        return samples.reshape(3, -1) * scales[index, :, None]
+        motion = samples.reshape(3, -1)[:, first:last].astype(float)
+        motion *= scales[index, :, None]
+        return motion
 
     def _reader(self, shard: int) -> pa.RecordBatchFileReader:
         if shard not in self._readers:
             path = os.path.normpath(self.folder / self._shards[shard])
             try:
-                self._readers[shard] = pa.ipc.open_file(pa.memory_map(path))
-            except (OSError, pa.ArrowInvalid) as error:
+                # Arrow's own map has the system read a whole block from disk for every record.
+                with Path(path).open("rb") as file:
+                    mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+                self._readers[shard] = pa.ipc.open_file(pa.py_buffer(mapped))
+            except (OSError, ValueError) as error:
                 raise QuakemillError(
                     f"{path}: is missing or damaged ({error}). Run `dvc pull`, or the workflow again."
                 ) from error

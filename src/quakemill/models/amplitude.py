@@ -6,6 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from quakemill.signal.constants import DEAD_DECADES
+from quakemill.signal.kernels import standardise
 
 _SILENCE = 1e-30
 
@@ -15,6 +16,15 @@ def normalise(windows: Tensor, norm: str) -> tuple[Tensor, Tensor]:
 
     A dead channel's scale is floored, so it stays near 0 instead of being blown up into noise.
     """
+    if norm != "std" or windows.requires_grad or not windows.is_cpu or windows.dtype != torch.float32:
+        return normalise_reference(windows, norm)
+    out, scale = windows.new_empty(windows.shape), windows.new_empty(windows.shape[:2])
+    standardise(windows.contiguous().numpy(), 1e-6 * _SILENCE, 10**-DEAD_DECADES, out.numpy(), scale.numpy())
+    return out, scale.log10()
+
+
+def normalise_reference(windows: Tensor, norm: str) -> tuple[Tensor, Tensor]:
+    """The same in plain PyTorch, for any device, and with a gradient."""
     centred = windows - windows.mean(-1, keepdim=True)
     scale = centred.abs().amax(-1).clamp_min(_SILENCE)
     if norm == "std":  # relative to the peak, so that no unit overflows float32 when squared

@@ -13,18 +13,20 @@ from quakemill.ops.threads import for_each_range
 
 
 class Kernel:
-    """Wraps `function(start, stop, *float32 arrays)`, which handles batch items `start` to `stop`.
+    """Wraps `function(start, stop, *arrays)`, which handles batch items `start` to `stop`.
 
     It is compiled, or read from the disk cache, on first use. One signature serves all strides, but
-    an axis that the kernel reads as vectors must be dense: see `as_operand`.
+    an axis that the kernel reads as vectors must be dense: see `as_operand`. Tensors are float32, or
+    bfloat16 if the kernel only loads and stores vectors of them.
     """
 
     def __init__(self, function: Callable[..., None]) -> None:
         self._function = function
 
     @functools.cache  # noqa: B019 (kernels live as long as the process)
-    def _compile(self, ranks: tuple[int, ...]) -> Callable[..., None]:
-        signature = numba.void(numba.intp, numba.intp, *(numba.types.Array(numba.float32, n, "A") for n in ranks))
+    def _compile(self, kinds: tuple[tuple[bool, int], ...]) -> Callable[..., None]:
+        arrays = (numba.types.Array(numba.int16 if half else numba.float32, rank, "A") for half, rank in kinds)
+        signature = numba.void(numba.intp, numba.intp, *arrays)
         jit = functools.partial(numba.njit, signature, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
         try:
             return jit(cache=True)(self._function)
@@ -33,8 +35,9 @@ class Kernel:
 
     def __call__(self, *tensors: Tensor) -> None:
         """Run over the batch, which is the first axis of the first tensor."""
-        arrays = [tensor.detach().numpy() for tensor in tensors]
-        compiled = self._compile(tuple(array.ndim for array in arrays))
+        # NumPy has no bfloat16, so its bits travel as integers.
+        arrays = [(x.detach().view(torch.int16) if x.dtype == torch.bfloat16 else x.detach()).numpy() for x in tensors]
+        compiled = self._compile(tuple((x.dtype == torch.bfloat16, x.ndim) for x in tensors))
         for_each_range(lambda start, stop: compiled(start, stop, *arrays), len(arrays[0]))
 
 

@@ -25,6 +25,7 @@ intrinsic: Any = extending.intrinsic
 _INT = ir.IntType(32)
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
 _INTS = ir.VectorType(_INT, LANES)
+_HALVES = ir.VectorType(ir.IntType(16), LANES)
 _IS_X86 = platform.machine().lower() in ("x86_64", "amd64")
 
 
@@ -74,6 +75,13 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return cgutils.get_item_pointer(context, builder, array_type, array, index)
 
 
+def _as_bfloat16(builder: Any, value: Any) -> Any:
+    """The upper half of each float's bits, rounded to the nearest, and to even from half-way."""
+    bits, half = builder.bitcast(value, _INTS), _INTS([16] * LANES)
+    odd = builder.and_(builder.lshr(bits, half), _INTS([1] * LANES))
+    return builder.trunc(builder.lshr(builder.add(builder.add(bits, odd), _INTS([0x7FFF] * LANES)), half), _HALVES)
+
+
 def _define_operator(functions: tuple[Callable, ...], instruction: str) -> None:
     def infer(context: Any) -> Callable:
         return lambda left, right: vector if vector in (left, right) else None
@@ -103,10 +111,13 @@ def splat(typing_context: Any, value: Any) -> Any:
 
 @intrinsic
 def load(typing_context: Any, array: Any, index: Any) -> Any:
-    """The 16 adjacent floats that start at `array[index]`."""
+    """The 16 adjacent floats that start at `array[index]`. An int16 array holds bfloat16."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         address = _address(context, builder, signature, args)
+        if array.dtype == types.int16:
+            halves = builder.load(builder.bitcast(address, _HALVES.as_pointer()), align=2)
+            return builder.bitcast(builder.shl(builder.zext(halves, _INTS), _INTS([16] * LANES)), _FLOATS)
         return builder.load(builder.bitcast(address, _FLOATS.as_pointer()), align=4)
 
     return vector(array, index), emit
@@ -129,7 +140,8 @@ def store(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         address = _address(context, builder, signature, args)
-        builder.store(args[2], builder.bitcast(address, _FLOATS.as_pointer()), align=4)
+        stored = _as_bfloat16(builder, args[2]) if array.dtype == types.int16 else args[2]
+        builder.store(stored, builder.bitcast(address, stored.type.as_pointer()), align=array.dtype.bitwidth // 8)
 
     return types.void(array, index, vector), emit
 
@@ -197,6 +209,14 @@ def at_least(typing_context: Any, value: Any, bound: Any) -> Any:
 def at_most(typing_context: Any, value: Any, bound: Any) -> Any:
     """The lane-wise minimum; a NaN in `value` stays."""
     return vector(value, bound), _emit_bound(">")
+
+
+@intrinsic
+def where_positive(typing_context: Any, test: Any, value: Any, otherwise: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", args[0], _FLOATS([0.0] * LANES)), args[1], args[2])
+
+    return vector(vector, vector, vector), emit
 
 
 @intrinsic

@@ -6,6 +6,8 @@ from typing import Any
 import numba
 import numpy as np
 
+_Four = tuple[float, float, float, float]
+
 
 def _compiled(function: Callable[..., None]) -> Any:
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
@@ -33,24 +35,47 @@ def remove_line(motion: np.ndarray) -> None:
             row[t] -= mean + slope * (t - middle)
 
 
+@numba.njit(inline="always")
+def _biquads(x: float, state: _Four, first: tuple[float, ...], second: tuple[float, ...]) -> tuple[float, _Four]:
+    b0, b1, b2, a1, a2 = first
+    d0, d1, d2, c1, c2 = second
+    y = b0 * x + state[0]
+    z = d0 * y + state[2]
+    return z, (b1 * x + state[1] - a1 * y, b2 * x - a2 * y, d1 * y + state[3] - c1 * z, d2 * y - c2 * z)
+
+
 @_compiled
 def filter_three(motion: np.ndarray, sections: np.ndarray, out: np.ndarray, offset: int) -> None:
     """Two biquads over (3, time), into ``out``. The channels run side by side, to hide each step's latency."""
-    b0, b1, b2, _, a1, a2 = sections[0]
-    d0, d1, d2, _, c1, c2 = sections[1]
-    state = np.zeros((4, 3))
-    # Starting from 0 spares the filter a step, which would ring like an onset.
-    start = motion[:, 0].copy()
+    a, b = sections
+    first, second = (a[0], a[1], a[2], a[4], a[5]), (b[0], b[1], b[2], b[4], b[5])
+    z_state = n_state = e_state = (0.0, 0.0, 0.0, 0.0)
+    z0, n0, e0 = motion[:, 0]  # starting from 0 spares the filter a step, which would ring like an onset
+    z, n, e = out[0, offset:], out[1, offset:], out[2, offset:]
     for t in range(motion.shape[1]):
-        for channel in range(3):
-            x = motion[channel, t] - start[channel]
-            y = b0 * x + state[0, channel]
-            state[0, channel] = b1 * x - a1 * y + state[1, channel]
-            state[1, channel] = b2 * x - a2 * y
-            z = d0 * y + state[2, channel]
-            state[2, channel] = d1 * y - c1 * z + state[3, channel]
-            state[3, channel] = d2 * y - c2 * z
-            out[channel, offset + t] = z
+        z[t], z_state = _biquads(motion[0, t] - z0, z_state, first, second)
+        n[t], n_state = _biquads(motion[1, t] - n0, n_state, first, second)
+        e[t], e_state = _biquads(motion[2, t] - e0, e_state, first, second)
+
+
+@_compiled
+def standardise(windows: np.ndarray, least: float, least_share: float, out: np.ndarray, scales: np.ndarray) -> None:
+    """Z-score each channel of (batch, 3, time). No scale is below ``least``, or ``least_share`` of the largest."""
+    count, means = windows.shape[2], np.empty(windows.shape[1])
+    for i in range(len(windows)):
+        for channel in range(len(means)):
+            row, total, squares = windows[i, channel], 0.0, 0.0
+            first = np.float64(row[0])
+            for t in range(count):
+                total += row[t] - first
+                squares += (row[t] - first) ** 2
+            means[channel] = first + total / count
+            scales[i, channel] = np.sqrt(max(squares / count - (total / count) ** 2, least**2))
+        scales[i] = np.maximum(scales[i], scales[i].max() * least_share)
+        for channel in range(len(means)):
+            row, mean, gain = windows[i, channel], means[channel], 1 / np.float64(scales[i, channel])
+            for t in range(count):
+                out[i, channel, t] = (row[t] - mean) * gain
 
 
 @_compiled

@@ -1,6 +1,6 @@
 """The window function, shared by training, evaluation and prediction."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 
 import numpy as np
@@ -16,7 +16,7 @@ def _highpass(corner_hz: float) -> np.ndarray:
 
 
 def cut_windows(
-    records: Sequence[np.ndarray] | np.ndarray,
+    records: Iterable[np.ndarray],
     starts: np.ndarray,
     samples: int,
     highpass_hz: float | None,
@@ -30,7 +30,7 @@ def cut_windows(
     """
     from quakemill.signal import kernels  # Numba is slow to import, and not every caller cuts a window
 
-    windows = np.zeros((len(records), 3, samples), np.float32)
+    windows = np.zeros((len(starts), 3, samples), np.float32)
     for i, (record, start) in enumerate(zip(records, np.asarray(starts).tolist(), strict=True)):
         first, last = max(start, 0), min(start + samples, record.shape[-1])
         if ends is not None:

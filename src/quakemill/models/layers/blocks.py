@@ -4,8 +4,10 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from quakemill.models.layers.channels_last import BatchNorm1d, Conv1d
+from quakemill.models.layers.channels_last import BatchNorm1d, Conv1d, time_mean
 from quakemill.models.layers.mamba import Mamba
+
+_LEAK = 0.01
 
 
 def conv_norm(inputs: int, outputs: int, kernel: int, stride: int = 1) -> list[nn.Module]:
@@ -13,8 +15,14 @@ def conv_norm(inputs: int, outputs: int, kernel: int, stride: int = 1) -> list[n
     return [Conv1d(inputs, outputs, kernel, stride, kernel // 2, bias=False), BatchNorm1d(outputs)]
 
 
+class _ConvNormReLU(nn.Sequential):
+    def forward(self, x: Tensor) -> Tensor:
+        convolution, norm, _ = self
+        return norm.activated(convolution(x), 0.0) if self.training else super().forward(x)  # type: ignore[operator]
+
+
 def conv_norm_relu(inputs: int, outputs: int, kernel: int, stride: int = 1) -> nn.Sequential:
-    return nn.Sequential(*conv_norm(inputs, outputs, kernel, stride), nn.ReLU())
+    return _ConvNormReLU(*conv_norm(inputs, outputs, kernel, stride), nn.ReLU())
 
 
 class ResidualBlock(nn.Module):
@@ -22,13 +30,17 @@ class ResidualBlock(nn.Module):
         super().__init__()
         self.body = nn.Sequential(
             *conv_norm(inputs, outputs, kernel, stride),
-            nn.LeakyReLU(),
+            nn.LeakyReLU(_LEAK),
             *conv_norm(outputs, outputs, kernel),
         )
         self.skip = Conv1d(inputs, outputs, 1, stride) if stride > 1 or inputs != outputs else nn.Identity()
 
     def forward(self, x: Tensor) -> Tensor:
-        return F.leaky_relu(self.body(x) + self.skip(x))
+        if not self.training:
+            return F.leaky_relu(self.body(x) + self.skip(x), _LEAK)
+        first, first_norm, _, second, second_norm = self.body
+        hidden = second(first_norm.activated(first(x), _LEAK))  # type: ignore[operator]
+        return second_norm.activated(hidden, _LEAK, self.skip(x))  # type: ignore[operator]
 
 
 class ResidualMamba(nn.Module):
@@ -52,8 +64,8 @@ class GlobalPool(nn.Module):
 
     def forward(self, x: Tensor) -> Tensor:
         if self.kind == "avg":
-            return x.mean(-1, dtype=torch.float32)
+            return time_mean(x)
         peak = F.max_pool2d(x.unsqueeze(2), (1, x.shape[-1])).flatten(1).float()
         if self.kind == "max":
             return peak
-        return torch.lerp(x.mean(-1, dtype=torch.float32), peak, self.max_share_logit.sigmoid())
+        return torch.lerp(time_mean(x), peak, self.max_share_logit.sigmoid())

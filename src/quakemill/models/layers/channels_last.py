@@ -8,6 +8,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
+from quakemill.ops.norm import norm_and_activate, norm_fits
+
 
 def _as_image(x: Tensor) -> Tensor:
     return x.unsqueeze(2).contiguous(memory_format=torch.channels_last)
@@ -19,6 +21,11 @@ def upsample(x: Tensor, steps: int) -> Tensor:
     return torch.cat([rows, rows], -1).reshape(len(x), -1, x.shape[1])[:, :steps].transpose(1, 2)
 
 
+def time_mean(x: Tensor) -> Tensor:
+    """In float32, and with a gradient in this layout."""
+    return x.mT.mean(1, dtype=torch.float32)
+
+
 class Conv1d(nn.Conv1d):
     def kernel(self) -> Tensor:
         return self.weight
@@ -28,7 +35,8 @@ class Conv1d(nn.Conv1d):
         stride, dilation = (1, self.stride[0]), (1, self.dilation[0])
         if self.kernel_size == (1,) and self.padding == (0,):
             # oneDNN's backward pass for a strided 1×1 convolution crashes in this layout.
-            x, stride = x[..., :: self.stride[0]], (1, 1)
+            # Slicing rows keeps the gradient in the layout too.
+            x, stride = x.mT[:, :: self.stride[0]].mT, (1, 1)
         weight = self.kernel().unsqueeze(2)
         return F.conv2d(_as_image(x), weight, self.bias, stride, padding, dilation, self.groups).squeeze(2)
 
@@ -36,6 +44,20 @@ class Conv1d(nn.Conv1d):
 class BatchNorm1d(nn.BatchNorm2d):
     def forward(self, x: Tensor) -> Tensor:
         return super().forward(_as_image(x)).squeeze(2)
+
+    def activated(self, x: Tensor, slope: float, skip: Tensor | None = None) -> Tensor:
+        """``leaky_relu(self(x) + skip, slope)``, in one operator when training on a CPU."""
+        if not (self.training and norm_fits(x.mT)):
+            return F.leaky_relu(self(x) if skip is None else self(x) + skip, slope)
+        assert self.running_mean is not None and self.running_var is not None and self.num_batches_tracked is not None
+        out, mean, variance = norm_and_activate(
+            x.mT, self.weight, self.bias, self.eps, slope, None if skip is None else skip.mT
+        )
+        self.num_batches_tracked += 1
+        count, share = x.numel() // x.shape[1], self.momentum or 1 / int(self.num_batches_tracked)
+        self.running_mean.lerp_(mean.float(), share)
+        self.running_var.lerp_(variance.float() * (count / (count - 1)), share)
+        return out.mT
 
 
 class MaxPool1d(nn.MaxPool2d):

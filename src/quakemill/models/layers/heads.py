@@ -8,6 +8,7 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from quakemill.models.amplitude import Amplitude, Scale
+from quakemill.models.layers.channels_last import time_mean
 
 # Nearly every sample is no pick. An output that starts there does not spend its first epochs on learning so.
 RARE_LOGIT = -4.0
@@ -81,5 +82,5 @@ class UncertaintyHead(nn.Module):
 
     def forward(self, features: Tensor) -> Tensor:
         with _full_precision(features):
-            share = self.project(features.mean(-1, dtype=torch.float32))[:, 0].sigmoid()
+            share = self.project(time_mean(features))[:, 0].sigmoid()
             return self.LOW + (self.HIGH - self.LOW) * share
