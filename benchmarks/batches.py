@@ -6,13 +6,14 @@ second events. Each gets its best number of worker processes.
 
 import os
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import seisbench.generate as sbg
 import torch
 from seisbench.data import WaveformDataset
-from timing import hardware, header, median_seconds, row
+from timing import hardware, header, medians_in_turn, row
 from torch.utils.data import DataLoader, Dataset
 
 import quakemill
@@ -60,9 +61,9 @@ def their_generator(source: Path) -> sbg.GenericGenerator:
     return generator
 
 
-def windows_a_second(data: Dataset, workers: int, **options: object) -> float:
+def epoch(data: Dataset, workers: int, **options: object) -> Callable[[], int]:
     loader = DataLoader(data, num_workers=workers, persistent_workers=workers > 0, **options)
-    return RECORDS / median_seconds(lambda: sum(len(batch["X"]) for batch in loader), 3, fewest=3)
+    return lambda: sum(len(batch["X"]) for batch in loader)
 
 
 def main() -> None:
@@ -76,12 +77,8 @@ def main() -> None:
         header("worker processes", "Quakemill (windows/s)", "SeisBench (windows/s)")
         rates = []
         for workers in (0, len(os.sched_getaffinity(0))):
-            rates.append(
-                (
-                    windows_a_second(ours, workers, batch_size=None),
-                    windows_a_second(theirs, workers, batch_size=BATCH, shuffle=True),
-                )
-            )
+            epochs = [epoch(ours, workers, batch_size=None), epoch(theirs, workers, batch_size=BATCH, shuffle=True)]
+            rates.append([RECORDS / taken for taken in medians_in_turn(epochs, 5)])
             row(workers, *(f"{rate:,.0f}" for rate in rates[-1]))
     best = np.max(rates, 0)
     print(f"\nGain: {best[0] / best[1]:.1f}x. {hardware()}")

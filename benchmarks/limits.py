@@ -1,7 +1,9 @@
 """The machine's limits, and the work in each benchmark, so that a time can be held against the least it could be."""
 
+from collections.abc import Callable
+
 import torch
-from timing import hardware, header, median_seconds, row
+from timing import hardware, header, row, seconds
 from torch.utils.flop_counter import FlopCounterMode
 
 import quakemill
@@ -31,15 +33,19 @@ def flops(model: torch.nn.Module, x: torch.Tensor, training: bool) -> tuple[floa
     return convolutions * (3 if training else 1), in_mamba
 
 
+def least_seconds(step: Callable[[], object]) -> float:
+    return min(seconds(step) for _ in range(20))
+
+
 def main() -> None:
     rates = {}
     for dtype in (torch.float32, torch.bfloat16):
         # oneDNN, as the networks use: PyTorch's BLAS is well short of the limit on some processors.
         x, weight = torch.randn(16, 256, 1, 512).to(dtype), torch.randn(256, 256, 1, 9).to(dtype)
         x = x.contiguous(memory_format=torch.channels_last)
-        rates[dtype] = 2 * 16 * 504 * weight.numel() / median_seconds(lambda: torch.conv2d(x, weight))  # noqa: B023
+        rates[dtype] = 2 * 16 * 504 * weight.numel() / least_seconds(lambda: torch.conv2d(x, weight))  # noqa: B023
     source, target = torch.ones(2**27), torch.ones(2**27)
-    bandwidth = 2 * source.nbytes / median_seconds(lambda: target.copy_(source))
+    bandwidth = 2 * source.nbytes / least_seconds(lambda: target.copy_(source))
     single, half = rates[torch.float32], max(rates.values())
     print(f"\n{hardware()}\nmemory: {bandwidth / 1e9:.0f} GB/s")
     for dtype, rate in rates.items():

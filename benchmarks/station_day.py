@@ -15,7 +15,7 @@ import numpy as np
 import obspy
 import pandas as pd
 import seisbench.models as seisbench
-from timing import hardware, header, median_seconds, row, run_command, seconds
+from timing import hardware, header, medians_in_turn, row, run_command, seconds
 
 from quakemill.config.schema import Config, Simulator
 from quakemill.data.simulator.catalogue import simulate
@@ -62,19 +62,21 @@ def train_effiseism(study: Path) -> str:
     return str(study / "results/runs/effiseism/seed-0")
 
 
-def our_seconds(day: Path, model: str) -> tuple[float, int]:
+def compare(day: Path, name: str, model: str, peer: seisbench.WaveformModel) -> None:
     out = day.parent.with_suffix(".csv")
-    with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
-        return median_seconds(lambda: predict([day], model, out, unit="nm/s"), 0, fewest=3), len(pd.read_csv(out))
+    curves = ("P", "S", "detection") if isinstance(peer, seisbench.EQTransformer) else ("P", "S")
 
+    def find_picks() -> None:
+        with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
+            predict([day], model, out, unit="nm/s")
 
-def their_seconds(day: Path, network: seisbench.WaveformModel) -> tuple[float, int]:
     def classify(size: int) -> None:
-        thresholds = {f"{name}_threshold": 0.999 for name in ("P", "S", "detection")[: 2 + (network.in_samples > 3001)]}
-        network.eval().classify(obspy.read(day, "MSEED"), batch_size=size, **thresholds)
+        thresholds = {f"{curve}_threshold": 0.999 for curve in curves}
+        peer.eval().classify(obspy.read(day, "MSEED"), batch_size=size, **thresholds)
 
-    best = min((16, 32, 64, 256), key=lambda size: seconds(lambda: classify(size)))
-    return float(np.median([seconds(lambda: classify(best)) for _ in range(3)])), best
+    size = min((256, 64, 32, 16), key=lambda size: seconds(lambda: classify(size)))
+    ours, theirs = medians_in_turn([find_picks, lambda: classify(size)], 3)
+    row(name, len(pd.read_csv(out)), f"{ours:.2f}", peer.name, size, f"{theirs:.2f}", f"{theirs / ours:.1f}x")
 
 
 def main() -> None:
@@ -91,8 +93,7 @@ def main() -> None:
         }
         header("model", "picks", "seconds", "peer", "its best batch", "its seconds", "gain")
         for name, (model, peer) in pairs.items():
-            (ours, picks), (theirs, size) = our_seconds(day, model), their_seconds(day, peer)
-            row(name, picks, f"{ours:.2f}", peer.name, size, f"{theirs:.2f}", f"{theirs / ours:.1f}x")
+            compare(day, name, model, peer)
 
         write_day(folder / "fragments/day.mseed", counts, fragments=5000)
         for number in range(10):

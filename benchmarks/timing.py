@@ -18,13 +18,19 @@ def seconds(step: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def median_seconds(step: Callable[[], object], allowed: float = 1.5, fewest: int = 1) -> float:
+def median_seconds(step: Callable[[], object], allowed: float = 1.5) -> float:
     """Of as many runs as fit in the time allowed, after one to warm up."""
     step()
     times: list[float] = []
-    while sum(times) < allowed or len(times) < fewest:
+    while sum(times) < allowed:
         times.append(seconds(step))
     return statistics.median(times)
+
+
+def medians_in_turn(steps: Sequence[Callable[[], object]], rounds: int) -> list[float]:
+    """Rivals take turns, so that a machine whose speed drifts favours none. A first round warms up."""
+    times = [[seconds(step) for step in steps] for _ in range(rounds + 1)]
+    return [statistics.median(column) for column in zip(*times[1:], strict=True)]
 
 
 class Cost(NamedTuple):

@@ -1,8 +1,10 @@
 """A whole training step of umamba_v3, beside the same network with mambapy's block. Each gets its best precision."""
 
+from collections.abc import Callable
+
 import torch
 from mambapy.mamba import MambaBlock, MambaConfig
-from timing import hardware, header, median_seconds, row
+from timing import hardware, header, medians_in_turn, row
 
 import quakemill
 from quakemill.models.layers.blocks import ResidualMamba
@@ -12,7 +14,7 @@ from quakemill.training.objective import batch_loss
 BATCH = 64
 
 
-def step_seconds(on_mambapy: bool, mixed: bool) -> float:
+def training_step(on_mambapy: bool, mixed: bool) -> Callable[[], None]:
     torch.manual_seed(0)
     network = quakemill.create_model("umamba_v3")
     for block in [module for module in network.modules() if isinstance(module, ResidualMamba) and on_mambapy]:
@@ -35,18 +37,16 @@ def step_seconds(on_mambapy: bool, mixed: bool) -> float:
         torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
         optimiser.step()
 
-    return median_seconds(step, 3, fewest=3)
+    return step
 
 
 def main() -> None:
     reuse_freed_memory()
     header(f"a step of {BATCH} windows", "float32 (ms)", "mixed (ms)")
-    best = []
-    for name, on_mambapy in (("Quakemill", False), ("on mambapy", True)):
-        times = [step_seconds(on_mambapy, mixed) for mixed in (False, True)]
-        row(name, *(f"{1e3 * value:.0f}" for value in times))
-        best.append(min(times))
-    print(f"\nGain: {best[1] / best[0]:.1f}x. {hardware()}")
+    times = medians_in_turn([training_step(peer, mixed) for peer in (False, True) for mixed in (False, True)], 7)
+    for name, pair in (("Quakemill", times[:2]), ("on mambapy", times[2:])):
+        row(name, *(f"{1e3 * value:.0f}" for value in pair))
+    print(f"\nGain: {min(times[2:]) / min(times[:2]):.1f}x. {hardware()}")
 
 
 if __name__ == "__main__":
