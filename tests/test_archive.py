@@ -77,9 +77,10 @@ def test_the_tabulated_radial_basis_matches_the_plain_one(shape, steps):
     layer, x = SeismicScaleConv(*shape), 3 * torch.randn(3, shape[0], steps) + 1
     x[0, :, :9], x[1, 0, 5] = 0, 1e6  # a gap, and the largest that a standardised value can be
     layer.basis.norm.weight.normal_(1, 0.2), layer.basis.norm.bias.normal_(0, 0.2)
-    expected = layer.spline(layer.basis(x))
+    layer.project = torch.nn.Identity()
+    expected = layer(x)
     layer.quicken()
-    torch.testing.assert_close(layer.spline(layer.basis(x)), expected, atol=0.02, rtol=0)
+    torch.testing.assert_close(layer(x), expected, atol=0.02, rtol=1e-5)
 
 
 def test_a_job_a_day_gives_what_one_command_does(study, stream, tmp_path):

@@ -1,4 +1,4 @@
-"""The compiled batch norm and z-score, held to plain PyTorch."""
+"""Fused layers and the compiled z-score, held to plain PyTorch."""
 
 import copy
 
@@ -7,7 +7,7 @@ import torch
 from torch.nn import functional as F
 
 from quakemill.models.amplitude import normalise, normalise_reference
-from quakemill.models.layers.channels_last import BatchNorm1d
+from quakemill.models.layers.channels_last import BatchNorm1d, Conv1d, upsample
 from quakemill.ops.norm import norm_fits
 
 
@@ -67,3 +67,10 @@ def test_z_score_matches_torch(size):
     windows[3, 1] *= 1e-6
     for actual, expected in zip(*(way(windows * size, "std") for way in (normalise, normalise_reference)), strict=True):
         torch.testing.assert_close(actual, expected, atol=1e-5, rtol=1e-5)
+
+
+@pytest.mark.parametrize("kernel", [3, 5, 11])
+@pytest.mark.parametrize("steps", [19, 20])
+def test_a_convolution_needs_no_repeated_steps(kernel, steps):
+    convolution, x = Conv1d(4, 3, kernel, padding=kernel // 2), torch.randn(2, 4, 10)
+    torch.testing.assert_close(convolution.of_upsampled(x, steps), convolution(upsample(x, steps)))

@@ -11,7 +11,7 @@ from quakemill.signal.window import cut_windows
 from quakemill.waveforms.motion import Motion
 
 _STRIDE_S = 15
-_BATCH = 16
+_BATCH = 32
 # A quick probability this far below a threshold is checked exactly. bfloat16 is off by about 0.01.
 _SHARE_OF_THRESHOLD, _MARGIN = 0.75, 0.05
 
@@ -62,7 +62,7 @@ class Scanner:
 
     def _run(self, network: Callable[[np.ndarray], np.ndarray], motion: Motion, starts: np.ndarray) -> np.ndarray:
         values = np.empty((len(starts), len(self.model.curves), len(self._weight)), np.float32)
-        size = _BATCH if self.model.device.type == "cpu" else 16 * _BATCH  # on a CPU, what fits in the cache
+        size = _BATCH if self.model.device.type == "cpu" else 8 * _BATCH  # on a CPU, what fits in the cache
         for i in range(0, len(starts), size):
             windows = windows_at(self.model, motion, starts[i : i + size])
             np.multiply(network(windows), self._weight, out=values[i : i + size])

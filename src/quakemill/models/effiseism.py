@@ -1,6 +1,6 @@
 """EffiSeisM: detection, P, S and magnitude in one pass, from SSC, FSC and SSM blocks."""
 
-from itertools import pairwise
+from itertools import pairwise, product
 
 import torch
 from torch import Tensor, nn
@@ -12,8 +12,8 @@ from quakemill.models.layers.channels_last import BatchNorm1d, Conv1d, MaxPool1d
 from quakemill.models.layers.heads import RARE_LOGIT, ScalarHead
 from quakemill.models.network import LossWeights, MonitoringNetwork, Outputs
 from quakemill.models.options import EffiSeisMOptions
-from quakemill.ops.feature_kernels import table_convolution
 from quakemill.ops.simd import LANES
+from quakemill.ops.table_kernels import table_convolution
 
 _STEM = [(16, 11, 2), (8, 5, 1), (16, 5, 1), (16, 7, 2)]  # channels, kernel, stride
 _STAGE_WIDTHS = (16, 24, 32, 64)
@@ -65,33 +65,33 @@ class SeismicScaleConv(nn.Module):
         self.base = _TwoKernels(inputs, outputs, kernel, stride)
         self.spline = _TwoKernels(inputs * _CENTRES, outputs, kernel, stride)
         self.project = nn.Sequential(*conv_norm(outputs, outputs, 1))
+        self.table: Tensor | None = None
 
     def forward(self, x: Tensor) -> Tensor:
-        return self.project(F.silu(self.base(x)) + self.spline(self.basis(x)))
+        if self.table is None:
+            return self.project(F.silu(self.base(x)) + self.spline(self.basis(x)))
+        rows = x.mT.contiguous()
+        base = self.base(rows.mT).mT.contiguous()
+        table_convolution(rows, self.table, base, out := torch.empty_like(base))
+        return self.project(out.mT)
 
     def quicken(self) -> None:
-        self.basis, self.spline = nn.Identity(), _Tabulated(self.basis, self.spline)  # type: ignore[assignment]
-
-
-class _Tabulated(nn.Module):
-    """The radial basis and its convolution as one look-up for each input value, which is rounded to 8 bits."""
-
-    def __init__(self, basis: RadialBasis, spline: "_TwoKernels") -> None:
-        super().__init__()
-        width, self.stride, self.outputs = len(basis.norm.weight), spline.stride[0], spline.out_channels
+        """Make the radial basis and its convolution one look-up for each input value, rounded to 8 bits."""
+        basis, (stride,), (taps,) = self.basis, self.spline.stride, self.spline.kernel_size
+        width, outputs = len(basis.norm.weight), self.spline.out_channels
         standardised = ((torch.arange(_BINS) + 0.5) * 2 / _BINS - 1)[:, None] * (width - 1) ** 0.5
         normalised = (standardised * basis.norm.weight + basis.norm.bias) / basis.spacing
         values = (-(normalised[:, None] - basis.centres.view(_CENTRES, width)).square()).exp()
-        table = torch.einsum("bgc,ogck->cbko", values, spline.kernel().unflatten(1, (_CENTRES, width)))
-        assert spline.bias is not None
-        self.table, self.bias = (
-            F.pad(part, (0, LANES - self.outputs)).contiguous().clone() for part in (table, spline.bias)
-        )
-
-    def forward(self, x: Tensor) -> Tensor:
-        out = self.bias.repeat(len(x), -(-x.shape[-1] // self.stride), 1)
-        table_convolution(x.transpose(1, 2).float(), self.table, out)
-        return out[..., : self.outputs].to(x.dtype).transpose(1, 2)
+        by_tap = torch.einsum("bgc,ogck->kcbo", values, self.spline.kernel().unflatten(1, (_CENTRES, width)))
+        by_tap[taps // 2, 0] += self.spline.bias  # every output has one middle tap
+        reach = 2 * ((taps // 2 + stride - 1) // stride) + 1
+        while reach * outputs % LANES:
+            reach += 1
+        self.table = torch.zeros(stride, width, _BINS, reach, outputs, dtype=torch.bfloat16)
+        for phase, tap in product(range(stride), range(taps)):
+            ahead, between = divmod(phase + taps // 2 - tap, stride)
+            if not between:
+                self.table[phase, :, :, ahead + reach // 2] = by_tap[tap]
 
 
 class _TwoKernels(Conv1d):
@@ -158,7 +158,7 @@ class EffiSeisM(MonitoringNetwork):
         for step, skip in zip(self.steps, skips, strict=True):
             joined = torch.cat([upsample(x, skip.shape[-1]).transpose(1, 2), skip.transpose(1, 2)], -1)
             x = step(joined.transpose(1, 2))
-        logits = self.last_step(upsample(x, waveform.shape[-1]))
+        logits = self.last_step.of_upsampled(x, waveform.shape[-1])
         if self.curves_only:
             return Outputs(torch.full_like(scale.level, torch.nan), logits=logits.float())
         pooled = torch.cat([stage.mean(-1, dtype=torch.float32) for stage in features[-len(self.stages) :]], 1)

@@ -10,11 +10,7 @@ from torch.nn.utils.fusion import fuse_conv_bn_weights
 
 from quakemill.models.layers.channels_last import BatchNorm1d, Conv1d
 from quakemill.models.network import Network
-
-
-def has_quick_bfloat16() -> bool:
-    """Emulated, it is slower than float32."""
-    return torch.cpu._is_avx512_bf16_supported()
+from quakemill.ops.launch import has_quick_bfloat16
 
 
 def fold_batch_norms(network: nn.Module) -> None:

@@ -8,7 +8,7 @@ from torch.autograd.function import once_differentiable
 from torch.nn import functional as F
 
 from quakemill.ops.conv_kernels import conv_backward, conv_forward
-from quakemill.ops.launch import as_operand, check_shapes, kernels_support, sum_over_batch, without_padding
+from quakemill.ops.launch import as_operand, check_shapes, kernels_support, storage_for, sum_over_batch, without_padding
 
 
 def causal_conv_silu(x: Tensor, weight: Tensor, bias: Tensor) -> Tensor:
@@ -23,7 +23,7 @@ def causal_conv_silu(x: Tensor, weight: Tensor, bias: Tensor) -> Tensor:
     check_shapes(weight=(weight, (channels, weight.shape[1])), bias=(bias, (channels,)))
     if not kernels_support(x, weight, bias):
         return causal_conv_silu_reference(x, weight, bias)
-    out = _FusedConv.apply(as_operand(x), as_operand(weight.flip(1).T), as_operand(bias))
+    out = _FusedConv.apply(as_operand(x, storage_for(x)), as_operand(weight.flip(1).T), as_operand(bias))
     return without_padding(out, channels).to(x.dtype)
 
 
@@ -46,6 +46,6 @@ class _FusedConv(torch.autograd.Function):
     def backward(ctx: Any, grad_out: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         x, taps, bias = ctx.saved_tensors
         grad_x = x.new_empty(x.shape)
-        grad_taps, grad_bias = x.new_zeros(len(x), *taps.shape), x.new_zeros(len(x), *bias.shape)
-        conv_backward(x, taps, bias, as_operand(grad_out), grad_x, grad_taps, grad_bias)
+        grad_taps, grad_bias = taps.new_empty(len(x), *taps.shape), bias.new_empty(len(x), *bias.shape)
+        conv_backward(x, taps, bias, as_operand(grad_out, x.dtype), grad_x, grad_taps, grad_bias)
         return grad_x, sum_over_batch(grad_taps), sum_over_batch(grad_bias)

@@ -1,4 +1,4 @@
-"""Numba kernels of MillNet's filter bank and of EffiSeisM's radial basis. Neither has a backward pass."""
+"""The Numba kernel of MillNet's filter bank. It has no backward pass."""
 
 import numpy as np
 from numpy import ndarray
@@ -6,7 +6,6 @@ from numpy import ndarray
 from quakemill.ops.launch import Kernel
 from quakemill.ops.simd import (
     LANES,
-    accumulate,
     at_least,
     at_most,
     broadcast,
@@ -69,43 +68,3 @@ def bank_features(start: int, stop: int, motion: ndarray, taps: ndarray, mixing:
             shape = shape / square_root(square_root(shape * shape + 4.0))
             store(out, (b, t, 2 * LANES), at_most(at_least(shape, -8.0), 8.0))
     restore_float_mode(float_mode)
-
-
-@Kernel
-def table_convolution(start: int, stop: int, x: ndarray, table: ndarray, out: ndarray) -> None:
-    """Standardise each row of ``x`` (batch, steps, channels), and convolve functions of it that are tabulated.
-
-    ``table`` is (channels, bins, taps, 16), with the bins spread over all that a standardised value can be. The
-    convolution is centred, has the stride 1 or 2 that the shapes imply, and is added to ``out`` (batch, steps, 16).
-    """
-    steps, (channels, bins, taps, _) = x.shape[1], table.shape
-    halving = 0 if out.shape[1] == steps else 1
-    columns, places = np.empty((channels, steps), np.float32), np.empty((channels, steps), np.int32)
-    mean, spread = np.empty(steps, np.float32), np.empty(steps, np.float32)
-    middle, reach = np.float32(bins / 2), np.float32(bins / 2 / np.sqrt(channels - 1))
-    last = np.int32(bins - 1)
-    for b in range(start, stop):
-        for t in range(steps):
-            for c in range(channels):
-                columns[c, t] = x[b, t, c]
-        mean[:], spread[:] = 0, 0
-        for c in range(channels):
-            for t in range(steps):
-                mean[t] += columns[c, t] * np.float32(1 / channels)
-        for c in range(channels):
-            for t in range(steps):
-                columns[c, t] -= mean[t]
-                spread[t] += columns[c, t] * columns[c, t]
-        for t in range(steps):
-            spread[t] = reach / np.sqrt(spread[t] / np.float32(channels) + np.float32(1e-5))
-        for c in range(channels):
-            for t in range(steps):
-                places[c, t] = np.minimum(np.maximum(np.int32(columns[c, t] * spread[t] + middle), np.int32(0)), last)
-        for t in range(steps):
-            for k in range((t + taps // 2) & halving, taps, 1 + halving):
-                target = (t + taps // 2 - k) >> halving
-                if 0 <= target < out.shape[1]:
-                    total = splat(0.0)
-                    for c in range(channels):
-                        total += load(table, (c, places[np.uintp(c), np.uintp(t)], k, 0))
-                    accumulate(out, (b, target, 0), total)

@@ -52,9 +52,19 @@ def whole_vectors(size: int) -> int:
     return size + -size % LANES
 
 
-def as_operand(tensor: Tensor) -> Tensor:
-    """The tensor in float32, its last axis dense and zero-padded to whole vectors; copies only if needed."""
-    tensor = tensor.float()
+def has_quick_bfloat16() -> bool:
+    """Emulated, it is slower than float32."""
+    return torch.cpu._is_avx512_bf16_supported()
+
+
+def storage_for(tensor: Tensor) -> torch.dtype:
+    """The dtype in which kernels read and write sequences like this one. They compute in float32."""
+    return torch.bfloat16 if tensor.dtype == torch.bfloat16 else torch.float32
+
+
+def as_operand(tensor: Tensor, dtype: torch.dtype = torch.float32) -> Tensor:
+    """The tensor with its last axis dense and zero-padded to whole vectors; copies only if needed."""
+    tensor = tensor.to(dtype)
     if padding := -tensor.shape[-1] % LANES:
         tensor = F.pad(tensor, (0, padding))
     return tensor if tensor.stride(-1) == 1 else tensor.contiguous()

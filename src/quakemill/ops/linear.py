@@ -7,7 +7,7 @@ from torch import Tensor
 from torch.autograd.function import once_differentiable
 from torch.nn import functional as F
 
-from quakemill.ops.launch import as_operand, kernels_support, sum_over_batch
+from quakemill.ops.launch import as_operand, has_quick_bfloat16, kernels_support, sum_over_batch
 from quakemill.ops.linear_kernels import ROWS_PER_GROUP, multiply_groups, multiply_rows
 from quakemill.ops.simd import LANES
 
@@ -21,6 +21,8 @@ def narrow_linear(x: Tensor, weight: Tensor) -> Tensor:
 
     Where the kernel applies, it computes in float32 and returns the dtype of `x`, even under autocast.
     """
+    if x.is_cpu and x.dtype == torch.bfloat16 and has_quick_bfloat16():  # goes to oneDNN, which is not slow
+        return F.linear(x, weight.to(x.dtype))
     is_narrow = weight.ndim == 2 and weight.shape[1:] == x.shape[-1:] and 0 < weight.numel() <= _MAX_WEIGHTS
     if not (_HAS_WIDE_REGISTERS and is_narrow and kernels_support(x, weight)):
         return F.linear(x, weight)

@@ -13,6 +13,7 @@ from quakemill.ops.launch import (
     as_operand,
     check_shapes,
     kernels_support,
+    storage_for,
     sum_over_batch,
     whole_vectors,
     without_padding,
@@ -92,12 +93,8 @@ def _scan_with_mamba_ssm(
 def _scan_with_numba(
     u: Tensor, delta: Tensor, A: Tensor, B: Tensor, C: Tensor, D: Tensor, z: Tensor, delta_bias: Tensor
 ) -> Tensor:
-    operands = (
-        *map(as_operand, (u, delta, A.T)),
-        B.float(),
-        C.float(),
-        *map(as_operand, (D, z, delta_bias)),
-    )
+    stored_u, delta, z = (as_operand(x, storage_for(u)) for x in (u, delta, z))
+    operands = (stored_u, delta, as_operand(A.T), B.float(), C.float(), as_operand(D), z, as_operand(delta_bias))
     needs_backward = torch.is_grad_enabled() and any(x.requires_grad for x in operands)
     return without_padding(_FusedScan.apply(needs_backward, *operands), u.shape[2]).to(u.dtype)
 
@@ -108,7 +105,7 @@ class _FusedScan(torch.autograd.Function):
         u, _, A, *_ = operands
         batch, length, _ = u.shape
         out = u.new_empty(u.shape)
-        checkpoints = u.new_empty(batch, -(-length // CHUNK) if needs_backward else 1, *A.shape)
+        checkpoints = A.new_empty(batch, -(-length // CHUNK) if needs_backward else 1, *A.shape)
         checkpoints[:, 0] = 0
         scan_forward(*operands, out, checkpoints)
         ctx.save_for_backward(*operands, checkpoints)
@@ -122,11 +119,11 @@ class _FusedScan(torch.autograd.Function):
         batch, length, channels = u.shape
         state = len(A)
         grad_u, grad_delta, grad_z = (u.new_empty(u.shape) for _ in range(3))
-        grad_B, grad_C = (u.new_empty(batch, length, whole_vectors(state)) for _ in range(2))
-        grad_A, grad_state = (u.new_zeros(batch, state, channels) for _ in range(2))
-        grad_D, grad_bias = (u.new_zeros(batch, channels) for _ in range(2))
+        grad_B, grad_C = (A.new_empty(batch, length, whole_vectors(state)) for _ in range(2))
+        grad_A, grad_state = (A.new_zeros(batch, state, channels) for _ in range(2))
+        grad_D, grad_bias = (A.new_zeros(batch, channels) for _ in range(2))
         grads = (grad_u, grad_delta, grad_A, grad_B, grad_C, grad_D, grad_z, grad_bias)
-        scan_backward(*saved, as_operand(grad_out), *grads, grad_state)
+        scan_backward(*saved, as_operand(grad_out, u.dtype), *grads, grad_state)
         return (
             None,
             grad_u,

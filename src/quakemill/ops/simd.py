@@ -271,7 +271,7 @@ def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
     """Start to bring `array[index]` into the cache. An index out of bounds is harmless."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        address = _address(context, builder, signature, args)
+        address = builder.bitcast(_address(context, builder, signature, args), _FLOATS.as_pointer())
         read, second_level, data = _INT(0), _INT(2), _INT(1)
         _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, read, second_level, data)
 

@@ -19,9 +19,9 @@ from lightning.pytorch.utilities.exceptions import SIGTERMException
 from quakemill.files import atomic
 from quakemill.models.network import Network
 from quakemill.models.options import NetworkOptions
-from quakemill.models.quick import has_quick_bfloat16
 from quakemill.models.registry import build_model
 from quakemill.models.settings import Recipe
+from quakemill.ops.launch import has_quick_bfloat16
 from quakemill.training.module import Epoch, Task, TrainingModule
 from quakemill.training.preparation import prepare
 

@@ -40,6 +40,18 @@ class Conv1d(nn.Conv1d):
         weight = self.kernel().unsqueeze(2)
         return F.conv2d(_as_image(x), weight, self.bias, stride, padding, dilation, self.groups).squeeze(2)
 
+    def of_upsampled(self, x: Tensor, steps: int) -> Tensor:
+        """``self(upsample(x, steps))`` for a centred kernel, without the repeated steps when they all count."""
+        if steps != 2 * x.shape[-1]:
+            return self(upsample(x, steps))
+        reach = (self.kernel_size[0] + 1) // 4
+        before = 2 * reach - self.kernel_size[0] // 2
+        # Each of the two outputs in a step sees each input through a pair of taps.
+        pairs = [F.pad(self.kernel(), (before + odd, before + 1 - odd)).unflatten(2, (-1, 2)).sum(3) for odd in (0, 1)]
+        bias = None if self.bias is None else self.bias.repeat(2)
+        both = F.conv2d(_as_image(x), torch.cat(pairs).unsqueeze(2), bias, padding=(0, reach))
+        return both.squeeze(2).mT.reshape(len(x), steps, -1).mT
+
 
 class BatchNorm1d(nn.BatchNorm2d):
     def forward(self, x: Tensor) -> Tensor:

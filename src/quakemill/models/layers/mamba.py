@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from quakemill.ops import causal_conv_silu, narrow_linear, selective_scan
-from quakemill.ops.launch import kernels_support
+from quakemill.ops.launch import has_quick_bfloat16, kernels_support
 
 _DT_MIN, _DT_MAX = 1e-3, 0.1
 
@@ -45,8 +45,9 @@ class Mamba(nn.Module):
         if x.ndim != 3 or x.shape[2] != self.d_model:
             raise ValueError(f"expected (batch, length, {self.d_model}), got {tuple(x.shape)}")
         given = x.dtype
-        if kernels_support(x) and self.D.dtype == torch.float32:  # they all work in float32, so convert once
-            x = x.float()
+        if kernels_support(x) and self.D.dtype == torch.float32:  # convert once, and not at each operator
+            mixed = torch.is_autocast_enabled("cpu") and has_quick_bfloat16()
+            x = x.to(torch.bfloat16 if mixed else torch.float32)
         # Splitting the weight rather than the result saves joining two large gradients.
         u, z = (narrow_linear(x, weight) for weight in self.in_proj.weight.chunk(2))
         u = causal_conv_silu(u, self.conv1d.weight.squeeze(1), self.conv1d.bias)  # type: ignore[arg-type]
