@@ -17,6 +17,7 @@ from quakemill.data.monitoring_batches import MonitoringWindows
 from quakemill.data.simulator import physics
 from quakemill.data.simulator.catalogue import simulate
 from quakemill.models.layers.filter_bank import FilterBank
+from quakemill.models.millnet import read_interval
 from quakemill.models.registry import SHIPPED_FOLDER
 from quakemill.models.settings import Recipe, Window
 from quakemill.signal.window import cut_windows
@@ -71,6 +72,24 @@ def test_every_output_learns_and_is_stored(store, options, tmp_path):
     model.eval().save(tmp_path)
     for ours, loaded in zip(model(tensors["windows"]), quakemill.load_model(tmp_path)(tensors["windows"]), strict=True):
         assert torch.equal(ours, loaded)
+
+
+@pytest.mark.parametrize(
+    "p, s, seconds",
+    [
+        ({500: 0.9}, {900: 0.7}, 4.0),
+        ({500: 0.9}, {540: 0.7}, 0.4),
+        ({100: 0.5}, {2900: 0.3}, 28.0),
+        ({500: 0.9, 1500: 0.9}, {900: 0.3, 1700: 0.9}, 4.0),  # a clearer event follows
+        ({500: 0.9, 1500: 0.9}, {1700: 0.9}, None),  # that S is the later event's
+        ({500: 0.9}, {200: 0.9}, None),
+    ],
+)
+def test_s_minus_p_is_that_of_the_first_event(p, s, seconds):
+    time = torch.arange(3000.0)[None]
+    curves = (sum(top * (-0.5 * ((time - at) / 10) ** 2).exp() for at, top in picks.items()) for picks in (p, s))
+    interval, clarity = map(float, read_interval(*curves))
+    assert clarity < 0.08 if seconds is None else clarity > 0.25 and interval == pytest.approx(seconds, abs=0.05)
 
 
 def test_ten_times_the_motion_is_one_unit_more_and_nothing_else(shipped, field):

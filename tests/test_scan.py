@@ -116,6 +116,16 @@ def test_scan_keeps_the_dtype(dtype):
     torch.testing.assert_close(ops.selective_scan(**inputs), ops.selective_scan_reference(**inputs))
 
 
+def test_bfloat16_sequences_keep_their_gradients():
+    inputs = {name: value.detach().bfloat16() for name, value in scan_inputs(2, 40, 24, 4).items()}
+    gradients = []
+    for scan, dtype in (ops.selective_scan, torch.bfloat16), (ops.selective_scan_reference, torch.float32):
+        leaves = {name: value.to(dtype).requires_grad_() for name, value in inputs.items()}
+        gradients.append(torch.autograd.grad(scan(**leaves).sum(), list(leaves.values())))
+    for actual, expected in zip(*gradients, strict=True):
+        assert (actual - expected).abs().max() <= 5e-3 * expected.abs().max()
+
+
 def test_scan_rejects_mismatched_shapes():
     with pytest.raises(ValueError, match="B must have shape"):
         ops.selective_scan(**scan_inputs(2, 9, 16, 4) | {"B": torch.zeros(2, 8, 4)})

@@ -13,8 +13,11 @@ from quakemill.models.layers.filter_bank import STEP, FilterBank
 from quakemill.models.layers.heads import RARE_LOGIT, UncertaintyHead
 from quakemill.models.network import LossWeights, MonitoringNetwork, Outputs
 from quakemill.models.options import MillNetOptions
+from quakemill.signal.constants import SAMPLING_RATE
 
-_TYPICAL_KM, _TYPICAL_DEPTH_KM = 20.0, 6.0
+_TYPICAL_KM = 20.0
+_KM_PER_SECOND = 8.2  # of S − P, in continental crust
+_FAINT_PICK = 0.08
 _TYPICAL_LOG_PEAK = 0.7  # of the Wood-Anderson amplitude over the window's standard deviation
 _PEAK_SHARPNESS = 4 * math.log(10)
 
@@ -24,10 +27,25 @@ def _unfold(x: Tensor, steps: int) -> Tensor:
     return x.transpose(1, 2).reshape(len(x), -1, x.shape[1] // STEP)[:, :steps].transpose(1, 2)
 
 
-def _distance_term(distance_km: Tensor) -> Tensor:
+def _distance_term(hypocentral: Tensor) -> Tensor:
     """How local magnitude corrects for distance (Hutton and Boore 1987), relative to a typical one."""
-    hypocentral = (distance_km.square() + _TYPICAL_DEPTH_KM**2).sqrt()
     return 1.11 * (hypocentral / _TYPICAL_KM).log10() + 0.00189 * (hypocentral - _TYPICAL_KM)
+
+
+@torch.no_grad()
+def read_interval(p: Tensor, s: Tensor) -> tuple[Tensor, Tensor]:
+    """From probabilities (batch, samples): S − P in seconds for the P in the first third, and how clear that S is."""
+    p, s = (F.avg_pool1d(curve[:, None], STEP)[:, 0] for curve in (p, s))
+    rate, pick_area_s = SAMPLING_RATE // STEP, 0.25
+    time = torch.arange(p.shape[1], device=p.device) / rate
+    early = time < 10.5
+    # Sharp means and not maxima, so that a rounding error cannot make the answer jump.
+    lag = time - ((6 * (p[:, early] + 1e-6).log()).softmax(1) @ time[early])[:, None]
+    # An S is less likely to be this event's after another S, or after another event's P.
+    passed = (1.5 * s * (4 * lag).clamp(0, 1) + 3 * p * (4 * lag - 2).clamp(0, 1)).cumsum(1) / (rate * pick_area_s)
+    own = s * (4 * lag).clamp(0, 1) * (-F.pad(passed, (rate // 2, -(rate // 2)))).exp() + 1e-6
+    interval = ((6 * own.log()).softmax(1) * lag.clamp_min(0.2).log()).sum(1).exp()
+    return interval, own.amax(1)
 
 
 class _Residual(nn.Module):
@@ -56,12 +74,12 @@ class EventHead(nn.Module):
         self.gated, self.uses_distance = options.gate, options.distance_term
         self.attend = nn.Linear(width, 3)  # two views of the event, and the gate on its amplitude
         self.from_time = nn.Linear(4, 3, bias=False)
-        self.mix = nn.Sequential(nn.Linear(2 * width + scale_width + 1, 96), nn.SiLU(), nn.Linear(96, 64), nn.SiLU())
-        self.out = nn.Linear(64, 2)
+        self.mix = nn.Sequential(nn.Linear(2 * width + scale_width + 3, 96), nn.SiLU(), nn.Linear(96, 64), nn.SiLU())
+        self.out = nn.Linear(64, 4)
         self.out.weight.data *= 0.1
         self.uncertainty = UncertaintyHead(64)
 
-    def forward(self, features: Tensor, log_amplitude: Tensor, scale: Scale) -> Outputs:
+    def forward(self, features: Tensor, log_amplitude: Tensor, logits: Tensor, scale: Scale) -> Outputs:
         with torch.autocast(features.device.type, enabled=False):
             steps = features.transpose(1, 2).float()
             time = torch.linspace(0, 3, steps.shape[1], device=steps.device)[:, None]
@@ -70,10 +88,15 @@ class EventHead(nn.Module):
             gate = F.logsigmoid(scores[..., 2] + 3) * self.gated
             loudness = F.max_pool1d(log_amplitude[:, None], STEP, ceil_mode=True)[:, 0]
             peak = (_PEAK_SHARPNESS * loudness + 3 * gate).logsumexp(1) / _PEAK_SHARPNESS - _TYPICAL_LOG_PEAK
-            hidden = self.mix(torch.cat([views, scale.features, peak[:, None]], 1))
-            correction, log_distance = self.out(hidden).unbind(1)
-            distance = 10 ** (log_distance.clamp(-2, 1.5) + math.log10(_TYPICAL_KM))
-            magnitude = scale.level + peak + correction + _distance_term(distance) * self.uses_distance
+            interval, clarity = read_interval(*logits[:, 1:].sigmoid().unbind(1))
+            timed = (interval * _KM_PER_SECOND / _TYPICAL_KM).log10()
+            hidden = self.mix(torch.cat([views, scale.features, torch.stack([peak, timed, clarity], 1)], 1))
+            correction, guessed, doubt, flatness = self.out(hidden).unbind(1)
+            # The clock means the same in every region, so the network may only temper it, and guess without an S.
+            trust = (2 * (clarity / _FAINT_PICK).log() - 2 * doubt.tanh()).sigmoid()
+            hypocentral = _TYPICAL_KM * 10 ** torch.lerp(guessed.clamp(-2, 1.5), timed, trust)
+            magnitude = scale.level + peak + correction + _distance_term(hypocentral) * self.uses_distance
+            distance = hypocentral * 1.25 * (flatness + 1).sigmoid()
             return Outputs(magnitude, log_variance=self.uncertainty(hidden[..., None]), distance_km=distance)
 
 
@@ -112,4 +135,4 @@ class MillNet(MonitoringNetwork):
         logits = _unfold(self.to_curves(fine), waveform.shape[-1]).float()
         if self.curves_only:
             return Outputs(torch.full_like(scale.level, torch.nan), logits=logits)
-        return self.head(middle, log_amplitude, scale)._replace(logits=logits)
+        return self.head(middle, log_amplitude, logits, scale)._replace(logits=logits)

@@ -88,13 +88,14 @@ def _event(number: int, sites: list[Site], settings: Simulator, rng: np.random.G
     crust = field.draw_crust(source, rng) if in_field else field.Crust(P, S)
     origin = _FIRST_DAY + timedelta(hours=number, minutes=rng.uniform(0, 30))
     nearest, furthest = settings.distances_km
-    decades = 1.4 + 0.3 * size if in_field else 1.0 + 0.4 * size
+    decades = 1.55 + 0.27 * size if in_field else 1.0 + 0.4 * size
     reach = np.clip(10**decades, min(2 * nearest, furthest), furthest)  # small ones stay local
     records, station_magnitudes = [], []
     for station in rng.choice(_STATIONS, settings.stations_per_event, replace=False):
-        distance = nearest + (reach - nearest) * rng.random() ** (1.8 if in_field else 1.5)
+        distance = nearest + (reach - nearest) * rng.random() ** (1.7 if in_field else 1.5)
         hypocentral = float(np.hypot(distance, source.depth_km))
-        p_travel, s_travel = (physics.travel_time(phase, hypocentral) for phase in crust)
+        straight = [physics.travel_time(phase, hypocentral) for phase in crust]
+        p_travel, s_travel = field.travel_times(crust, hypocentral) if in_field else straight
         p_s = rng.uniform(11, 14)
         s_s = p_s + (s_travel - p_travel) * rng.normal(1, 0.03)
         if in_field:

@@ -12,6 +12,7 @@ from quakemill.data.simulator.physics import FFT_SAMPLES, FREQUENCY, RECORD_SAMP
 from quakemill.signal.constants import SAMPLING_RATE
 
 _MOHO_CROSSOVER_KM = 140
+_DEEP_SPEEDS_KM_S = (6.3, 3.64)
 
 
 class Crust(NamedTuple):
@@ -28,6 +29,15 @@ def draw_crust(source: Source, rng: np.random.Generator) -> Crust:
         replace(P, speed_km_s=speed, quality=quality * rng.uniform(1, 2)),
         replace(S, speed_km_s=speed / ratio, quality=quality),
     )
+
+
+def travel_times(crust: Crust, hypocentral_km: float) -> list[float]:
+    """Of P and S. The longer a ray, the more of it is in the fast rock below."""
+    shallow = 1 / (1 + hypocentral_km / 30)
+    return [
+        hypocentral_km * (shallow / phase.speed_km_s + (1 - shallow) / deep)
+        for phase, deep in zip(crust, _DEEP_SPEEDS_KM_S, strict=True)
+    ]
 
 
 def draw_site(rng: np.random.Generator) -> Site:
@@ -51,13 +61,15 @@ def ground_motion(
     across = np.cos(turn) * transverse + np.sin(turn) * (np.cos(incidence / 2) * radial - np.sin(incidence / 2) * up)
     colour = physics.ripple(rng.uniform(0.15, 0.5), rng)
     ringing_s = 10 ** rng.uniform(-1, 0.3)  # from hard rock to a deep basin
+    scattering = 10 ** rng.uniform(-0.7, 0.1)  # in unbroken rock, pulses stay short
     motion = np.zeros((3, RECORD_SAMPLES))
     for phase, arrival_s, until_s, direction in ((crust.p, p_s, s_s, along), (crust.s, s_s, 2 * s_s - p_s, across)):
         is_p = phase is crust.p
         # A station may lie near a node of either phase's radiation.
-        size = rng.lognormal(0, 0.45 if is_p else 0.25) * (1.4 if is_p else source.s_strength)
+        size = rng.lognormal(0, 0.55 if is_p else 0.3) * (1.3 if is_p else source.s_strength)
         spectrum = physics.velocity_spectrum(phase, source, site, hypocentral_km) * colour * physics.ripple(0.25, rng)
-        wavetrain = _wavetrain(phase, source, hypocentral_km, arrival_s, until_s, ringing_s, direction, is_p, rng)
+        spread_s = ringing_s + scattering * phase.spread_s_per_km * hypocentral_km
+        wavetrain = _wavetrain(phase, source, hypocentral_km, arrival_s, until_s, spread_s, direction, is_p, rng)
         motion += physics.shaped(wavetrain, spectrum * size)
     if source.depth_km < 4 and rng.random() < 0.5:
         motion += physics.surface_wave(motion, p_s, s_s, rng)
@@ -70,7 +82,7 @@ def _wavetrain(
     hypocentral_km: float,
     arrival_s: float,
     until_s: float,
-    ringing_s: float,
+    spread_s: float,
     direction: np.ndarray,
     is_p: bool,
     rng: np.random.Generator,
@@ -78,11 +90,13 @@ def _wavetrain(
     """The spectrum of a phase's arrivals, with about unit energy: a polarised pulse, scattered waves, and a coda."""
     arrival_s += rng.uniform(0.005, 0.06 if is_p else 0.1)  # rupture starts gently, so motion is seen a little late
     lag, interval_s = np.maximum(TIME - arrival_s, 0), until_s - arrival_s
-    duration = (0.5 / source.corner_hz + phase.spread_s_per_km * hypocentral_km + ringing_s) * rng.lognormal(0, 0.4)
+    duration = (0.5 / source.corner_hz + spread_s) * rng.lognormal(0, 0.4)
     # Multiple scattering takes energy from the first arrival and hands it on later, the more so the longer the path.
-    emergent = rng.random() < 0.7 * (1 - np.exp(-hypocentral_km / 7))
-    first = 10 ** rng.uniform(-1.3, -0.2) if emergent else 1.0
-    growth_s = min(0.1 * hypocentral_km**0.5 * rng.lognormal(0, 0.6), 0.6 * interval_s + 0.01) * emergent
+    # S is picked where it stands out of P's coda, so less of its slow start comes after its label.
+    emergent = rng.random() < (0.7 if is_p else 0.5) * (1 - np.exp(-hypocentral_km / 7))
+    first = 10 ** rng.uniform(-1.3 if is_p else -0.6, -0.2) if emergent else 1.0
+    growth_s = (0.1 if is_p else 0.04) * hypocentral_km**0.5 * rng.lognormal(0, 0.6)
+    growth_s = min(growth_s, 0.6 * interval_s + 0.01) * emergent
     if is_p and hypocentral_km > _MOHO_CROSSOVER_KM:  # a weak head wave comes first
         first, growth_s = rng.uniform(0.1, 0.6), growth_s + (hypocentral_km - _MOHO_CROSSOVER_KM) * 0.04
     rise = 10 ** rng.uniform(-2, -0.8)
@@ -90,9 +104,10 @@ def _wavetrain(
     direct = np.exp(-np.maximum(lag - growth_s, 0) / duration)
     for _ in range(rng.poisson(2)):  # reflections and conversions
         later = np.maximum(lag - rng.uniform(0.05, 1) * interval_s * rng.choice([0.4, 1]), 0)
-        direct += rng.lognormal(-0.7 + emergent / 2, 0.6) * (1 - np.exp(-later / 0.1)) * np.exp(-2 * later / duration)
-    if emergent and rng.random() < 0.4:  # at times one is far stronger than the first arrival
-        later = np.maximum(lag - rng.uniform(0.15, 0.7) * interval_s * (1 if is_p else 0.4), 0)
+        strength = rng.lognormal(-0.7 + emergent / 2 if is_p else -0.9, 0.6)
+        direct += strength * (1 - np.exp(-later / 0.1)) * np.exp(-2 * later / duration)
+    if is_p and emergent and rng.random() < 0.4:  # at times one is far stronger than the first arrival
+        later = np.maximum(lag - rng.uniform(0.15, 0.7) * interval_s, 0)
         direct += rng.lognormal(0.8, 0.4) * (1 - np.exp(-later / 0.2)) * np.exp(-later / duration)
     direct *= onset
     coda_s = (rng.uniform(2, 9) + 0.07 * hypocentral_km) * rng.lognormal(0, 0.2)
@@ -119,8 +134,8 @@ def minor_events(crust: Crust, site: Site, motion: np.ndarray, p_s: float, rng: 
     for _ in range(rng.poisson(0.3)):
         source, distance_km = Source(rng.uniform(0.3, 1.8), 3e6, 4), 10 ** rng.uniform(0.3, 1.3)
         first_s = p_s + rng.uniform(3, 28)
-        lag_s = physics.travel_time(crust.s, distance_km) - physics.travel_time(crust.p, distance_km)
-        shaking = ground_motion(crust, source, site, distance_km, first_s, first_s + lag_s, rng)
+        p_travel, s_travel = travel_times(crust, distance_km)
+        shaking = ground_motion(crust, source, site, distance_km, first_s, first_s + s_travel - p_travel, rng)
         minor += shaking * np.abs(motion).max() / np.abs(shaking).max() * 10 ** rng.uniform(-2.5, -0.9)
     return minor
 
