@@ -98,16 +98,16 @@ def _event(number: int, sites: list[Site], settings: Simulator, rng: np.random.G
         p_travel, s_travel = field.travel_times(crust, hypocentral) if in_field else straight
         p_s = rng.uniform(11, 14)
         s_s = p_s + (s_travel - p_travel) * rng.normal(1, 0.03)
+        site = field.draw_site(rng) if in_field else sites[station]
         if in_field:
-            site = field.draw_site(rng)
             motion = field.ground_motion(crust, source, site, hypocentral, p_s, s_s, rng)
             felt = motion * field.near_source_gain(hypocentral, rng)
             felt += field.minor_events(crust, site, felt, p_s, rng)
             velocity, channel = sensors.record(felt + field.background(site, felt, p_s, rng), rng)
         else:
-            motion = _ideal_motion(source, sites[station], hypocentral, p_s, s_s, rng)
-            velocity, channel = motion + ambient_noise(sites[station], rng), "HH"
-        station_magnitudes.append(physics.local_magnitude(motion, hypocentral))
+            motion = _ideal_motion(source, site, hypocentral, p_s, s_s, rng)
+            velocity, channel = motion + ambient_noise(site, rng), "HH"
+        station_magnitudes.append(physics.local_magnitude(motion, hypocentral) + field.station_correction(site))
         metadata = _trace(station, channel, origin + timedelta(seconds=p_travel - p_s), "earthquake") | {
             "source_id": f"simulated{number:06d}",
             "source_type": "explosion" if is_blast else "earthquake",

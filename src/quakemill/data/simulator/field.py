@@ -41,13 +41,21 @@ def travel_times(crust: Crust, hypocentral_km: float) -> list[float]:
 
 
 def draw_site(rng: np.random.Generator) -> Site:
+    """Soft ground is louder, duller and rings longer, so a waveform tells something of its station's bias."""
+    softness = rng.random()
     return Site(
-        amplification=1.3 * 10 ** rng.normal(0, 0.12),
-        kappa_s=10 ** rng.uniform(-2.5, -1.2),
-        resonance_hz=10 ** rng.uniform(0.1, 1.4),
+        amplification=1.3 * 10 ** rng.normal(0.85 * (softness - 0.5), 0.08),
+        kappa_s=10 ** rng.normal(-2.4 + 1.1 * softness, 0.17),
+        resonance_hz=10 ** rng.normal(1.2 - 0.9 * softness, 0.25),
         resonance_gain=rng.exponential(0.8),
-        noise_m_s=10 ** rng.normal(-7.1, 0.65),
+        noise_m_s=10 ** rng.normal(-7.5 + 0.8 * softness, 0.6),
+        softness=softness,
     )
+
+
+def station_correction(site: Site) -> float:
+    """What a network adds to this station's local magnitudes: about its mean bias, reversed."""
+    return 0.6 * (0.5 - site.softness)
 
 
 def ground_motion(
@@ -60,7 +68,7 @@ def ground_motion(
     along = np.cos(incidence) * up + np.sin(incidence) * radial
     across = np.cos(turn) * transverse + np.sin(turn) * (np.cos(incidence / 2) * radial - np.sin(incidence / 2) * up)
     colour = physics.ripple(rng.uniform(0.15, 0.5), rng)
-    ringing_s = 10 ** rng.uniform(-1, 0.3)  # from hard rock to a deep basin
+    ringing_s = 10 ** rng.normal(-0.95 + 1.2 * site.softness, 0.2)
     scattering = 10 ** rng.uniform(-0.7, 0.1)  # in unbroken rock, pulses stay short
     motion = np.zeros((3, RECORD_SAMPLES))
     for phase, arrival_s, until_s, direction in ((crust.p, p_s, s_s, along), (crust.s, s_s, 2 * s_s - p_s, across)):
@@ -73,6 +81,7 @@ def ground_motion(
         motion += physics.shaped(wavetrain, spectrum * size)
     if source.depth_km < 4 and rng.random() < 0.5:
         motion += physics.surface_wave(motion, p_s, s_s, rng)
+    motion[0] *= 10 ** (0.3 * (0.45 - site.softness))  # soil amplifies the vertical less
     return motion
 
 

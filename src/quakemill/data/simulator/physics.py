@@ -53,6 +53,7 @@ class Site:
     resonance_hz: float
     resonance_gain: float
     noise_m_s: float
+    softness: float = 0.5  # from 0, hard rock, to 1, a deep basin
 
 
 def travel_time(phase: Phase, hypocentral_km: float) -> float:
