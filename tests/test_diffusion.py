@@ -92,8 +92,8 @@ def test_the_realism_measures_catch_a_copy_and_a_wrong_spectrum():
 
 
 def test_the_generator_reads_training_events_alone_and_the_arms_take_equal_steps(study, monkeypatch):
-    read, steps, waveform, training_step = set(), [], Store.waveform, TrainingModule.training_step
-    monkeypatch.setattr(Store, "waveform", lambda self, row: (read.add(row), waveform(self, row))[1])
+    read, steps, excerpt, training_step = set(), [], Store.excerpt, TrainingModule.training_step
+    monkeypatch.setattr(Store, "excerpt", lambda self, row, *span: (read.add(row), excerpt(self, row, *span))[1])
     run_steps(study, "augmentation/train/generator")
     records = (store := quakemill.open_store(study)).metadata
     assert set(records["split"].iloc[sorted(read)]) == {"train"}

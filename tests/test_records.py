@@ -107,8 +107,10 @@ def test_a_gain_is_removed_by_epoch(find, plain):
 @pytest.mark.parametrize("rate", [40, 50, 125, 200, 250])
 def test_other_rates(find, rate):
     narrow = signal.sosfiltfilt(signal.butter(8, 15, fs=100, output="sos"), MOTION)
-    (reference,) = find(as_stream(narrow)).itertuples()
-    assert_same(find(as_stream(signal.resample(narrow, 120 * rate, axis=-1), rate=rate)), reference, "", 0.021, 0.01)
+    # The small picker never saw such narrow noise, and the threshold from its dev data can be as low as 0.1.
+    (reference,) = find(as_stream(narrow), P_threshold=0.5).itertuples()
+    resampled = as_stream(signal.resample(narrow, 120 * rate, axis=-1), rate=rate)
+    assert_same(find(resampled, P_threshold=0.5), reference, "", 0.021, 0.01)
 
 
 @pytest.mark.parametrize("flag", ["missing_component", "dead_component", "spike", "clipped"])

@@ -99,14 +99,14 @@ def test_training_for_early_warning_helps_at_one_second(store, tmp_path):
 def test_early_warning_scores_cannot_see_past_the_cut(store, tmp_path, monkeypatch):
     model, rows = fit(store, tmp_path, epochs=1)[0], store.earthquakes("test")
     before = [predict_records(model, store, rows, seconds)["predicted"] for seconds in (2, 3)]
-    read = store.waveform
+    read = store.excerpt
 
-    def louder_after_two_seconds(row):
-        waveform = read(row)
+    def louder_after_two_seconds(row, first, last):
+        waveform = read(row, 0, None)
         waveform[:, store.metadata.at[row, "onset_sample"] + 200 :] *= 1000
-        return waveform
+        return waveform[:, first:last]
 
-    monkeypatch.setattr(store, "waveform", louder_after_two_seconds)
+    monkeypatch.setattr(store, "excerpt", louder_after_two_seconds)
     assert predict_records(model, store, rows, 2)["predicted"].equals(before[0])
     assert (predict_records(model, store, rows, 3)["predicted"] > before[1] + 1).all()
 
