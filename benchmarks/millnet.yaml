@@ -4,11 +4,11 @@ models: { magnet: {} } # the magnitude study is not run
 
 monitoring:
   training:
-    epochs: 36
+    epochs: 30
     learning_rate: 0.004
     weight_decay: 0.05
     rotate_horizontals: false # on a fixed network, how each sensor points is worth learning
-    mix_noise: 0.1
+    mix_noise: 0.15
     shift: 0.1
     second_event: 0.08
     gaps: 0.03

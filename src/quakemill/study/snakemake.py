@@ -6,6 +6,7 @@ outputs. Each job's output is an empty stamp, and the stamps are set from the re
 
 import os
 import sys
+import uuid
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -69,7 +70,7 @@ class Study:
         os.environ[FROZEN_PARAMS] = str(path.resolve())
 
     def _set_stamps(self) -> None:
-        _set_stamp(_START)
+        _set_stamp(_START, uuid.uuid4().hex)  # Snakemake overlooks a newer input whose content is what it was
         for name, job in self.plan.jobs.items():
             published = [path for path in job.publishes if path != MLFLOW_DATABASE and path.is_file()]
             if self.plan.receipt(job):
@@ -83,8 +84,8 @@ class Study:
                     os.utime(path, _EARLIER_STILL)
 
 
-def _set_stamp(name: str) -> None:
+def _set_stamp(name: str, content: str = "") -> None:
     path = Path(stamp(name))
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.touch()
+    path.write_text(content)
     os.utime(path, _LONG_AGO)
