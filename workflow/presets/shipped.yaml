@@ -1,5 +1,5 @@
 # The `shipped` preset: the recipe of the weights `builtin:millnet`. No recorded data goes into them.
-# About 15 minutes on one core, and 5 GB of disk. docs/millnet.md in Quakemill describes the result.
+# About half an hour on one core, and 5 GB of disk. docs/millnet.md in Quakemill describes the result.
 data:
   source: simulator
   simulator:
