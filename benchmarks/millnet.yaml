@@ -28,12 +28,6 @@ monitoring:
     scratch_100: { <<: *scratch, training: { events: 100, epochs: 40, batch_size: 16 } }
     scratch_30: { <<: *scratch, training: { events: 30, epochs: 40, batch_size: 16 } }
     scratch_10: { <<: *scratch, training: { events: 10, epochs: 40, batch_size: 16 } }
-  ablation:
-    base: scratch_100
-    variants:
-      no_gate: { options: { gate: false } }
-      no_distance_term: { options: { distance_term: false } }
-      no_ssm: { options: { ssm: false } }
 
 evaluation:
   test_sets:
