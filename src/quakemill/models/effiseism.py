@@ -83,6 +83,7 @@ class SeismicScaleConv(nn.Module):
         normalised = (standardised * basis.norm.weight + basis.norm.bias) / basis.spacing
         values = (-(normalised[:, None] - basis.centres.view(_CENTRES, width)).square()).exp()
         by_tap = torch.einsum("bgc,ogck->kcbo", values, self.spline.kernel().unflatten(1, (_CENTRES, width)))
+        assert self.spline.bias is not None
         by_tap[taps // 2, 0] += self.spline.bias  # every output has one middle tap
         reach = 2 * ((taps // 2 + stride - 1) // stride) + 1
         while reach * outputs % LANES:
