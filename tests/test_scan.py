@@ -9,6 +9,7 @@ from torch.nn import functional as F
 
 from quakemill import ops
 from quakemill.ops import threads
+from quakemill.ops.scan import selective_scan_chunked
 from quakemill.ops.scan_kernels import CHUNK
 
 
@@ -50,7 +51,8 @@ def assert_matches_in_float64(function, reference, inputs):
 
 
 def assert_scan_matches(inputs):
-    assert_matches_in_float64(ops.selective_scan, ops.selective_scan_reference, inputs)
+    for scan in (ops.selective_scan, selective_scan_chunked):
+        assert_matches_in_float64(scan, ops.selective_scan_reference, inputs)
 
 
 @pytest.mark.parametrize(
@@ -71,6 +73,13 @@ def test_scan_with_extreme_steps(shift):
 def test_scan_with_saturated_gate():
     inputs = scan_inputs(2, 40, 16, 4)
     inputs["z"] *= 100
+    assert_scan_matches(inputs)
+
+
+def test_scan_with_strong_decay_over_a_long_sequence():
+    inputs = scan_inputs(1, 3001, 4, 4)
+    inputs["A"][:2] *= 1000
+    inputs["delta"][:, ::7] += 30
     assert_scan_matches(inputs)
 
 

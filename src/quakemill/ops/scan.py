@@ -1,7 +1,5 @@
 """The selective scan of Mamba (Gu and Dao 2023), and the choice of implementation."""
 
-import functools
-import importlib.util
 from typing import Any
 
 import torch
@@ -18,7 +16,9 @@ from quakemill.ops.launch import (
     whole_vectors,
     without_padding,
 )
+from quakemill.ops.scan_chunked import chunked_recurrence
 from quakemill.ops.scan_kernels import CHUNK, scan_backward, scan_forward
+from quakemill.ops.scan_mamba_ssm import mamba_ssm_works, scan_with_mamba_ssm
 
 
 def selective_scan(
@@ -48,11 +48,18 @@ def selective_scan(
         delta_bias=(delta_bias, (channels,)),
     )
     inputs = (u, delta, A, B, C, D, z, delta_bias)
-    if u.numel() and kernels_support(*inputs):
-        return _scan_with_numba(*inputs)
-    if u.numel() and u.is_cuda and u.dtype != torch.float64 and _has_mamba_ssm():
-        return _scan_with_mamba_ssm(*inputs)
-    return selective_scan_reference(*inputs)
+    return _SCANS[choose_scan(*inputs)](*inputs)
+
+
+def choose_scan(u: Tensor, *others: Tensor) -> str:
+    """The name of the implementation that `selective_scan` uses for inputs like these."""
+    if not u.numel() or torch.float64 in (x.dtype for x in (u, *others)):
+        return "reference"
+    if kernels_support(u, *others):
+        return "numba"
+    if u.is_cuda and mamba_ssm_works(u.device, u.dtype, selective_scan_reference):
+        return "mamba-ssm"
+    return "chunked"
 
 
 def selective_scan_reference(
@@ -72,22 +79,15 @@ def selective_scan_reference(
     return ((y + D * u) * F.silu(z)).to(out_dtype)
 
 
-@functools.cache
-def _has_mamba_ssm() -> bool:
-    return importlib.util.find_spec("mamba_ssm") is not None
-
-
-def _scan_with_mamba_ssm(
+def selective_scan_chunked(
     u: Tensor, delta: Tensor, A: Tensor, B: Tensor, C: Tensor, D: Tensor, z: Tensor, delta_bias: Tensor
 ) -> Tensor:
-    from mamba_ssm.ops.selective_scan_interface import selective_scan_fn
-
-    # It wants time last, one dtype for the sequences and float32 parameters.
-    u, delta, B, C, z = (x.to(u.dtype).mT for x in (u, delta, B, C, z))
-    out = selective_scan_fn(
-        u, delta, A.float(), B, C, D.float(), z=z, delta_bias=delta_bias.float(), delta_softplus=True
-    )
-    return out.mT
+    """`selective_scan` in plain PyTorch and few operator calls, for any device."""
+    out_dtype = u.dtype
+    dtype = torch.promote_types(out_dtype, torch.float32)
+    u, delta, A, B, C, D, z, delta_bias = (x.to(dtype) for x in (u, delta, A, B, C, D, z, delta_bias))
+    dt = F.softplus(delta + delta_bias)
+    return ((chunked_recurrence(dt, dt * u, A, B, C) + D * u) * F.silu(z)).to(out_dtype)
 
 
 def _scan_with_numba(
@@ -97,6 +97,14 @@ def _scan_with_numba(
     operands = (stored_u, delta, as_operand(A.T), B.float(), C.float(), as_operand(D), z, as_operand(delta_bias))
     needs_backward = torch.is_grad_enabled() and any(x.requires_grad for x in operands)
     return without_padding(_FusedScan.apply(needs_backward, *operands), u.shape[2]).to(u.dtype)
+
+
+_SCANS = {
+    "reference": selective_scan_reference,
+    "numba": _scan_with_numba,
+    "mamba-ssm": scan_with_mamba_ssm,
+    "chunked": selective_scan_chunked,
+}
 
 
 class _FusedScan(torch.autograd.Function):
