@@ -1,7 +1,6 @@
-"""The preprocessed data: Parquet metadata, and waveforms in memory-mapped Arrow shards."""
+"""The preprocessed data: Parquet metadata, and waveforms in Arrow shards."""
 
 import hashlib
-import mmap
 import os
 from collections.abc import Sequence
 from functools import cached_property
@@ -10,12 +9,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from quakemill.config.schema import Data, Filter
 from quakemill.data.filters import filter_measured
 from quakemill.data.index import Index
-from quakemill.data.shards import BLOCK_RECORDS, RECORDS, SCALE_COLUMNS, WAVEFORMS, write_shard
+from quakemill.data.shard_reader import ShardReader
+from quakemill.data.shards import RECORDS, SCALE_COLUMNS, WAVEFORMS, write_shard
 from quakemill.data.splits import split_unit, stable_hash
 from quakemill.errors import QuakemillError
 from quakemill.files import read_versioned, write_json
@@ -82,10 +81,10 @@ class Store:
         self.fingerprint: str = description["fingerprint"]
         self.dev_fingerprint: str = description["dev_fingerprint"]
         self._shards: list[str] = description["shards"]
-        self._readers: dict[int, pa.RecordBatchFileReader] = {}
+        self._readers: dict[int, ShardReader] = {}
 
     def __reduce__(self) -> tuple[type, tuple[Path]]:
-        return Store, (self.folder,)  # another process maps the files for itself
+        return Store, (self.folder,)  # another process opens the files for itself
 
     @cached_property
     def metadata(self) -> pd.DataFrame:
@@ -111,27 +110,25 @@ class Store:
         return self.excerpt(index, 0, None)
 
     def excerpt(self, index: int, first: int, last: int | None) -> np.ndarray:
-        """``waveform(index)[:, first:last]``, without reading the rest."""
+        """``waveform(index)[:, first:last]``, without converting the rest."""
         places, scales = self._places
         shard, row = places[index]
-        block, offset = divmod(int(row), BLOCK_RECORDS)
-        samples = self._reader(shard).get_batch(block).column(0)[offset].values.to_numpy()
+        try:
+            samples = self._reader(shard).record(int(row))
+        except (OSError, ValueError) as error:
+            raise QuakemillError(
+                f"{self._shard_path(shard)}: is missing or damaged ({error}). Run `dvc pull`, or the workflow again."
+            ) from error
         motion = samples.reshape(3, -1)[:, first:last].astype(float)
         motion *= scales[index, :, None]
         return motion
 
-    def _reader(self, shard: int) -> pa.RecordBatchFileReader:
+    def _shard_path(self, shard: int) -> Path:
+        return Path(os.path.normpath(self.folder / self._shards[shard]))
+
+    def _reader(self, shard: int) -> ShardReader:
         if shard not in self._readers:
-            path = os.path.normpath(self.folder / self._shards[shard])
-            try:
-                # Arrow's own map has the system read a whole block from disk for every record.
-                with Path(path).open("rb") as file:
-                    mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
-                self._readers[shard] = pa.ipc.open_file(pa.py_buffer(mapped))
-            except (OSError, ValueError) as error:
-                raise QuakemillError(
-                    f"{path}: is missing or damaged ({error}). Run `dvc pull`, or the workflow again."
-                ) from error
+            self._readers[shard] = ShardReader(self._shard_path(shard))
         return self._readers[shard]
 
 
