@@ -1,5 +1,5 @@
 # For a GPU cluster: `conda env create -f environment.yml`, activate it, then `pip install .` in a clone.
-# mamba-ssm needs nvcc and a GPU; remove its line on a machine without them.
+# docs/cluster.md says which torch an older GPU or driver needs, and how to add mamba-ssm's kernel afterwards.
 name: quakemill
 channels: [conda-forge]
 dependencies:
@@ -21,6 +21,7 @@ dependencies:
       - pandas>=3.0
       - pyarrow>=20
       - pydantic>=2.11
+      - requests>=2.32
       - rich>=13.9
       - ruamel.yaml>=0.18
       - safetensors>=0.5
@@ -29,6 +30,5 @@ dependencies:
       - seisbench>=0.12,<0.13
       - snakemake>=9.20,<10
       - snakemake-executor-plugin-slurm>=2.8
-      - torch==2.13.0
+      - torch>=2.7,<3
       - typer>=0.16
-      - mamba-ssm>=2.2
