@@ -30,6 +30,7 @@ rule predict:
         lambda wildcards: study.target("predict"),
 
 
+include: "workflow/rules/check.smk"
 include: "workflow/rules/data.smk"
 include: "workflow/rules/tune.smk"
 include: "workflow/rules/train.smk"
@@ -38,5 +39,14 @@ include: "workflow/rules/report.smk"
 include: "workflow/rules/predict.smk"
 
 
+onstart:
+    study.start(workflow)
+
+
+onsuccess:
+    study.show_check(workflow)
+
+
 onerror:
+    study.show_check(workflow)
     shell("{QUAKEMILL} step salvage")

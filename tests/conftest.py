@@ -24,6 +24,9 @@ from hypothesis import settings
 from support import ROOT, build_store, run, run_steps, unavailable
 
 import quakemill
+from quakemill.log import show_log
+
+show_log()
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")

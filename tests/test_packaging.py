@@ -2,6 +2,7 @@ import os
 import re
 import sys
 import tomllib
+from itertools import chain
 
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
@@ -13,8 +14,21 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 
 def test_the_conda_environment_matches_pyproject():
     *conda, pip = YAML().load(ROOT / "environment.yml")["dependencies"]
-    assert pip["pip"] == PROJECT["dependencies"] + PROJECT["optional-dependencies"]["cuda"]
+    assert pip["pip"] == PROJECT["dependencies"]
     assert f"python{PROJECT['requires-python']}" in conda
+
+
+def test_torch_is_a_range_and_nothing_needs_it_to_build():
+    listed = chain(PROJECT["dependencies"], *PROJECT["optional-dependencies"].values())
+    requirements = {requirement.name: requirement.specifier for requirement in map(Requirement, listed)}
+    assert "mamba-ssm" not in requirements
+    assert "2.9.1+cu126" in requirements["torch"] and "2.14.1" in requirements["torch"]
+
+
+def test_a_clone_ignores_all_that_a_study_does():
+    from quakemill.study.scaffold import _IGNORED
+
+    assert {f"/{name}" for name in _IGNORED} <= set((ROOT / ".gitignore").read_text().split())
 
 
 def test_every_dependency_is_pinned():

@@ -6,6 +6,7 @@ from support import build_store, small_dataset, write_dataset
 
 from quakemill import QuakemillError
 from quakemill.data.batches import Windows
+from quakemill.evaluation.predictions import event_keys
 from quakemill.models.settings import Window
 
 
@@ -145,3 +146,43 @@ def test_records_beyond_the_first_block_are_found(build):
     metadata, waveforms = small_dataset(events=10, stations=30)
     store = build(metadata, waveforms, {"shards": 1})
     np.testing.assert_allclose(store.waveform(299), signal.detrend(waveforms[299]), atol=1e-3)
+
+
+@pytest.fixture
+def mixed_types(tmp_path):
+    metadata, waveforms = small_dataset(events=20)
+    metadata["source_magnitude_type"] = np.where(metadata["source_id"].astype(int) % 4, "ML", "md")
+    metadata.loc[0, "trace_p_arrival_sample"] = np.nan
+    return write_dataset(tmp_path / "source", metadata, waveforms)
+
+
+def test_other_magnitude_types_stay_for_picking_and_for_the_leak_guard(mixed_types, tmp_path):
+    pooled = build_store(mixed_types, tmp_path / "pooled").metadata
+    store = build_store(mixed_types, tmp_path / "ml", keep_magnitude_types=["ml"])
+    records = store.metadata
+    assert records.groupby("magnitude_type")[["magnitude", "p_sample"]].count().to_numpy().tolist() == [
+        [0, 9],
+        [30, 30],
+    ]
+    assert store.dropped["drop_reason"].tolist() == ["no pick, and a magnitude of another type"]
+    assert set(event_keys(records)) == set(event_keys(pooled))
+    assert (
+        "pooled" not in " ".join(store.notes) and "9 earthquake records have a magnitude of another" in store.notes[0]
+    )
+
+
+def test_a_magnitude_type_that_the_source_lacks(mixed_types, tmp_path):
+    with pytest.raises(QuakemillError, match="no magnitude of type mw, only md, ml"):
+        build_store(mixed_types, tmp_path / "mw", keep_magnitude_types=["Mw"])
+    untyped = write_dataset(tmp_path / "untyped", *small_dataset())
+    assert build_store(untyped, tmp_path / "ml", keep_magnitude_types=["ml"]).metadata["magnitude"].count() == 20
+
+
+def test_kilometres_a_second(tmp_path):
+    metadata, waveforms = small_dataset()
+    metres, kilometres = (
+        build_store(write_dataset(tmp_path / name / "source", metadata, waveforms / gain, unit=unit), tmp_path / name)
+        for name, unit, gain in (("m", "m/s", 1), ("km", "km/s", 1000))
+    )
+    assert kilometres.unit == "m/s"
+    np.testing.assert_allclose(kilometres.waveform(3), metres.waveform(3), atol=1e-4)

@@ -4,6 +4,7 @@ import re
 import shutil
 
 import pytest
+from ruamel.yaml import YAML
 from support import ROOT, SMALL_UMAMBA, background, editing, run, stale, wait_for
 
 SCRIPT = ROOT / "scripts/local-slurm"
@@ -24,31 +25,52 @@ def test_the_script_leaves_a_foreign_config_alone(tmp_path):
     assert (tmp_path / "slurm.conf").read_text() == "ClusterName=theirs\n"
 
 
+def test_the_profile_asks_for_one_node_and_leaves_the_rest_to_the_plugin():
+    profile = YAML(typ="safe").load(ROOT / "slurm/config.yaml")
+    for resources in (profile["default-resources"], *profile["set-resources"].values()):
+        assert resources["nodes"] == 1 and isinstance(resources["runtime"], int) and "tasks_per_gpu" not in resources
+    assert "slurm-status-command" not in profile
+
+
 @pytest.mark.slurm
-def test_a_study_runs_on_the_cluster_and_survives_a_cancelled_job(cluster, tmp_path):
+def test_a_study_runs_on_the_cluster_and_outlasts_its_retries(cluster, tmp_path):
     run("quakemill init study --preset tiny", tmp_path)
     study, log = tmp_path / "study", tmp_path / "snakemake.log"
     with editing(study) as params:
         params["data"]["shards"] = 1
         params["models"]["umamba_v3"] |= {"options": SMALL_UMAMBA, "training": {"epochs": 30}}
         params["models"]["umamba_v3"]["tune"]["trials"] = 1
-        del params["models"]["magnet"]
+        del params["models"]["magnet"], params["monitoring"], params["classification"], params["augmentation"]
         params["ablation"]["variants"] = {}
-    training = study / "logs/train/umamba_v3/seed-0.log"
     # The options only shorten the waits between the plugin's looks at the queue.
-    quick = "--slurm-init-seconds-before-status-checks 2 --seconds-between-status-checks 1"
-    with background(f"snakemake --profile slurm {quick}", study, log) as snakemake:
-        wait_for(lambda: snakemake.poll() or (training.exists() and "epoch 2/" in training.read_text()), "epochs", 500)
-        assert snakemake.poll() is None, log.read_text()
-        queue = run("squeue -h -o '%i %k'", study)
-        run(["scancel", re.search(r"(\d+) rule_train_network", queue)[1]], study)
-        assert snakemake.wait(500) == 0, log.read_text()
+    snakemake = (
+        "snakemake --profile slurm --slurm-init-seconds-before-status-checks 2 --seconds-between-status-checks 1"
+    )
+    checked = run(f"{snakemake} check", study, fails=True)
+    assert "cannot use CUDA" in checked and "720 minutes fit on gpu" in checked and "1 failed" in checked
+
+    with editing(study) as params:
+        params["compute"]["allow_cpu"] = True
+    training = study / "logs/train/umamba_v3/seed-0.log"
+
+    def has_progressed(attempt):
+        attempts = training.read_text().split("--- ")[1:] if training.exists() else []
+        return len(attempts) == attempt and "train loss" in attempts[-1]
+
+    with background(f"{snakemake} --retries 1", study, log) as running:
+        for attempt in (1, 2):
+            wait_for(lambda: running.poll() or has_progressed(attempt), "an epoch", 500)  # noqa: B023
+            assert running.poll() is None, log.read_text()
+            queue = run("squeue -h -o '%i %k'", study)
+            run(["scancel", re.search(r"(\d+) rule_train_network", queue)[1]], study)
+        assert running.wait(500) == 0, log.read_text()
     assert stale(study) == []
     assert "resuming after epoch" in training.read_text() and training.read_text().count("epoch 30/30") == 1
 
     jobs = [line.split() for line in run("squeue -h -t all -S i -o '%k %P %m %l %b %C'", study).splitlines()]
     rules = {re.match(r"rule_(.*?)(_wildcards.*)?$", job[0])[1]: job[1] for job in jobs}
     assert rules == {
+        "check": "gpu",
         "shard": "cpu",
         "train_baseline": "cpu",
         "trial": "gpu",
@@ -56,7 +78,7 @@ def test_a_study_runs_on_the_cluster_and_survives_a_cancelled_job(cluster, tmp_p
         "evaluate_model": "gpu",
     }
     attempts = [job[2:4] for job in jobs if "train_network" in job[0]]
-    assert attempts == [["16000M", "12:00:00"], ["32000M", "1-00:00:00"]]
+    assert attempts == [["16000M", "12:00:00"]] * 3
 
     weights = "results/runs/umamba_v3/seed-0/weights.safetensors"
     resumed = (study / weights).read_bytes()

@@ -13,6 +13,7 @@ import typer
 
 import quakemill
 from quakemill.errors import QuakemillError
+from quakemill.log import show_log
 
 if TYPE_CHECKING:
     from quakemill.study.plan import Plan
@@ -47,7 +48,7 @@ def init(
     data: Annotated[str | None, typer.Option(help="A SeisBench folder, or a SeisBench data set's name.")] = None,
 ) -> None:
     """Write a study folder, ready for `snakemake` and `dvc repro`."""
-    from quakemill.study.scaffold import create_study, start_versioning
+    from quakemill.study.scaffold import create_study, next_steps, start_versioning
 
     create_study(folder, preset, data)
     fault = start_versioning(folder)
@@ -55,9 +56,22 @@ def init(
     print(f"  cd {shlex.quote(str(folder))}")
     if fault is None:
         print('  git add . && git commit -m "Start the study"')
-    print("  snakemake --cores 2")
+    for line in next_steps(folder, preset):
+        print(line)
     if fault:
         print(f"\nWarning: DVC is not set up, because {fault}.", file=sys.stderr)
+
+
+@app.command()
+def check(
+    gpu: Annotated[bool, typer.Option("--gpu", help="Also try each network on the GPU, against the CPU.")] = False,
+    profile: Annotated[Path, typer.Option(metavar="FOLDER", help="The Snakemake profile to check.")] = Path("slurm"),
+) -> None:
+    """Check this study's settings, data, disk, locks, server and cluster, and say what it will cost."""
+    from quakemill.commands.check import check_study
+
+    if not check_study(_plan(), profile, gpu):
+        raise typer.Exit(1)
 
 
 @app.command("import")
@@ -222,6 +236,7 @@ def main() -> None:
     if not sys.stderr.isatty():  # or SeisBench's progress bars fill the logs
         os.environ.setdefault("TQDM_MININTERVAL", "60")
         os.environ.setdefault("TQDM_MAXINTERVAL", "60")
+    show_log()
     try:
         app()
     except QuakemillError as error:

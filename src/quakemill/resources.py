@@ -1,4 +1,4 @@
-"""Process-wide settings for a job. They take effect only before NumPy and torch are imported."""
+"""What a job was given, and process-wide settings for it, which work only before NumPy and torch are imported."""
 
 import ctypes
 import os
@@ -6,6 +6,11 @@ import platform
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+
+
+def was_given_gpu() -> bool:
+    """These list the GPUs' numbers, so `0` means one GPU."""
+    return any(os.environ.get(name) for name in ("SLURM_JOB_GPUS", "SLURM_STEP_GPUS"))
 
 
 def limit_threads(threads: int) -> None:

@@ -3,6 +3,7 @@
 data:
   source: STEAD
   split: { by: event, dev: 0.1, test: 0.1, resplit: true } # STEAD's own train and dev share events
+  keep_magnitude_types: [ml] # as in published work; records with Md or mb still serve for picking
   trim: { after_p_s: 55 } # for the generator's 60 s; 36 is enough for the other studies
   shards: 64
 

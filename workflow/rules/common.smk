@@ -5,7 +5,12 @@ from quakemill.study.snakemake import Study, stamp
 
 study = Study(config, workflow.is_main_process)
 QUAKEMILL = f"{shlex.quote(sys.executable)} -m quakemill"
-STEP = f"{QUAKEMILL} step {{params.job}} --threads {{threads}} 2>&1 | tee {{log}}"
+# Snakemake deletes a job's log before each attempt. The failed ones are kept aside, and the log starts with them.
+STEP = (
+    "date '+--- %F %T' >> {log}.attempts && cp {log}.attempts {log} && "
+    + QUAKEMILL
+    + " step {params.job} --threads {threads} 2>&1 | tee -a {log} {log}.attempts && rm {log}.attempts"
+)
 ENVIRONMENT = "../../environment.yml"
 
 

@@ -145,6 +145,7 @@ class Data(Section):
     remove_sensitivity: bool = True
     require_magnitude: bool = True
     keep_unlabelled: bool = False
+    keep_magnitude_types: tuple[Text, ...] = ()
     shards: int = Field(2, ge=1, le=1000)
 
     @model_validator(mode="after")
@@ -292,6 +293,7 @@ class Compute(Section):
     threads: int = Field(1, ge=1)
     devices: int = Field(1, ge=1)
     loader_workers: int = Field(0, ge=0)
+    allow_cpu: bool = False
 
 
 class Config(Lineup):

@@ -58,7 +58,7 @@ def _paired_by_name(folder: Path) -> dict[str, tuple[Path, Path]]:
 @contextmanager
 def open_waveforms(path: Path) -> Iterator["WaveformFile"]:
     try:
-        file = h5py.File(path, "r")
+        file = h5py.File(path, "r", locking=False)  # a source may lie on a file system without locks
     except OSError as error:
         raise QuakemillError(f"{path}: is truncated, or is not HDF5 ({error}). Copy or download it again.") from error
     with file:

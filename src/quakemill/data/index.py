@@ -18,6 +18,7 @@ from quakemill.errors import QuakemillError
 from quakemill.signal.conditioning import LOWEST_RATE, order_fault
 from quakemill.signal.constants import VELOCITY
 
+UNUSED_MAGNITUDE = "unused_magnitude"  # a column that exists only with `data.keep_magnitude_types`
 _PLAUSIBLE_MAGNITUDES = (-5, 10)
 # The raw files of these two do not describe themselves.
 _RAW_STEAD = {"component_order": "ENZ", "dimension_order": "WC", "sampling_rate": 100, "unit": "counts"}
@@ -52,6 +53,8 @@ def read_index(folder: Path, settings: Data, label: str | None = None) -> Index:
     records = _join_pick_rows(rows)
     _drop_unusable(records, settings.keep_unlabelled)
     filter_metadata(records, settings.filter)
+    if settings.keep_magnitude_types:
+        _set_aside_other_magnitudes(records, settings, folder)
     unit, in_other_unit = choose_unit(records, records["drop_reason"] == "")
     drop(records, in_other_unit, "in " + records["unit"] + f", while the rest is in {unit}")
     notes = _notes(records[records["drop_reason"] == ""], unit)
@@ -166,13 +169,35 @@ def _drop_unusable(records: pd.DataFrame, keep_unlabelled: bool) -> None:
     drop(records, fault != "", fault)
 
 
+def _set_aside_other_magnitudes(records: pd.DataFrame, settings: Data, folder: Path) -> None:
+    """A record with another type of magnitude stays for its picks. A source that states no types keeps them all."""
+    types = records.loc[records["magnitude"].notna(), "magnitude_type"]
+    if (types == "").all():
+        return
+    wanted = [name.lower() for name in settings.keep_magnitude_types]
+    if not types.isin(wanted).any():
+        raise QuakemillError(
+            f"{folder}: has no magnitude of type {' or '.join(wanted)}, only {', '.join(sorted(set(types) - {''}))}. "
+            "Change `data.keep_magnitude_types`, or remove it."
+        )
+    other = records["magnitude"].notna() & ~records["magnitude_type"].isin(wanted)
+    records[UNUSED_MAGNITUDE] = records["magnitude"].where(other)
+    records["magnitude"] = records["magnitude"].mask(other)
+    if not settings.keep_unlabelled:
+        unpicked = records[["p_sample", "s_sample"]].isna().all(axis=1)
+        drop(records, other & unpicked, "no pick, and a magnitude of another type")
+
+
 def _notes(kept: pd.DataFrame, unit: str) -> list[str]:
     notes = []
     types = kept.loc[kept["magnitude"].notna(), "magnitude_type"].replace("", "not stated").value_counts()
     if len(types) > 1:
         listing = ", ".join(f"{name} ({count:,})" for name, count in types.items())
-        notes.append(f"Magnitudes of several types are pooled: {listing}. `data.filter.magnitude_types` selects some.")
-    if unlabelled := (kept["magnitude"].isna() & ~kept["is_noise"]).sum():
+        notes.append(f"Magnitudes of several types are pooled: {listing}. `data.keep_magnitude_types` selects some.")
+    set_aside = kept[UNUSED_MAGNITUDE].count() if UNUSED_MAGNITUDE in kept else 0
+    if set_aside:
+        notes.append(f"{set_aside:,} earthquake records have a magnitude of another type, and serve for picking alone.")
+    if unlabelled := (kept["magnitude"].isna() & ~kept["is_noise"]).sum() - set_aside:
         notes.append(f"{unlabelled:,} earthquake records have no magnitude, and serve for picking alone.")
     if unit != VELOCITY:
         notes.append(

@@ -22,9 +22,13 @@ def source_folder(source: str, root: Path) -> Path:
     if source in (SIMULATOR, ARCHIVE):
         return root / "data/source"
     if is_named(source, root):
-        cache = Path(os.environ.get("SEISBENCH_CACHE_ROOT", Path.home() / ".seisbench"))
-        return cache / "datasets" / source.lower()
+        return cache_folder(source)
     return root / Path(source).expanduser()
+
+
+def cache_folder(name: str) -> Path:
+    """Where SeisBench keeps a named data set."""
+    return Path(os.environ.get("SEISBENCH_CACHE_ROOT", Path.home() / ".seisbench"), "datasets", name.lower())
 
 
 def find_named(name: str) -> type:
@@ -42,18 +46,6 @@ def find_named(name: str) -> type:
             f"'{name}' is neither a folder nor a SeisBench data set. {suggest(name, [SIMULATOR, *classes])}"
         )
     return classes[name.lower()]
-
-
-def download_named(name: str) -> None:
-    """Have SeisBench fill its cache. It fetches only the chunks that are not there yet."""
-    dataset = find_named(name)
-    try:
-        dataset(component_order="ZNE", dimension_order="NCW")
-    except (OSError, ValueError, KeyError) as error:
-        raise QuakemillError(
-            f"SeisBench could not fetch {name} ({error}). Check the connection and the free space, remove any "
-            f".partial file in {source_folder(name, Path())}, or set data.source to a folder that holds the data."
-        ) from error
 
 
 def source_files(folder: Path) -> list[Path]:

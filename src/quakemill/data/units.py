@@ -12,7 +12,7 @@ from quakemill.signal.constants import VELOCITY
 
 UNKNOWN = "unknown units"
 COUNTS = "counts"
-_LENGTHS = {"m": 1.0, "cm": 1e2, "mm": 1e3, "um": 1e6, "nm": 1e9}
+_LENGTHS = {"km": 1e-3, "m": 1.0, "cm": 1e2, "mm": 1e3, "um": 1e6, "nm": 1e9}
 _PER_TIME = {"": -1, "/s": 0, "ps": 0, "/s2": 1, "/s^2": 1, "/s**2": 1, "/s/s": 1, "ps2": 1}
 _PHYSICAL = {a + b: (gain, order) for a, gain in _LENGTHS.items() for b, order in _PER_TIME.items()}
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from quakemill.data.batches import Windows
+from quakemill.data.index import UNUSED_MAGNITUDE
 from quakemill.data.splits import stable_hash
 from quakemill.data.store import Store
 from quakemill.evaluation.calibration import interval
@@ -31,4 +32,5 @@ def with_interval(predictions: pd.DataFrame, model: Estimator) -> pd.DataFrame:
 
 def event_keys(records: pd.DataFrame) -> np.ndarray:
     """Recognises an event in another data set. The magnitude tells apart catalogues that both count from 1."""
-    return stable_hash(records["event"] + "|" + records["magnitude"].round(2).astype("str").fillna(""))
+    magnitude = records["magnitude"].fillna(records.get(UNUSED_MAGNITUDE, np.nan))
+    return stable_hash(records["event"] + "|" + magnitude.round(2).astype("str").fillna(""))

@@ -48,9 +48,9 @@ def read_model(folder: Path, use_gpu: bool = False) -> Estimator:
 
         model = create_baseline(card.architecture)
     else:
-        import torch
+        from quakemill import devices
 
-        device = "cuda" if use_gpu and torch.cuda.is_available() else "cpu"
+        device = devices.best_device() if use_gpu else devices.CPU
         model = build_model(card.architecture, card.options).eval().to(device)
     try:
         model.import_weights(load_file(folder / WEIGHTS))

@@ -5,10 +5,11 @@ from pathlib import Path
 import pandas as pd
 
 from quakemill.config.schema import SIMULATOR, Data
+from quakemill.data.download import download_named
 from quakemill.data.folder import find_chunks
 from quakemill.data.index import build_index, read_index
 from quakemill.data.shards import write_shard
-from quakemill.data.sources import download_named, is_named, source_folder
+from quakemill.data.sources import is_named, source_folder
 from quakemill.data.splits import drop_summary, given_splits, require_every_split
 from quakemill.data.store import Store, write_small_store, write_store
 from quakemill.errors import QuakemillError

@@ -1,7 +1,6 @@
 """register: bring MLflow up to date with the run folders."""
 
 import numpy as np
-from filelock import FileLock
 
 from quakemill.config.schema import CLASSIFICATION, MONITORING
 from quakemill.data.batches import Windows
@@ -13,6 +12,7 @@ from quakemill.evaluation.picking import pick_error, predict_picks
 from quakemill.evaluation.predictions import predict_records
 from quakemill.evaluation.runs import CLASSES, Run
 from quakemill.files import read_json
+from quakemill.locks import file_lock
 from quakemill.models.settings import AnyWindow
 from quakemill.models.storage import Estimator
 from quakemill.steps.classification import class_windows
@@ -33,7 +33,7 @@ def register(context: Context) -> None:
     runs = [evaluated.get(plan.path(job), Run(plan.path(job))) for job in context.needed("train")]
     store = Store(plan.root / STORE)
     cure = "The results are safe in their run folders: run `quakemill register` once it works again."
-    one_writer = FileLock(plan.root / PRIVATE / "locks/mlflow.lock")
+    one_writer = file_lock(plan.root / PRIVATE / "locks/mlflow.lock")
     with one_writer, explained(tracking_uri(config.tracking, plan.root), cure):
         experiment = Experiment(config.tracking, context.job.task, plan.root)
         for job in context.needed("best"):

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, Timeout
 
 from quakemill.config.schema import AUGMENTATION, CLASSIFICATION
 from quakemill.errors import QuakemillError
 from quakemill.files import flush, write_json, write_text
+from quakemill.locks import file_lock
 from quakemill.models.registry import BASELINES
+from quakemill.resources import was_given_gpu
 from quakemill.study.jobs import DATA, EVALUATIONS, PRIVATE, RUNS, TEST_SETS, TUNING, Job, prefix, results_folder
 from quakemill.study.plan import Plan
 from quakemill.study.provenance import FOLLOWS_CODE, code_digest
@@ -96,9 +98,12 @@ def run_job(plan: Plan, job: Job, partial: bool = False, force: bool = False) ->
         waiting = [need.name for need in job.needs if not plan.receipt(need)]
         if waiting and not partial:
             raise QuakemillError(
-                f"{job.name}: needs {waiting[0]}, which is missing or out of date. "
-                "Run `snakemake --cores 2` or `dvc repro`."
+                f"{job.name}: needs {waiting[0]}, which is missing or out of date. Run `snakemake` or `dvc repro`."
             )
+        if job.uses_network and was_given_gpu():
+            from quakemill.devices import require_gpu
+
+            require_gpu(plan.config.compute.allow_cpu)
         folder = plan.path(job)
         staging = folder.with_name(f".{folder.name}.partial")
         shutil.rmtree(staging, ignore_errors=True)
@@ -128,11 +133,8 @@ def summarise_finished(plan: Plan, kinds: tuple[str, ...], force: bool = False) 
     return bool(tasks)
 
 
-def _lock(plan: Plan, job: Job) -> FileLock:
-    """Held by the operating system, so a killed job leaves no lock behind."""
-    path = plan.root / PRIVATE / "locks" / f"{job.name}.lock"
-    path.parent.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(path)
+def _lock(plan: Plan, job: Job) -> BaseFileLock:
+    lock = file_lock(plan.root / PRIVATE / "locks" / f"{job.name}.lock")
     try:
         with lock.acquire(timeout=0):
             pass

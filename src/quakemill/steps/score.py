@@ -48,7 +48,7 @@ def score_model(reference: str, data: Path, split: str) -> tuple[dict[str, Any],
     }
     settings = settings.model_copy(update=needs)
     if not _is_source(data, settings):  # the study's column names and filters were meant for its own data
-        settings = settings.model_copy(update={"columns": {}, "filter": Filter()})
+        settings = settings.model_copy(update={"columns": {}, "filter": Filter(), "keep_magnitude_types": ()})
     with _open(data, settings, split, model.card) as store:
         rows = np.arange(len(store.metadata)) if split == "all" else store.rows(split)
         tables = (_classify if model.card.classifies else _predict)(model, store, rows, data, settings)

@@ -44,6 +44,18 @@ class Job:
     task: str = MAGNITUDE
     fold: int | None = None
 
+    @property
+    def uses_network(self) -> bool:
+        if self.kind in ("train", "trial", "evaluate"):
+            return self.entry is not None and self.entry.role != "baseline"
+        return self.kind in ("generate", "realism", "day")
+
+    @property
+    def most_epochs(self) -> int:
+        assert self.entry
+        own = self.entry.search.epochs if self.kind == "trial" and self.entry.search else None
+        return own or self.entry.resolve()[1].epochs
+
 
 def _chosen(settings: Any, **how: Any) -> dict[str, Any]:
     # Without defaults, so that a later release's new option does not make old results stale.

@@ -8,9 +8,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+from quakemill.config.load import load_config
 from quakemill.config.schema import ARCHIVE, SIMULATOR
-from quakemill.data.sources import find_named, is_named
+from quakemill.data.download import ELSEWHERE, KNOWN_BYTES, is_downloaded
+from quakemill.data.sources import cache_folder, find_named, is_named
 from quakemill.errors import QuakemillError, suggest
+from quakemill.files import in_gigabytes
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries the files inside the package; an editable install finds them at the repository's root.
@@ -24,6 +27,7 @@ _COPIED = (
     "profiles",
 )
 _IGNORED = (".quakemill/", ".snakemake/", "data/", "dvc_plots/", "logs/", "mlflow.db*", "mlruns/", "results/")
+_FOR_A_CLUSTER = ("stead",)
 _DVC_SETTINGS = {"core.analytics": "false", "core.check_update": "false"}
 
 
@@ -50,6 +54,23 @@ def create_study(folder: Path, preset: str, data: str | None) -> None:
     (folder / "params.yaml").write_text(params, "utf-8")
     with (folder / ".gitignore").open("a") as file:
         file.writelines(["\n" * bool(file.tell()), *(f"/{name}\n" for name in _IGNORED)])
+
+
+def next_steps(folder: Path, preset: str) -> list[str]:
+    """The commands that start the study, and a word on any download that they begin with."""
+    lines = ["  snakemake --cores 2"]
+    if preset in _FOR_A_CLUSTER:
+        lines = [
+            "  # set your account and partitions in slurm/config.yaml",
+            "  quakemill check",
+            "  snakemake --profile slurm check",
+            "  snakemake --profile slurm",
+        ]
+    source = load_config(folder / "params.yaml").data.source
+    if is_named(source, folder) and not is_downloaded(source):
+        size = f" (about {in_gigabytes(KNOWN_BYTES[source.lower()])})" if source.lower() in KNOWN_BYTES else ""
+        lines.append(f"\nThe first run downloads {source}{size} to {cache_folder(source)}. {ELSEWHERE}")
+    return lines
 
 
 def _checked_source(data: str) -> str:

@@ -4,6 +4,7 @@ Snakemake deletes a job's outputs before it starts and goes by file times, so th
 outputs. Each job's output is an empty stamp, and the stamps are set from the receipts at every start.
 """
 
+import logging
 import os
 import sys
 import uuid
@@ -14,9 +15,14 @@ from typing import Any
 from quakemill.config.load import load_config
 from quakemill.errors import QuakemillError
 from quakemill.files import digest, write_json
+from quakemill.locks import require_locks
+from quakemill.log import show_log
+from quakemill.study.cluster import follow_jobs_without_accounting, forgive_attempts_that_progress
 from quakemill.study.jobs import MLFLOW_DATABASE, PREDICT, PRIVATE, REPORT, prefix, results_folder
 from quakemill.study.plan import Plan
 
+logger = logging.getLogger(__name__)
+CHECK_LOG = Path("logs/check.log")
 FROZEN_PARAMS = "QUAKEMILL_FROZEN_PARAMS"
 _LONG_AGO, _EARLIER_STILL = (1e9, 1e9), (9e8, 9e8)
 _START = "start"  # a stamp that is always there
@@ -28,6 +34,7 @@ def stamp(name: str) -> str:
 
 class Study:
     def __init__(self, overrides: dict[str, Any], is_main_process: bool) -> None:
+        show_log()
         try:
             if is_main_process or FROZEN_PARAMS not in os.environ:
                 self.plan = Plan(load_config(Path("params.yaml"), overrides))
@@ -35,6 +42,7 @@ class Study:
             else:
                 self.plan = Plan(load_config(Path(os.environ[FROZEN_PARAMS])))
             if is_main_process:
+                require_locks(PRIVATE / "locks")
                 self._set_stamps()
                 for notice in self.plan.notices():
                     print(f"Note: {notice}", file=sys.stderr)
@@ -42,6 +50,15 @@ class Study:
             print(f"Error: {error}", file=sys.stderr, flush=True)
             raise SystemExit(1) from None
         self.compute = self.plan.config.compute
+
+    def start(self, workflow: Any) -> None:
+        follow_jobs_without_accounting(workflow)
+        forgive_attempts_that_progress(workflow, PRIVATE / "checkpoints")
+
+    def show_check(self, workflow: Any) -> None:
+        """The job of the target `check` ran on another node, and its findings are the point of it."""
+        if "check" in workflow.dag_settings.targets and CHECK_LOG.is_file():
+            logger.info(CHECK_LOG.read_text("utf-8", "replace"))
 
     def stamps(self, group: str) -> list[str]:
         return [stamp(name) for name in self.plan.jobs if f"{name}/".startswith(f"{group}/")]

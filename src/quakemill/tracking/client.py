@@ -1,6 +1,7 @@
 """A study's experiment, on its server or in its own SQLite file."""
 
 import math
+import os
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -39,6 +40,13 @@ def explained(uri: str, cure: str) -> Iterator[None]:
         credentials = parts.netloc.rpartition("@")[0]
         message = f"MLflow at {uri}: {str(error).splitlines()[0].rstrip('.')}. {cure}"
         raise QuakemillError(message.replace(f"{credentials}@", "") if credentials else message) from error
+
+
+def try_server(uri: str) -> None:
+    """Raises unless the server answers, and accepts the user's credentials."""
+    os.environ.update(MLFLOW_HTTP_REQUEST_MAX_RETRIES="0", MLFLOW_HTTP_REQUEST_TIMEOUT="10")
+    with explained(uri, "Start the server, or correct `tracking.uri`."):
+        MlflowClient(uri, uri).search_experiments(max_results=1)
 
 
 class Experiment:

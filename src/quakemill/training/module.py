@@ -1,5 +1,6 @@
 """What Lightning runs. All randomness follows from the seed and the epoch, so a resumed run is exact."""
 
+import logging
 import math
 import time
 from collections.abc import Callable
@@ -15,12 +16,14 @@ from torch.utils.data import DataLoader, Dataset
 
 from quakemill.data.batches import Batch, Windows
 from quakemill.errors import SettingsError
+from quakemill.log import show_log
 from quakemill.models.network import Network
 from quakemill.models.settings import Recipe
 from quakemill.training.averaging import WeightAverage
 from quakemill.training.objective import batch_loss
 from quakemill.training.schedule import best_epoch, is_finished, learning_rate
 
+logger = logging.getLogger(__name__)
 Epoch = dict[str, float]
 # Called with the epochs so far, after each one. True stops the training.
 Watcher = Callable[[list[Epoch]], bool]
@@ -57,7 +60,12 @@ class TrainingModule(LightningModule):
         self.history: list[Epoch] = []
         self.best_weights: dict[str, Tensor] = {}
         self.stopped = False
+        self.shows_progress = logger.isEnabledFor(logging.INFO)
         self.average = WeightAverage(network, task.recipe.average_weights)
+
+    def setup(self, stage: str) -> None:
+        if self.trainer.world_size > 1 and self.shows_progress:  # a spawned process starts without a log
+            show_log()
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
         parameters = dict(self.network.named_parameters())
@@ -179,4 +187,4 @@ class TrainingModule(LightningModule):
     def _say(self, text: str) -> None:
         self._last_word = time.perf_counter()
         if self.trainer.is_global_zero:
-            print(f"{self.task.label}: {text}", flush=True)
+            logger.info(f"{self.task.label}: {text}")

@@ -1,5 +1,7 @@
 """What a network is given before its first step: weights to start from, and facts about the training data."""
 
+import logging
+
 import numpy as np
 import torch
 
@@ -9,6 +11,7 @@ from quakemill.models.diffusion.generator import Generator
 from quakemill.models.network import Network
 from quakemill.training.module import Task
 
+logger = logging.getLogger(__name__)
 _SAMPLE_RECORDS = 1024
 
 
@@ -17,7 +20,7 @@ def prepare(network: Network, task: Task) -> None:
     if parent is not None:
         network.load_state_dict(parent.state_dict())
     elif origin := network.initialise():
-        print(f"{task.label}: {origin}", flush=True)
+        logger.info(f"{task.label}: {origin}")
     rows = windows.to_train_on(task.recipe)
     if not isinstance(network, Classifier):
         rows = rows[windows.store.metadata["magnitude"].notna().to_numpy()[rows]]

@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any
 
 import optuna
-from filelock import FileLock
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
 from optuna.storages.journal import JournalFileBackend, JournalStorage
 from optuna.trial import FrozenTrial, TrialState
 
 from quakemill.config.entries import Entry
 from quakemill.config.schema import Search
+from quakemill.locks import file_lock
 
 Result = dict[str, Any]  # number, key, values, dev_mae (an entry an epoch), state
 optuna.logging.set_verbosity(optuna.logging.WARNING)
@@ -41,7 +41,7 @@ class SharedSearch:
     def share(self, results: list[Result]) -> list[FrozenTrial]:
         """Add results to the journal unless they are there, and give their trials in the same order."""
         self.journal.parent.mkdir(parents=True, exist_ok=True)
-        with FileLock(self.journal.with_suffix(".lock")):
+        with file_lock(self.journal.with_suffix(".lock")):
             storage = JournalStorage(JournalFileBackend(str(self.journal), _AlreadyLocked()))
             study = optuna.create_study(storage=storage, study_name=self.study_name, load_if_exists=True)
             known = {trial.user_attrs["key"] for trial in study.trials}

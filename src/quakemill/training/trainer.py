@@ -16,6 +16,7 @@ from lightning.pytorch.plugins import TorchCheckpointIO
 from lightning.pytorch.plugins.environments import LightningEnvironment
 from lightning.pytorch.utilities.exceptions import SIGTERMException
 
+from quakemill import devices as hardware
 from quakemill.files import atomic
 from quakemill.models.network import Network
 from quakemill.models.options import NetworkOptions
@@ -24,6 +25,8 @@ from quakemill.models.settings import Recipe
 from quakemill.ops.launch import has_quick_bfloat16
 from quakemill.training.module import Epoch, Task, TrainingModule
 from quakemill.training.preparation import prepare
+
+logger = logging.getLogger(__name__)
 
 
 class _AtomicCheckpoints(TorchCheckpointIO):
@@ -42,7 +45,7 @@ def fit_network(
     network = build_model(architecture, options.model_dump())
     progress = _read_progress(task.checkpoint)
     if progress:
-        print(f"{task.label}: resuming after epoch {len(progress['history'])}", flush=True)
+        logger.info(f"{task.label}: resuming after epoch {len(progress['history'])}")
     else:
         prepare(network, task)
     if not progress.get("stopped"):
@@ -56,7 +59,8 @@ def fit_network(
                 sys.exit(128 + signal.SIGTERM)
         progress = _read_progress(task.checkpoint)  # with several devices, other processes did the work
     network.load_state_dict(progress["best"])
-    return network.eval(), progress["history"]
+    # Lightning hands it back on the CPU, where scoring a large dev split would take hours.
+    return network.eval().to(hardware.best_device()), progress["history"]
 
 
 def _read_progress(checkpoint: Path) -> dict[str, Any]:
@@ -65,35 +69,37 @@ def _read_progress(checkpoint: Path) -> dict[str, Any]:
     try:
         return torch.load(checkpoint, map_location="cpu", weights_only=True)["progress"]
     except (RuntimeError, EOFError, KeyError, OSError, pickle.UnpicklingError) as error:
-        print(f"{checkpoint}: cannot be read ({error}), so training starts again.", flush=True)
+        logger.warning(f"{checkpoint}: cannot be read ({error}), so training starts again.")
         return {}
 
 
-def choose_precision(requested: str, cuda: bool) -> Any:
+def choose_precision(requested: str, device: torch.device) -> Any:
     """Mixed precision wherever the hardware has it; emulated, it is slower than float32."""
     if requested == "float32":
         return "32-true"
-    if cuda:
+    if device.type == "cuda":
         return "bf16-mixed" if torch.cuda.is_bf16_supported(including_emulation=False) else "16-mixed"
-    return "bf16-mixed" if has_quick_bfloat16() else "32-true"
+    return "bf16-mixed" if device.type == "cpu" and has_quick_bfloat16() else "32-true"
 
 
 def _trainer(task: Task, devices: int) -> Trainer:
     for name in ("lightning.pytorch", "lightning.fabric"):
         logging.getLogger(name).setLevel(logging.WARNING)
-    cuda = torch.cuda.is_available()
-    if cuda:
-        devices = min(devices, torch.cuda.device_count())
+    device = hardware.best_device()
+    cuda = device.type == "cuda"
+    if cuda and devices > torch.cuda.device_count():
+        logger.warning(f"`compute.devices` is {devices}, and this job has {torch.cuda.device_count()} GPUs.")
+        devices = torch.cuda.device_count()
     if devices > 1:  # one node, so nothing needs to listen on the network
         os.environ["MASTER_ADDR"] = "127.0.0.1"
         os.environ.setdefault("GLOO_SOCKET_IFNAME", "lo0" if sys.platform == "darwin" else "lo")
     return Trainer(
-        accelerator="cuda" if cuda else "cpu",
+        accelerator=device.type,
         devices=devices,
         strategy="ddp_spawn" if devices > 1 else "auto",
         # Not Lightning's SLURM environment: it expects a task a device, and would requeue behind Snakemake's back.
         plugins=[LightningEnvironment(), _AtomicCheckpoints()],
-        precision=choose_precision(task.recipe.precision, cuda),
+        precision=choose_precision(task.recipe.precision, device),
         deterministic="warn" if cuda else None,
         max_epochs=task.recipe.epochs,
         gradient_clip_val=task.recipe.gradient_clip,
@@ -109,9 +115,9 @@ def _trainer(task: Task, devices: int) -> Trainer:
 
 
 def describe_hardware(recipe: Recipe, devices: int) -> str:
-    cuda = torch.cuda.is_available()
-    if cuda:
+    device = hardware.best_device()
+    if device.type == "cuda":
         used = f"{min(devices, torch.cuda.device_count())} × {torch.cuda.get_device_name()}"
     else:
         used = f"CPU, {devices} process(es), {torch.get_num_threads()} thread(s)"
-    return f"{used}, {choose_precision(recipe.precision, cuda)}"
+    return f"{used}, {choose_precision(recipe.precision, device)}"

@@ -46,13 +46,13 @@ class Generator(Network):
         raise QuakemillError(f"{self.card.architecture} makes records, and reads none. Use `quakemill generate`.")
 
     def loss(self, windows: Tensor, magnitude: Tensor) -> Tensor:
-        """Outside training the noise is always the same, so that epochs can be compared."""
-        rng = None if self.training else torch.Generator(windows.device).manual_seed(0)
-        clean, device = standardise(windows)[0], windows.device
+        """Outside training the noise is always the same, on any device, so that epochs can be compared."""
+        rng, drawn_on = (None, windows.device) if self.training else (torch.Generator().manual_seed(0), "cpu")
+        clean, count = standardise(windows)[0], len(windows)
         # Spread evenly over the batch, which steadies the gradient.
-        share = (torch.rand(1, generator=rng, device=device) + torch.arange(len(clean), device=device) / len(clean)) % 1
-        step = (process.STEPS * (share if self.objective == "noise" else share.square())).long()
-        noise = torch.randn(clean.shape, generator=rng, device=device)
+        share = (torch.rand(1, generator=rng, device=drawn_on) + torch.arange(count, device=drawn_on) / count) % 1
+        step = (process.STEPS * (share if self.objective == "noise" else share.square())).long().to(clean.device)
+        noise = torch.randn(clean.shape, generator=rng, device=drawn_on).to(clean.device)
         signal, spread = process.levels(step)
         error = self._velocity(process.add_noise(clean, step, noise), step, magnitude) - signal * noise + spread * clean
         return (signal * error if self.objective == "noise" else error).square().mean()

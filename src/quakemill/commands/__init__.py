@@ -1,0 +1,1 @@
+"""What a person types. Each module is imported only when its command runs."""

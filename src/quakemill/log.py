@@ -1,0 +1,34 @@
+"""Show the package's log to a person. As a library, Quakemill leaves that to its caller."""
+
+import logging
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class _Terminal(logging.Handler):
+    """Progress goes to standard output, and warnings and errors to standard error."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.levelno >= logging.WARNING:
+            print(f"{record.levelname.capitalize()}: {record.getMessage()}", file=sys.stderr, flush=True)
+        else:
+            print(record.getMessage(), flush=True)
+
+
+def show_log() -> None:
+    logger = logging.getLogger("quakemill")
+    if not any(isinstance(handler, _Terminal) for handler in logger.handlers):
+        logger.addHandler(_Terminal())
+        logger.setLevel(logging.INFO)
+
+
+@contextmanager
+def progress_hidden() -> Iterator[None]:
+    logger = logging.getLogger("quakemill")
+    level = logger.level
+    logger.setLevel(logging.WARNING)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
