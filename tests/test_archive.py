@@ -15,7 +15,7 @@ from quakemill import QuakemillError
 from quakemill.config.schema import Simulator
 from quakemill.data.simulator.catalogue import simulate
 from quakemill.inference.monitor import Monitor
-from quakemill.models.effiseism import SeismicScaleConv
+from quakemill.models.architectures.effiseism.network import SeismicScaleConv
 from quakemill.models.layers.channels_last import BatchNorm1d
 from quakemill.models.quick import QuickPicker, fold_batch_norms
 from quakemill.steps.predict import predict

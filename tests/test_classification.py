@@ -22,7 +22,9 @@ from quakemill.config.schema import Classification, Simulator
 from quakemill.data.classes import assign_places, splits_of
 from quakemill.data.simulator.catalogue import simulate
 from quakemill.evaluation.classes import ClassScores, by_event, confusion
-from quakemill.models.classifiers import base, cnn_vit, recurrent
+from quakemill.models.architectures.cnn_vit import network as cnn_vit
+from quakemill.models.architectures.recurrent import network as recurrent
+from quakemill.models.classifiers import base
 from quakemill.signal.onset import estimate_onset
 from quakemill.steps.predict import predict
 from quakemill.steps.score import score_model
@@ -134,7 +136,7 @@ def test_pretrained_weights_come_from_a_hub(tmp_path):
     server = http.server.HTTPServer(("127.0.0.1", 0), lambda *given: Hub(*given, directory=tmp_path / "hub"))
     threading.Thread(target=server.serve_forever, daemon=True).start()
     code = (
-        "from quakemill.models.classifiers.pretrained import *\n"
+        "from quakemill.models.architectures.cnn_vit.pretrained import *\n"
         "print('first', read_pretrained('hf:timm/tiny')['norm.bias'][0].item())\n"
         "read_pretrained('hf:timm/none')"
     )

@@ -11,8 +11,8 @@ from quakemill import QuakemillError
 from quakemill.data.generated_batches import MixedWindows
 from quakemill.data.store import Store
 from quakemill.evaluation import realism
-from quakemill.models.diffusion import process
-from quakemill.models.diffusion.scale import ScaleModel
+from quakemill.models.architectures.diffusion import process
+from quakemill.models.architectures.diffusion.scale import ScaleModel
 from quakemill.models.settings import Recipe, Window
 from quakemill.steps.generate import generate
 from quakemill.steps.score import score_model

@@ -16,8 +16,8 @@ from quakemill.data.batches import Windows
 from quakemill.data.monitoring_batches import MonitoringWindows
 from quakemill.data.simulator import physics
 from quakemill.data.simulator.catalogue import simulate
+from quakemill.models.architectures.millnet.network import read_interval
 from quakemill.models.layers.filter_bank import FilterBank
-from quakemill.models.millnet import read_interval
 from quakemill.models.registry import SHIPPED_FOLDER
 from quakemill.models.settings import Recipe, Window
 from quakemill.signal.window import cut_windows

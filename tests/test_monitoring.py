@@ -13,7 +13,7 @@ from support import build_store, editing, jobs_done, plan_of, run, small_dataset
 import quakemill
 from quakemill.data.monitoring_batches import MonitoringWindows
 from quakemill.evaluation.picking import PickScores, choose_thresholds, with_thresholds
-from quakemill.models.effiseism import RadialBasis
+from quakemill.models.architectures.effiseism.network import RadialBasis
 from quakemill.models.settings import Recipe, Window
 from quakemill.signal.labels import curve_labels
 from quakemill.signal.peaks import find_picks

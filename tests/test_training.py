@@ -6,8 +6,8 @@ from support import SMALL_UMAMBA
 from quakemill import QuakemillError
 from quakemill.data.batches import Windows
 from quakemill.evaluation.predictions import predict_records
+from quakemill.models.architectures.umamba import UMambaV3Options
 from quakemill.models.network import LossWeights, Outputs
-from quakemill.models.options import UMambaV3Options
 from quakemill.models.settings import Recipe, Window
 from quakemill.training.module import Task
 from quakemill.training.objective import magnitude_loss

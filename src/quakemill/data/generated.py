@@ -10,7 +10,7 @@ from quakemill.errors import QuakemillError
 from quakemill.signal.constants import COMPONENTS, SAMPLING_RATE, VELOCITY
 
 if TYPE_CHECKING:
-    from quakemill.models.diffusion.generator import Generator
+    from quakemill.models.architectures.diffusion.network import Generator
 
 _BATCH = 16
 

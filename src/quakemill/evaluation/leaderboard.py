@@ -9,7 +9,7 @@ from quakemill.evaluation.bootstrap import Bootstrap
 from quakemill.evaluation.metrics import Scores
 from quakemill.evaluation.picking import PickScores
 from quakemill.evaluation.runs import EARLY_WARNING, PICKS, PREDICTIONS, TEST_SETS, Run, best_on_dev
-from quakemill.models.registry import ARCHITECTURES
+from quakemill.models.registry import known_architecture
 
 MAGNITUDE_COLUMNS = ["mae", "rmse", "r2", "event_mae", "coverage90", "width90", "dev_mae"]
 PICK_COLUMNS = ["p_f1", "s_f1", "detection_f1", "dev_pick_error"]
@@ -136,5 +136,5 @@ def describe(runs: list[Run], picking: bool = False) -> dict[str, object]:
 def _note(architecture: str) -> str:
     if architecture == "amplitude_distance":
         return "given the true distance"
-    successor = ARCHITECTURES[architecture].superseded_by if architecture in ARCHITECTURES else None
-    return f"superseded by {successor}" if successor else ""
+    known = known_architecture(architecture)
+    return f"superseded by {known.superseded_by}" if known and known.superseded_by else ""

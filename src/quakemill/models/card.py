@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from quakemill.errors import QuakemillError
-from quakemill.models.registry import ARCHITECTURES, CLASS_BASELINES
+from quakemill.models.registry import CLASS_BASELINES, known_architecture
 from quakemill.models.settings import AnyWindow, Settings
 
 FORMAT = 1
@@ -32,25 +32,30 @@ class Card(Settings):
     ranges: dict[str, tuple[float, float]] = {}
     label: str | None = None  # a classifier's metadata column, and its classes
     classes: tuple[str, ...] = ()
+    plugin: str | None = None  # the file or package that has the network, if it is not built in
+
+    @property
+    def task(self) -> str:
+        if architecture := known_architecture(self.architecture):
+            return architecture.task
+        return "classification" if self.architecture in CLASS_BASELINES else "magnitude"
 
     @property
     def picks(self) -> bool:
-        return self.architecture in ARCHITECTURES and ARCHITECTURES[self.architecture].picks
-
-    @property
-    def gives_magnitude(self) -> bool:
-        if self.architecture in ARCHITECTURES:
-            return ARCHITECTURES[self.architecture].gives_magnitude
-        return not self.classifies
+        return self.task == "monitoring"
 
     @property
     def classifies(self) -> bool:
-        known = ARCHITECTURES.get(self.architecture)
-        return known.task == "classification" if known else self.architecture in CLASS_BASELINES
+        return self.task == "classification"
 
     @property
     def generates(self) -> bool:
-        return self.architecture in ARCHITECTURES and ARCHITECTURES[self.architecture].task == "generation"
+        return self.task == "generation"
+
+    @property
+    def gives_magnitude(self) -> bool:
+        architecture = known_architecture(self.architecture)
+        return architecture.gives_magnitude if architecture else not self.classifies
 
     def out_of_range(self, **values: float) -> list[str]:
         """A flag for each value that is far from any in training."""

@@ -12,6 +12,7 @@ from quakemill.errors import QuakemillError
 from quakemill.models.amplitude import Amplitude, Scale, normalise
 from quakemill.models.card import Card, Estimate
 from quakemill.models.options import NetworkOptions
+from quakemill.models.registry import find_architecture
 from quakemill.models.storage import read_model, save_model
 from quakemill.signal.constants import COMPONENTS, SAMPLING_RATE
 from quakemill.signal.window import cut_windows
@@ -50,7 +51,8 @@ class Network(WaveformModel):
     curves_only = False  # set on a copy for scanning, which may then skip its other outputs
 
     def __init__(self, name: str, options: NetworkOptions) -> None:
-        self.card = Card(architecture=name, options=options.model_dump(mode="json"))
+        plugin = find_architecture(name).plugin
+        self.card = Card(architecture=name, options=options.model_dump(mode="json"), plugin=plugin)
         super().__init__(
             citation=self.paper,
             component_order=COMPONENTS,
@@ -148,6 +150,10 @@ class Network(WaveformModel):
 
 
 class MagnitudeNetwork(Network):
+    """Its ``read`` gives ``Outputs`` with magnitudes."""
+
+    task = "magnitude"
+
     def forward(self, x: Tensor, return_temporal: bool = False, return_all: bool = False) -> Any:
         """Magnitudes (batch,); ``return_temporal`` adds the temporal output, and ``return_all`` the log variance.
 
@@ -169,6 +175,9 @@ class Monitoring(NamedTuple):
 
 
 class MonitoringNetwork(Network):
+    """Its ``read`` gives ``Outputs`` with ``logits`` for its ``curves``, and with magnitudes or NaN."""
+
+    task = "monitoring"
     curves: tuple[str, ...] = ("detection", "P", "S")
 
     def forward(self, x: Tensor) -> Monitoring:

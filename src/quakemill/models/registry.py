@@ -1,74 +1,138 @@
-"""The architectures by name. An entry's module is imported only when a model is made."""
+"""The architectures by name: the built-in ones, and those that plugins add."""
 
+import pkgutil
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from quakemill.errors import QuakemillError, suggest
-from quakemill.models import options as schemas
+from quakemill.models.options import NetworkOptions
 from quakemill.models.settings import parse
 
 if TYPE_CHECKING:
     from quakemill.models.network import Network
 
+TASKS = ("magnitude", "monitoring", "classification", "generation")
+CLASS_BASELINES = ("majority", "features")
+BASELINES = ("mean", "amplitude_distance", "boosted_trees")
+SHIPPED_MODEL = "builtin:millnet"
+SHIPPED_FOLDER = Path(__file__).with_name("shipped")
+ENTRY_POINTS = "quakemill.models"
+# `list_models` gives these folders' models first, in this order. A new folder is found without being listed.
+_LISTED_FIRST = (
+    *("magnet", "phasenet_mag", "eqtransformer_mag", "amag", "vit", "umamba", "cnn_baseline"),
+    *("effiseism", "millnet", "pickers", "recurrent", "cnn_vit"),
+)
+OptionsT = TypeVar("OptionsT", bound=type[NetworkOptions])
+
 
 @dataclass(frozen=True)
 class Architecture:
-    module: str
-    class_name: str
-    options: type[schemas.NetworkOptions] = schemas.NetworkOptions
-    superseded_by: str | None = None
+    module: str  # that holds the network's class
+    load: Callable[[], type["Network"]]
+    options: type[NetworkOptions]
     task: str = "magnitude"  # which decides what the network's `forward` gives
     gives_magnitude: bool = True
+    superseded_by: str | None = None
+    plugin: str | None = None  # the file's or the package's name, for a network that is not built in
 
     @property
     def picks(self) -> bool:
         return self.task == "monitoring"
 
 
-def _without_magnitude(module: str, class_name: str, options: type[schemas.NetworkOptions], task: str) -> Architecture:
-    return Architecture(module, class_name, options, task=task, gives_magnitude=False)
+_BUILT_IN: dict[str, Architecture] = {}
+_FROM_PLUGINS: dict[str, Architecture] = {}
 
 
-ARCHITECTURES = {
-    "magnet": Architecture("magnet", "MagNet", schemas.MagNetOptions),
-    "phasenet_mag": Architecture("phasenet_mag", "PhaseNetMag", schemas.PhaseNetOptions),
-    "eqtransformer_mag": Architecture("eqtransformer_mag", "EQTransformerMag", schemas.TransformerOptions),
-    "amag_v3": Architecture("amag", "AmagV3", schemas.AmagOptions),
-    "vit": Architecture("vit", "VisionTransformer", schemas.VitOptions),
-    "umamba_v2": Architecture("umamba", "UMambaV2", schemas.UMambaV2Options),
-    "umamba_v3": Architecture("umamba", "UMambaV3", schemas.UMambaV3Options),
-    "cnn_baseline": Architecture("cnn_baseline", "CnnBaseline"),
-    "amag_v2": Architecture("amag", "AmagV2", schemas.AmagOptions, superseded_by="amag_v3"),
-    "umamba_v1": Architecture("umamba", "UMambaV1", schemas.UMambaEncoderOptions, superseded_by="umamba_v3"),
-    "effiseism": Architecture("effiseism", "EffiSeisM", schemas.EffiSeisMOptions, task="monitoring"),
-    "millnet": Architecture("millnet", "MillNet", schemas.MillNetOptions, task="monitoring"),
-    "phasenet": _without_magnitude("pickers", "PhaseNet", schemas.PickerOptions, "monitoring"),
-    "eqtransformer": _without_magnitude("pickers", "EQTransformer", schemas.PickerOptions, "monitoring"),
-    "lstm": _without_magnitude("classifiers.recurrent", "SpectrumLstm", schemas.LstmOptions, "classification"),
-    "lstm_fcn": _without_magnitude("classifiers.recurrent", "LstmFcn", schemas.LstmFcnOptions, "classification"),
-    "cnn_vit": _without_magnitude("classifiers.cnn_vit", "CnnVit", schemas.CnnVitOptions, "classification"),
-    "ddpm": _without_magnitude("diffusion.generator", "Generator", schemas.DiffusionOptions, "generation"),
-}
-TASKS = ("magnitude", "monitoring", "classification", "generation")
-CLASS_BASELINES = ("majority", "features")
-BASELINES = ("mean", "amplitude_distance", "boosted_trees")
-SHIPPED_MODEL = "builtin:millnet"
-SHIPPED_FOLDER = Path(__file__).with_name("shipped")
+def builtin(name: str, class_name: str, **traits: Any) -> Callable[[OptionsT], OptionsT]:
+    """Register these options, with the class of that name in the `network.py` beside them."""
+
+    def register(options: OptionsT) -> OptionsT:
+        module = f"{options.__module__}.network"
+        _BUILT_IN[name] = Architecture(module, lambda: getattr(import_module(module), class_name), options, **traits)
+        return options
+
+    return register
 
 
-def list_models(task: str | None = None) -> list[str]:
-    """The names that ``create_model`` takes: all, or those for one of ``TASKS``."""
-    if task not in (None, *TASKS):
-        raise QuakemillError(f"unknown task '{task}'. {suggest(task, TASKS)}")
-    return [name for name, entry in ARCHITECTURES.items() if task in (None, entry.task)]
+def add_from_plugin(name: str, architecture: Architecture) -> None:
+    if name in (*_built_in(), *BASELINES, *CLASS_BASELINES):
+        raise QuakemillError(f"'{name}' is one of Quakemill's own models. Register yours under another name.")
+    if (other := _FROM_PLUGINS.get(name)) and other.module != architecture.module:
+        raise QuakemillError(f"'{name}' is registered by {other.plugin} too. Rename one of them.")
+    _FROM_PLUGINS[name] = architecture
+
+
+def forget_plugin(module: str) -> None:
+    for name in [name for name, architecture in _FROM_PLUGINS.items() if architecture.module == module]:
+        del _FROM_PLUGINS[name]
+
+
+@cache
+def _built_in() -> dict[str, Architecture]:
+    package = import_module("quakemill.models.architectures")
+    folders = dict.fromkeys([*_LISTED_FIRST, *(found.name for found in pkgutil.iter_modules(package.__path__))])
+    modules = [f"{import_module(f'{package.__name__}.{folder}').__name__}.network" for folder in folders]
+
+    def place(name: str) -> tuple[int, bool, int]:
+        entry = _BUILT_IN[name]
+        return TASKS.index(entry.task), entry.superseded_by is not None, modules.index(entry.module)
+
+    return {name: _BUILT_IN[name] for name in sorted(_BUILT_IN, key=place)}
+
+
+@cache
+def _import_installed_plugins() -> None:
+    """Only when a name is unknown or all are asked for, since a plugin imports torch."""
+    from importlib import metadata
+
+    for entry_point in metadata.entry_points(group=ENTRY_POINTS):
+        try:
+            entry_point.load()
+        except Exception as error:  # someone else's code can raise anything
+            package = entry_point.dist.name if entry_point.dist else entry_point.module
+            raise QuakemillError(
+                f"the installed plugin {entry_point.value} fails to import ({type(error).__name__}: {error}). "
+                f"Repair it, or run `pip uninstall {package}`."
+            ) from error
+
+
+def known_architecture(name: str) -> Architecture | None:
+    """None for a baseline, and for a name that nothing registers."""
+    if name not in (*_built_in(), *_FROM_PLUGINS, *BASELINES, *CLASS_BASELINES):
+        _import_installed_plugins()
+    return _built_in().get(name) or _FROM_PLUGINS.get(name)
 
 
 def find_architecture(name: str) -> Architecture:
-    if name not in ARCHITECTURES:
-        raise QuakemillError(f"unknown model '{name}'. {suggest(name, ARCHITECTURES)}")
-    return ARCHITECTURES[name]
+    if architecture := known_architecture(name):
+        return architecture
+    raise QuakemillError(
+        f"unknown model '{name}'. {suggest(name, list_models())} For your own, name its file under `plugins`."
+    )
+
+
+def built_in_modules() -> list[str]:
+    return [architecture.module for architecture in _built_in().values()]
+
+
+def list_models(task: str | None = None, *, gives_magnitude: bool | None = None) -> list[str]:
+    """The names that ``create_model`` takes: all, or those for one of ``TASKS``.
+
+    ``gives_magnitude=True`` lists every model that gives a magnitude, whether or not it also picks.
+    """
+    if task not in (None, *TASKS):
+        raise QuakemillError(f"unknown task '{task}'. {suggest(task, TASKS)}")
+    _import_installed_plugins()
+    return [
+        name
+        for name, entry in (_built_in() | _FROM_PLUGINS).items()
+        if task in (None, entry.task) and gives_magnitude in (None, entry.gives_magnitude)
+    ]
 
 
 def create_model(name: str, **options: Any) -> "Network":
@@ -81,5 +145,4 @@ def create_model(name: str, **options: Any) -> "Network":
 def build_model(name: str, options: dict[str, Any]) -> "Network":
     """The layers alone, without fetching any pretrained weights."""
     entry = find_architecture(name)
-    checked = parse(entry.options, options, name)
-    return getattr(import_module(f"quakemill.models.{entry.module}"), entry.class_name)(name, checked)
+    return entry.load()(name, parse(entry.options, options, name))

@@ -10,7 +10,7 @@ from safetensors.numpy import load_file, save
 from quakemill.errors import QuakemillError
 from quakemill.files import atomic, read_versioned, write_json
 from quakemill.models.card import FORMAT, Card, Estimate
-from quakemill.models.registry import BASELINES, CLASS_BASELINES, build_model
+from quakemill.models.registry import BASELINES, CLASS_BASELINES, build_model, known_architecture
 from quakemill.models.settings import parse
 
 CARD = "model.json"
@@ -32,7 +32,7 @@ class Estimator(Protocol):
 def save_model(model: Estimator, folder: Path) -> None:
     with atomic(folder / WEIGHTS) as temporary:
         temporary.write_bytes(save({k: np.array(v, order="C") for k, v in model.export_weights().items()}))
-    write_json(folder / CARD, model.card.model_dump(mode="json"))
+    write_json(folder / CARD, model.card.model_dump(mode="json", exclude=None if model.card.plugin else {"plugin"}))
 
 
 def read_model(folder: Path, use_gpu: bool = False) -> Estimator:
@@ -50,6 +50,7 @@ def read_model(folder: Path, use_gpu: bool = False) -> Estimator:
     else:
         from quakemill import devices
 
+        _require_plugin(card, folder)
         device = devices.best_device() if use_gpu else devices.CPU
         model = build_model(card.architecture, card.options).eval().to(device)
     try:
@@ -61,3 +62,17 @@ def read_model(folder: Path, use_gpu: bool = False) -> Estimator:
         ) from error
     model.card = card
     return model
+
+
+def _require_plugin(card: Card, folder: Path) -> None:
+    """The card only names the plugin. Running it is the user's decision."""
+    architecture = known_architecture(card.architecture)
+    if card.plugin is None or (architecture and architecture.plugin):
+        return
+    cure = f"Install or import {card.plugin} first."
+    if card.plugin.endswith(".py"):
+        cure = (
+            f'Name that file: `load_model(..., plugins=["{card.plugin}"])`, `--plugin {card.plugin}`, '
+            f"or `plugins: [{card.plugin}]` in params.yaml."
+        )
+    raise QuakemillError(f"{folder}: is a {card.architecture}, which the plugin {card.plugin} defines. {cure}")

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional as F
 
-from quakemill.models.diffusion.generator import Generator
+from quakemill.models.architectures.diffusion.network import Generator
 from quakemill.models.network import LossWeights, Network, Outputs
 from quakemill.signal.labels import CURVES
 

@@ -6,8 +6,8 @@ import numpy as np
 import torch
 
 from quakemill.models.amplitude import normalise
+from quakemill.models.architectures.diffusion.network import Generator
 from quakemill.models.classifiers.base import Classifier
-from quakemill.models.diffusion.generator import Generator
 from quakemill.models.network import Network
 from quakemill.training.module import Task
 

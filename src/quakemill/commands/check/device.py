@@ -27,8 +27,8 @@ from quakemill.data.simulator.catalogue import write_simulated
 from quakemill.data.store import Store, write_small_store
 from quakemill.errors import QuakemillError
 from quakemill.log import progress_hidden
+from quakemill.models.architectures.diffusion.network import Generator
 from quakemill.models.classifiers.base import Classifier
-from quakemill.models.diffusion.generator import Generator
 from quakemill.models.layers import Mamba
 from quakemill.models.network import Network
 from quakemill.models.options import NetworkOptions

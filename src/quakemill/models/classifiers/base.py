@@ -33,6 +33,7 @@ def scale_and_add_noise(waveform: Tensor) -> Tensor:
 class Classifier(Network):
     """Takes filtered ground motion (batch, 3, 512 or more). A subclass writes ``class_logits``."""
 
+    task = "classification"
     channels: Tensor  # 1 for those that the training data had
 
     def __init__(self, name: str, options: ClassifierOptions) -> None:

@@ -1,24 +1,28 @@
-"""EQTransformer's encoder with a pooled scalar head."""
-
 import torch
 from scipy.signal.windows import tukey
 from seisbench.models.eqtransformer import BiLSTMStack, Encoder, ResCNNStack, Transformer
 from torch import Tensor, nn
 
 from quakemill.models.amplitude import Scale
+from quakemill.models.architectures.eqtransformer_mag import EQTransformerMagOptions
 from quakemill.models.layers.heads import ScalarHead
 from quakemill.models.network import MagnitudeNetwork, Outputs
-from quakemill.models.options import TransformerOptions
 
 _SAMPLES = 3000
 _TAPER_SAMPLES = 6
 
 
 class EQTransformerMag(MagnitudeNetwork):
+    """EQTransformer's encoder (Mousavi et al. 2020), averaged over time for a scalar head.
+
+    Takes Z, N and E velocity (batch, 3, 3000) at 100 Hz, in the unit that it was trained on.
+    Gives magnitudes (batch,).
+    """
+
     paper = "Mousavi et al. (2020), Earthquake transformer"
     taper: Tensor
 
-    def __init__(self, name: str, options: TransformerOptions) -> None:
+    def __init__(self, name: str, options: EQTransformerMagOptions) -> None:
         super().__init__(name, options)
         taper = torch.from_numpy(tukey(_SAMPLES, 2 * _TAPER_SAMPLES / _SAMPLES)).float()
         self.register_buffer("taper", taper, persistent=False)

@@ -1,18 +1,17 @@
-"""AMAG: a convolutional encoder, then an LSTM and self-attention. Version 2 adds a U-Net decoder."""
-
 from itertools import pairwise
 
 import torch
 from torch import Tensor, nn
 
 from quakemill.models.amplitude import Scale
+from quakemill.models.architectures.amag import AmagOptions
 from quakemill.models.layers.blocks import conv_norm_relu
 from quakemill.models.layers.channels_last import BatchNorm1d
 from quakemill.models.layers.heads import ScalarHead, TemporalHead
 from quakemill.models.network import LossWeights, MagnitudeNetwork, Outputs
-from quakemill.models.options import AmagOptions
 
 _KERNEL = 7
+_PAPER = "After the U-Net of Ronneberger et al. (2015), with the attention of Vaswani et al. (2017)"
 
 
 class AmagEncoder(nn.Module):
@@ -40,6 +39,14 @@ class AmagEncoder(nn.Module):
 
 
 class AmagV3(MagnitudeNetwork):
+    """A U-Net's encoder (Ronneberger et al. 2015), an LSTM and self-attention, averaged over time.
+
+    Takes Z, N and E velocity (batch, 3, 3000) at 100 Hz, in the unit that it was trained on.
+    Gives magnitudes (batch,).
+    """
+
+    paper = _PAPER
+
     def __init__(self, name: str, options: AmagOptions) -> None:
         super().__init__(name, options)
         self.encoder = AmagEncoder(options)
@@ -51,6 +58,14 @@ class AmagV3(MagnitudeNetwork):
 
 
 class AmagV2(MagnitudeNetwork):
+    """A U-Net (Ronneberger et al. 2015) with an LSTM and self-attention at its bottom.
+
+    Takes Z, N and E velocity (batch, 3, 3000) at 100 Hz, in the unit that it was trained on.
+    Gives magnitudes (batch,), and a magnitude at every sample (batch, 3000) that is 0 before P.
+    """
+
+    paper = _PAPER
+
     def __init__(self, name: str, options: AmagOptions) -> None:
         super().__init__(name, options)
         self.encoder = AmagEncoder(options)

@@ -1,15 +1,13 @@
-"""SeisBench's PhaseNet and EQTransformer, unchanged, behind this project's trainer and window function."""
-
 import torch
 from seisbench import models as seisbench
 from torch import Tensor
 from torch.nn import functional as F
 
 from quakemill.models.amplitude import Scale
+from quakemill.models.architectures.pickers import PickerOptions
 from quakemill.models.layers.channels_last import use_channels_last
 from quakemill.models.layers.heads import RARE_LOGIT
 from quakemill.models.network import LossWeights, MonitoringNetwork, Outputs
-from quakemill.models.options import PickerOptions
 from quakemill.signal.constants import COMPONENTS
 
 
@@ -18,6 +16,12 @@ def _picks_only(logits: Tensor) -> Outputs:
 
 
 class PhaseNet(MonitoringNetwork):
+    """SeisBench's PhaseNet (Zhu and Beroza 2019), untrained.
+
+    Takes Z, N and E velocity (batch, 3, 3000) at 100 Hz, in any unit.
+    Gives probabilities of P and S, each (batch, 3000).
+    """
+
     paper = "Zhu and Beroza (2019), PhaseNet: a deep-neural-network-based seismic arrival-time picking method"
     curves = ("P", "S")
     loss_weights = LossWeights(scalar=0.0)
@@ -37,6 +41,12 @@ class PhaseNet(MonitoringNetwork):
 
 
 class EQTransformer(MonitoringNetwork):
+    """SeisBench's EQTransformer (Mousavi et al. 2020), untrained.
+
+    Takes Z, N and E velocity (batch, 3, 3000) at 100 Hz, in any unit.
+    Gives probabilities of detection, P and S, each (batch, 3000).
+    """
+
     paper = "Mousavi et al. (2020), Earthquake transformer"
     loss_weights = LossWeights(scalar=0.0)
 

@@ -1,5 +1,3 @@
-"""EffiSeisM: detection, P, S and magnitude in one pass, from SSC, FSC and SSM blocks."""
-
 from itertools import pairwise, product
 
 import torch
@@ -7,11 +5,11 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from quakemill.models.amplitude import Scale
+from quakemill.models.architectures.effiseism import EffiSeisMOptions
 from quakemill.models.layers.blocks import ResidualMamba, conv_norm
 from quakemill.models.layers.channels_last import BatchNorm1d, Conv1d, MaxPool1d, upsample
 from quakemill.models.layers.heads import RARE_LOGIT, ScalarHead
 from quakemill.models.network import LossWeights, MonitoringNetwork, Outputs
-from quakemill.models.options import EffiSeisMOptions
 from quakemill.ops.simd import LANES
 from quakemill.ops.table_kernels import table_convolution
 
@@ -123,6 +121,14 @@ class FastScaleConv(nn.Module):
 
 
 class EffiSeisM(MonitoringNetwork):
+    """EffiSeisM, built from its description: radial-basis convolutions, then Mamba blocks (Gu and Dao 2023).
+
+    Takes Z, N and E velocity (batch, 3, 3000) at 100 Hz, in the unit that it was trained on.
+    Gives probabilities of detection, P and S, each (batch, 3000), and magnitudes (batch,).
+    """
+
+    paper = "EffiSeisM, on the blocks of Gu and Dao (2023), Mamba"
+
     def __init__(self, name: str, options: EffiSeisMOptions) -> None:
         super().__init__(name, options)
         self.loss_weights = LossWeights(scalar=options.magnitude_weight, picks=options.pick_weight)

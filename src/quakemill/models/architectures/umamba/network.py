@@ -1,5 +1,3 @@
-"""U-Mamba: residual convolutions with a Mamba block after every second stage, and three kinds of head."""
-
 from itertools import pairwise
 
 import torch
@@ -7,11 +5,11 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from quakemill.models.amplitude import Scale
+from quakemill.models.architectures.umamba import UMambaEncoderOptions, UMambaV2Options, UMambaV3Options
 from quakemill.models.layers.blocks import GlobalPool, ResidualBlock, ResidualMamba
 from quakemill.models.layers.channels_last import Conv1d
 from quakemill.models.layers.heads import ScalarHead, TemporalHead, UncertaintyHead
 from quakemill.models.network import LossWeights, MagnitudeNetwork, Outputs
-from quakemill.models.options import UMambaEncoderOptions, UMambaV2Options, UMambaV3Options
 
 _PAPER = "Gu and Dao (2023), Mamba: linear-time sequence modeling with selective state spaces"
 
@@ -42,7 +40,12 @@ class UMambaEncoder(nn.Module):
 
 
 class UMambaV3(MagnitudeNetwork):
-    """Pools every stage for the magnitude. A temporal or uncertainty head exists if its weight is not 0."""
+    """Residual convolutions and Mamba blocks (Gu and Dao 2023), with every stage pooled for the magnitude.
+
+    Takes Z, N and E velocity (batch, 3, 3000) at 100 Hz, in the unit that it was trained on.
+    Gives magnitudes (batch,), a magnitude at every sample (batch, 3000), and log variances (batch,).
+    Each of the last two exists if its weight in the loss is not 0.
+    """
 
     paper = _PAPER
 
@@ -68,7 +71,11 @@ class UMambaV3(MagnitudeNetwork):
 
 
 class UMambaV2(MagnitudeNetwork):
-    """Pools the last stage."""
+    """Residual convolutions and Mamba blocks (Gu and Dao 2023), with the last stage pooled for the magnitude.
+
+    Takes Z, N and E velocity (batch, 3, 3000) at 100 Hz, in the unit that it was trained on.
+    Gives magnitudes (batch,).
+    """
 
     paper = _PAPER
 
@@ -83,7 +90,11 @@ class UMambaV2(MagnitudeNetwork):
 
 
 class UMambaV1(MagnitudeNetwork):
-    """Decodes back to every sample, and takes the maximum."""
+    """Residual convolutions and Mamba blocks (Gu and Dao 2023), decoded back to every sample.
+
+    Takes Z, N and E velocity (batch, 3, 3000) at 100 Hz, in the unit that it was trained on.
+    Gives magnitudes (batch,): the maximum over the samples.
+    """
 
     paper = _PAPER
 

@@ -7,8 +7,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
+from quakemill.models.architectures.diffusion import DiffusionOptions
 from quakemill.models.layers.channels_last import Conv1d, upsample
-from quakemill.models.options import DiffusionOptions
 from quakemill.signal.constants import SAMPLING_RATE
 
 _DECAYS_S = (0.3, 1.0, 3.0, 10.0)

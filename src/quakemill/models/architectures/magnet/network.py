@@ -1,17 +1,21 @@
-"""MagNet: two convolutions and a bidirectional LSTM."""
-
 from torch import Tensor, nn
 
 from quakemill.models.amplitude import Scale
+from quakemill.models.architectures.magnet import MagNetOptions
 from quakemill.models.layers.blocks import conv_norm_relu
 from quakemill.models.layers.channels_last import MaxPool1d
 from quakemill.models.layers.dropout import SequenceDropout
 from quakemill.models.layers.heads import ScalarHead
 from quakemill.models.network import MagnitudeNetwork, Outputs
-from quakemill.models.options import MagNetOptions
 
 
 class MagNet(MagnitudeNetwork):
+    """Two convolutions and a bidirectional LSTM (Mousavi and Beroza 2020).
+
+    Takes Z, N and E velocity (batch, 3, 3000) at 100 Hz, in the unit that it was trained on.
+    Gives magnitudes (batch,).
+    """
+
     paper = "Mousavi and Beroza (2020), A machine-learning approach for earthquake magnitude estimation"
 
     def __init__(self, name: str, options: MagNetOptions) -> None:

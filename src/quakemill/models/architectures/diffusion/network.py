@@ -1,5 +1,3 @@
-"""The generator: its loss, and records from it."""
-
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,11 +5,10 @@ import torch
 from torch import Tensor
 
 from quakemill.errors import QuakemillError
-from quakemill.models.diffusion import process
-from quakemill.models.diffusion.scale import ScaleModel
-from quakemill.models.diffusion.unet import UNet
+from quakemill.models.architectures.diffusion import DiffusionOptions, process
+from quakemill.models.architectures.diffusion.scale import ScaleModel
+from quakemill.models.architectures.diffusion.unet import UNet
 from quakemill.models.network import Network, Outputs
-from quakemill.models.options import DiffusionOptions
 
 
 def standardise(windows: Tensor) -> tuple[Tensor, Tensor]:
@@ -21,6 +18,11 @@ def standardise(windows: Tensor) -> tuple[Tensor, Tensor]:
 
 
 class Generator(Network):
+    """A denoising diffusion model (Ho et al. 2020), conditioned on the magnitude.
+
+    `generate` gives Z, N and E velocity (batch, 3, samples) at 100 Hz, in the unit that it was trained on.
+    """
+
     paper = "Ho et al. (2020), Denoising diffusion probabilistic models"
     magnitude_spread: Tensor  # the mean and the standard deviation in training
 

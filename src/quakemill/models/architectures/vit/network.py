@@ -1,14 +1,12 @@
-"""A vision transformer on patches of convolutional features."""
-
 import torch
 from torch import Tensor, nn
 
 from quakemill.models.amplitude import Scale
+from quakemill.models.architectures.vit import VitOptions
 from quakemill.models.layers.channels_last import Conv1d, MaxPool1d
 from quakemill.models.layers.dropout import SequenceDropout
 from quakemill.models.layers.heads import ScalarHead
 from quakemill.models.network import MagnitudeNetwork, Outputs
-from quakemill.models.options import VitOptions
 
 _WIDTH, _HEADS, _PATCHES, _PATCH_STEPS = 100, 4, 15, 5
 
@@ -36,6 +34,12 @@ class AveragedAttentionBlock(nn.Module):
 
 
 class VisionTransformer(MagnitudeNetwork):
+    """A vision transformer (Dosovitskiy et al. 2021) on 15 patches of 2 s of convolutional features.
+
+    Takes Z, N and E velocity (batch, 3, 3000) at 100 Hz, in the unit that it was trained on.
+    Gives magnitudes (batch,).
+    """
+
     paper = "Dosovitskiy et al. (2021), An image is worth 16x16 words"
 
     def __init__(self, name: str, options: VitOptions) -> None:

@@ -1,5 +1,3 @@
-"""A convolutional stem on the spectrogram, then ViT-Tiny blocks with timm's parameter names and shapes."""
-
 from itertools import pairwise
 
 import torch
@@ -7,9 +5,9 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from quakemill.errors import QuakemillError
+from quakemill.models.architectures.cnn_vit import CnnVitOptions
+from quakemill.models.architectures.cnn_vit.pretrained import read_pretrained
 from quakemill.models.classifiers.base import Classifier, uniform
-from quakemill.models.classifiers.pretrained import read_pretrained
-from quakemill.models.options import CnnVitOptions
 
 _WIDTH, _HEADS, _BLOCKS, _GRID = 192, 3, 4, 14
 _PRETRAINED = ("cls_token", "pos_embed", "blocks.", "norm.")
@@ -54,6 +52,11 @@ class Block(nn.Module):
 
 
 class CnnVit(Classifier):
+    """A convolutional stem on the spectrogram, then four ViT blocks (Dosovitskiy et al. 2021).
+
+    Takes Z, N and E velocity (batch, 3, 512 or more) at 100 Hz, in any unit. Gives logits (batch, classes).
+    """
+
     paper = "Dosovitskiy et al. (2021), An image is worth 16x16 words"
 
     def __init__(self, name: str, options: CnnVitOptions) -> None:

@@ -1,5 +1,3 @@
-"""MillNet: detection, P, S, distance and magnitude in one pass. docs/millnet.md gives the reasons for its shape."""
-
 import math
 
 import torch
@@ -7,12 +5,12 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from quakemill.models.amplitude import Scale
+from quakemill.models.architectures.millnet import MillNetOptions
 from quakemill.models.layers.blocks import ResidualMamba, conv_norm, conv_norm_relu
 from quakemill.models.layers.channels_last import Conv1d
 from quakemill.models.layers.filter_bank import STEP, FilterBank
 from quakemill.models.layers.heads import RARE_LOGIT, UncertaintyHead
 from quakemill.models.network import LossWeights, MonitoringNetwork, Outputs
-from quakemill.models.options import MillNetOptions
 from quakemill.signal.constants import SAMPLING_RATE
 
 _TYPICAL_KM = 20.0
@@ -85,22 +83,33 @@ class EventHead(nn.Module):
             time = torch.linspace(0, 3, steps.shape[1], device=steps.device)[:, None]
             scores = self.attend(steps) + self.from_time(4 * F.relu(time - time.new_tensor([0, 0.5, 1, 2])))
             views = (scores[..., :2].softmax(1).mT @ steps).flatten(1)
-            gate = F.logsigmoid(scores[..., 2] + 3) * self.gated
+            gate = F.logsigmoid(scores[..., 2] + 3) if self.gated else torch.zeros_like(scores[..., 2])
             loudness = F.max_pool1d(log_amplitude[:, None], STEP, ceil_mode=True)[:, 0]
             peak = (_PEAK_SHARPNESS * loudness + 3 * gate).logsumexp(1) / _PEAK_SHARPNESS - _TYPICAL_LOG_PEAK
             interval, clarity = read_interval(*logits[:, 1:].sigmoid().unbind(1))
             timed = (interval * _KM_PER_SECOND / _TYPICAL_KM).log10()
             hidden = self.mix(torch.cat([views, scale.features, torch.stack([peak, timed, clarity], 1)], 1))
             correction, guessed, doubt, flatness = self.out(hidden).unbind(1)
-            # The clock means the same in every region, so the network may only temper it, and guess without an S.
+            # S − P time gives the distance in any region. Use the learnt distance only where the S pick is weak.
             trust = (2 * (clarity / _FAINT_PICK).log() - 2 * doubt.tanh()).sigmoid()
             hypocentral = _TYPICAL_KM * 10 ** torch.lerp(guessed.clamp(-2, 1.5), timed, trust)
-            magnitude = scale.level + peak + correction + _distance_term(hypocentral) * self.uses_distance
+            magnitude = scale.level + peak + correction
+            if self.uses_distance:
+                magnitude = magnitude + _distance_term(hypocentral)
             distance = hypocentral * 1.25 * (flatness + 1).sigmoid()
             return Outputs(magnitude, log_variance=self.uncertainty(hidden[..., None]), distance_km=distance)
 
 
 class MillNet(MonitoringNetwork):
+    """Quakemill's own network: a fixed filter bank, then a U-Net with Mamba blocks (Gu and Dao 2023) at its bottom.
+
+    Takes Z, N and E velocity (batch, 3, 3000) at 100 Hz, in the unit that it was trained on.
+    Gives probabilities of detection, P and S, each (batch, 3000), and for the event in the first 10 s a magnitude,
+    its log variance and the epicentral distance in km, each (batch,).
+    """
+
+    paper = "Quakemill, with the distance term of Hutton and Boore (1987)"
+
     def __init__(self, name: str, options: MillNetOptions) -> None:
         super().__init__(name, options)
         fine, middle, coarse = options.widths

@@ -1,17 +1,21 @@
-"""PhaseNet's U-Net with a pooled scalar head."""
-
 from seisbench.models import PhaseNet
 from torch import Tensor, nn
 from torch.nn import functional as F
 
 from quakemill.models.amplitude import Scale
+from quakemill.models.architectures.phasenet_mag import PhaseNetOptions
 from quakemill.models.layers.heads import ScalarHead
 from quakemill.models.network import MagnitudeNetwork, Outputs
-from quakemill.models.options import PhaseNetOptions
 from quakemill.signal.constants import COMPONENTS
 
 
 class PhaseNetMag(MagnitudeNetwork):
+    """PhaseNet's U-Net (Zhu and Beroza 2019), averaged over time for a scalar head.
+
+    Takes Z, N and E velocity (batch, 3, 3000) at 100 Hz, in the unit that it was trained on.
+    Gives magnitudes (batch,).
+    """
+
     paper = "Zhu and Beroza (2019), PhaseNet: a deep-neural-network-based seismic arrival-time picking method"
 
     def __init__(self, name: str, options: PhaseNetOptions) -> None:

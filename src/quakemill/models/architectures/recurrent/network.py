@@ -1,13 +1,11 @@
-"""An LSTM on the spectrum, and an LSTM beside convolutions on the waveform."""
-
 import math
 
 import torch
 from torch import Tensor, nn
 
+from quakemill.models.architectures.recurrent import LstmFcnOptions, LstmOptions
 from quakemill.models.classifiers.base import SHORTEST, Classifier, uniform
 from quakemill.models.layers.blocks import conv_norm_relu
-from quakemill.models.options import LstmFcnOptions, LstmOptions
 
 _STRETCH = (0.9, 1.1)
 
@@ -26,6 +24,13 @@ def fft_magnitude(waveform: Tensor) -> Tensor:
 
 
 class SpectrumLstm(Classifier):
+    """Three LSTM layers (Hochreiter and Schmidhuber 1997) that read the amplitude spectrum.
+
+    Takes Z, N and E velocity (batch, 3, 512 or more) at 100 Hz, in any unit. Gives logits (batch, classes).
+    """
+
+    paper = "Hochreiter and Schmidhuber (1997), Long short-term memory"
+
     def __init__(self, name: str, options: LstmOptions) -> None:
         super().__init__(name, options)
         self.lstm = nn.LSTM(3, options.hidden_size, num_layers=3, batch_first=True, dropout=options.dropout)
@@ -48,6 +53,11 @@ class SpectrumLstm(Classifier):
 
 
 class LstmFcn(Classifier):
+    """An LSTM beside three convolutions, both on the waveform (Karim et al. 2019).
+
+    Takes Z, N and E velocity (batch, 3, 512 or more) at 100 Hz, in any unit. Gives logits (batch, classes).
+    """
+
     paper = "Karim et al. (2019), Multivariate LSTM-FCNs for time series classification"
 
     def __init__(self, name: str, options: LstmFcnOptions) -> None:

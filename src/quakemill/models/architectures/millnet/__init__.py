@@ -1,0 +1,24 @@
+"""MillNet: detection, P, S, distance and magnitude in one pass. docs/millnet.md gives the reasons for its shape."""
+
+from typing import Any
+
+from pydantic import Field, PositiveInt
+
+from quakemill.models.options import MonitoringOptions
+from quakemill.models.registry import builtin
+
+
+@builtin("millnet", "MillNet", task="monitoring")
+class MillNetOptions(MonitoringOptions):
+    widths: tuple[PositiveInt, PositiveInt, PositiveInt] = (32, 48, 64)
+    ssm: bool = True
+    gate: bool = True
+    distance_term: bool = True
+    pick_weight: float = Field(12.0, gt=0)
+    magnitude_weight: float = Field(1.0, gt=0)
+    distance_weight: float = Field(1.0, gt=0)
+
+    def recipe(self) -> dict[str, Any]:
+        schedule = {"schedule": "cosine", "warmup_epochs": 1, "learning_rate": 4e-3, "batch_size": 32}
+        varied = {"rotate_horizontals": True, "mix_noise": 0.2, "second_event": 0.15, "first_event_magnitude": True}
+        return schedule | varied | {"loss": "huber", "weight_decay": 0.02, "average_weights": 0.995}

@@ -1,0 +1,12 @@
+"""SeisBench's PhaseNet and EQTransformer, unchanged, behind this project's trainer and window function."""
+
+from typing import Literal
+
+from quakemill.models.options import MonitoringOptions
+from quakemill.models.registry import builtin
+
+
+@builtin("eqtransformer", "EQTransformer", task="monitoring", gives_magnitude=False)
+@builtin("phasenet", "PhaseNet", task="monitoring", gives_magnitude=False)
+class PickerOptions(MonitoringOptions):
+    amplitude: Literal["none"] = "none"

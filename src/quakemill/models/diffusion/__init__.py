@@ -1,1 +1,0 @@
-"""A magnitude-conditioned diffusion model of waveforms."""

@@ -1,0 +1,23 @@
+"""All that a network of your own needs from Quakemill. These names are public. docs/plugins.md shows their use."""
+
+from quakemill.models.amplitude import Scale
+from quakemill.models.classifiers.base import Classifier
+from quakemill.models.layers import Mamba
+from quakemill.models.layers.heads import ScalarHead
+from quakemill.models.network import LossWeights, MagnitudeNetwork, MonitoringNetwork, Outputs
+from quakemill.models.options import ClassifierOptions, NetworkOptions
+from quakemill.models.plugins import register_model
+
+__all__ = [
+    "Classifier",
+    "ClassifierOptions",
+    "LossWeights",
+    "MagnitudeNetwork",
+    "Mamba",
+    "MonitoringNetwork",
+    "NetworkOptions",
+    "Outputs",
+    "ScalarHead",
+    "Scale",
+    "register_model",
+]
