@@ -4,7 +4,7 @@ export PATH := $(CURDIR)/.venv/bin:$(PATH)
 BENCHMARKS ?= limits mamba_block training_step batches station_day scale
 INSTALLED := .venv/installed
 
-.PHONY: demo test lint bench install
+.PHONY: demo test lint generated bench install
 
 demo: $(INSTALLED)
 	.venv/bin/snakemake --cores $(CORES)
@@ -19,6 +19,9 @@ lint: $(INSTALLED)
 	.venv/bin/lint-imports
 	.venv/bin/snakefmt --check Snakefile workflow
 	.venv/bin/snakemake --lint
+
+generated: $(INSTALLED)
+	.venv/bin/python scripts/generate.py
 
 bench: $(INSTALLED)
 	set -e; for name in $(BENCHMARKS); do .venv/bin/python benchmarks/$$name.py; done

@@ -1,4 +1,5 @@
 # download → preprocess → tune → train → evaluate → ablate → report. params.yaml describes the study.
+# Quakemill's docs/architecture.md has a picture of the rules, and `snakemake --list-rules` says what each does.
 
 
 include: "workflow/rules/common.smk"
@@ -7,36 +8,11 @@ include: "workflow/rules/common.smk"
 rule all:
     default_target: True
     input:
-        [study.target(task) for task in ("magnitude", *study.plan.config.also_run)],
+        study.default_target(),
 
 
-rule monitoring:
-    input:
-        lambda wildcards: study.target("monitoring"),
-
-
-rule classification:
-    input:
-        lambda wildcards: study.target("classification"),
-
-
-rule augmentation:
-    input:
-        lambda wildcards: study.target("augmentation"),
-
-
-rule predict:
-    input:
-        lambda wildcards: study.target("predict"),
-
-
-include: "workflow/rules/check.smk"
-include: "workflow/rules/data.smk"
-include: "workflow/rules/tune.smk"
-include: "workflow/rules/train.smk"
-include: "workflow/rules/evaluate.smk"
-include: "workflow/rules/report.smk"
-include: "workflow/rules/predict.smk"
+include: "workflow/rules/steps.smk"
+include: "workflow/rules/targets.smk"
 
 
 onstart:

@@ -1,22 +1,22 @@
-# The Snakefile's jobs, for `dvc repro`. A stage skips any job whose receipt is up to date, whichever tool
-# ran it. So that the receipts are still there to be read, `persist` stops DVC from deleting outputs first.
+# The Snakefile's jobs, for `dvc repro`. Quakemill generates this file from its steps.
+# A stage skips any job whose receipt is up to date, whichever tool ran it. So that the receipts are still there
+# to be read, `persist` stops DVC from deleting outputs first.
 stages:
   check:
-    cmd: quakemill step check
-    always_changed: true
+    cmd: quakemill stage check
+    always_changed: true # it asks the receipts, and changes the token of each stage that has a job to run
     outs:
-      - results/code.json
+      - results/stages: &kept { persist: true }
 
   download:
-    cmd: quakemill step download
+    cmd: quakemill stage download
     always_changed: true # it fingerprints the source, which stays outside DVC's cache
-    params: [data]
     outs:
-      - data/source: &kept { persist: true }
+      - data/source: *kept
 
   preprocess:
-    cmd: quakemill step preprocess
-    deps: [data/source]
+    cmd: quakemill stage preprocess
+    deps: [data/source, results/stages/preprocess]
     params: [data]
     outs:
       - data/index: *kept
@@ -24,16 +24,16 @@ stages:
       - data/store: *kept
 
   test_sets:
-    cmd: quakemill step test_sets
-    always_changed: true
+    cmd: quakemill stage test_sets
+    always_changed: true # it fingerprints their sources
     outs:
       - data/test_sets: *kept
 
   tune:
     foreach: ${models}
     do:
-      cmd: quakemill step tune/${key}
-      deps: [data/store]
+      cmd: quakemill stage tune@${key}
+      deps: [data/store, "results/stages/tune@${key}"]
       params: [window, training, "models.${key}"]
       outs:
         - results/tuning/${key}: *kept
@@ -41,26 +41,17 @@ stages:
   train:
     foreach: ${models}
     do:
-      cmd: quakemill step train/${key}
-      deps: [data/store, "results/tuning/${key}"]
+      cmd: quakemill stage train@${key}
+      deps: [data/store, "results/tuning/${key}", "results/stages/train@${key}"]
       params: [window, seeds, training, "models.${key}"]
       outs:
         - results/runs/${key}: *kept
 
-  evaluate:
-    foreach: ${models}
-    do:
-      cmd: quakemill step evaluate/${key}
-      deps: [data/store, data/test_sets, results/code.json, "results/runs/${key}"]
-      params: [evaluation, seeds, "models.${key}"]
-      outs:
-        - results/evaluations/${key}: *kept
-
   baseline:
     foreach: [mean, amplitude_distance, boosted_trees]
     do:
-      cmd: quakemill step baseline/${item} evaluate/${item}
-      deps: [data/store, data/test_sets, results/code.json]
+      cmd: quakemill stage baseline@${item}
+      deps: [data/store, data/test_sets, "results/stages/baseline@${item}"]
       params: [window, evaluation]
       outs:
         - results/runs/${item}: *kept
@@ -69,16 +60,25 @@ stages:
   ablate:
     foreach: ${ablation.variants}
     do:
-      cmd: quakemill step ablate/${key} evaluate/${key}
-      deps: [data/store, results/code.json, "results/tuning/${ablation.base}"]
-      params: [window, seeds, training, evaluation, "models.${ablation.base}", "ablation.variants.${key}"]
+      cmd: quakemill stage ablate@${key}
+      deps: [data/store, "results/tuning/${ablation.base}", data/test_sets, "results/stages/ablate@${key}"]
+      params: [window, evaluation, seeds, training, "models.${ablation.base}", "ablation.variants.${key}"]
       outs:
         - results/runs/${key}: *kept
         - results/evaluations/${key}: *kept
 
+  evaluate:
+    foreach: ${models}
+    do:
+      cmd: quakemill stage evaluate@${key}
+      deps: [data/store, data/test_sets, "results/runs/${key}", "results/stages/evaluate@${key}"]
+      params: [evaluation, window, seeds]
+      outs:
+        - results/evaluations/${key}: *kept
+
   compare:
-    cmd: quakemill step compare
-    deps: [data/store, results/code.json, results/tuning, results/runs, results/evaluations]
+    cmd: quakemill stage compare
+    deps: [data/store, results/tuning, results/runs, results/evaluations, results/stages/compare]
     params: [evaluation, models, ablation]
     outs:
       - results/comparison: *kept
@@ -88,45 +88,59 @@ stages:
       - results/metrics.json: *kept
 
   report:
-    cmd: quakemill step report
-    deps: [data/store, results/code.json, results/tuning, results/runs, results/evaluations, results/comparison]
-    params: [report, data.source]
+    cmd: quakemill stage report
+    deps:
+      - data/store
+      - results/tuning
+      - results/runs
+      - results/evaluations
+      - results/comparison
+      - results/stages/report
+    params: [report, data]
     outs:
       - results/figures: *kept
       - results/report.html: *kept
 
   register:
-    cmd: quakemill step register
+    cmd: quakemill stage register
     always_changed: true # MLflow is a view of the run folders, and each clone builds its own
-    deps: [results/comparison]
+    deps: [data/store, results/tuning, results/runs, results/evaluations]
 
-  # The other studies, for those that `also_run` names. As stages of their own they would make `dvc repro`
-  # do more than `snakemake`, and `dvc pull` fail until they had run.
   train_study:
     foreach: ${also_run}
     do:
-      cmd: quakemill step ${item}/fit
-      deps: [data/source, data/store]
+      cmd: quakemill stage train_study@${item}
+      deps: [data/store, data/source, "results/stages/train_study@${item}"]
       params: [window, seeds, "${item}"]
       outs:
-        - results/${item}/data: *kept
         - results/${item}/runs: *kept
+        - results/${item}/data: *kept
 
   evaluate_study:
     foreach: ${also_run}
     do:
-      cmd: quakemill step ${item}/evaluate
-      deps: [data/store, data/test_sets, results/code.json, "results/${item}/data", "results/${item}/runs"]
-      params: [evaluation, seeds, "${item}"]
+      cmd: quakemill stage evaluate_study@${item}
+      deps:
+        - data/store
+        - data/test_sets
+        - results/${item}/runs
+        - results/${item}/data
+        - results/stages/evaluate_study@${item}
+      params: [evaluation, window, seeds, "${item}"]
       outs:
         - results/${item}/evaluations: *kept
 
   report_study:
     foreach: ${also_run}
     do:
-      cmd: quakemill step ${item}/compare ${item}/report
-      deps: [data/store, results/code.json, "results/${item}/runs", "results/${item}/evaluations"]
-      params: [evaluation, report, data.source, "${item}"]
+      cmd: quakemill stage report_study@${item}
+      deps:
+        - data/store
+        - results/${item}/runs
+        - results/${item}/evaluations
+        - results/${item}/data
+        - results/stages/report_study@${item}
+      params: [evaluation, report, data, "${item}"]
       outs:
         - results/${item}/comparison: *kept
         - results/${item}/figures: *kept
@@ -139,9 +153,15 @@ stages:
   register_study:
     foreach: ${also_run}
     do:
-      cmd: quakemill step ${item}/register
-      always_changed: true
-      deps: ["results/${item}/comparison"]
+      cmd: quakemill stage register_study@${item}
+      always_changed: true # MLflow is a view of the run folders, and each clone builds its own
+      deps: [data/store, "results/${item}/runs", "results/${item}/evaluations", "results/${item}/data"]
+
+  predict:
+    cmd: quakemill stage predict
+    always_changed: true # the archive is outside DVC's cache. Without a `predict` section, it does nothing
+    outs:
+      - results/predictions: *kept
 
 plots:
   - results/comparison/predictions.csv:

@@ -17,13 +17,12 @@ from timing import hardware, header, medians_in_turn, row
 from torch.utils.data import DataLoader, Dataset
 
 import quakemill
-from quakemill.config.schema import Config
+from quakemill.commands.jobs import run_step
 from quakemill.data.monitoring_batches import MonitoringWindows
 from quakemill.models.amplitude import normalise
 from quakemill.models.settings import Recipe, Window
 from quakemill.resources import reuse_freed_memory
-from quakemill.steps.runner import run_step
-from quakemill.study.plan import Plan
+from quakemill.workflow import make_plan
 
 BATCH, RECORDS = 64, 2560
 P, S = "trace_p_arrival_sample", "trace_s_arrival_sample"
@@ -70,7 +69,7 @@ def main() -> None:
     reuse_freed_memory()
     with tempfile.TemporaryDirectory() as temporary:
         study, simulator = Path(temporary), {"events": RECORDS // 8, "stations_per_event": 8, "noise_share": 0}
-        plan = Plan(Config.model_validate({"data": {"simulator": simulator}, "models": {"magnet": {}}}), study)
+        plan = make_plan({"data": {"simulator": simulator}, "models": {"magnet": {}}}, study)
         for step in ("download", "preprocess"):
             run_step(plan, step)
         ours, theirs = OurBatches(study), their_generator(study / "data/source")

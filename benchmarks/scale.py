@@ -16,11 +16,10 @@ from pathlib import Path
 import pandas as pd
 from timing import hardware, header, row, run_command, seconds
 
-from quakemill.config.load import load_config
+from quakemill.engine.runner import Context
 from quakemill.resources import reuse_freed_memory
-from quakemill.steps import compare, report
-from quakemill.steps.runner import Context
-from quakemill.study.plan import Plan
+from quakemill.studies.magnitude import report, scoring
+from quakemill.workflow import load_plan
 
 QUAKEMILL = [sys.executable, "-m", "quakemill"]
 STEPS = {
@@ -75,11 +74,11 @@ def measure_many_rows(study: Path, folder: Path) -> None:
         row(name, f"{cost.seconds:.0f}", f"{cost.own_mib:.0f}")
 
     run_command([*QUAKEMILL, "step", "compare"], study)
-    plan = Plan(load_config(study / "params.yaml"), study)
+    plan = load_plan(study / "params.yaml")
     assert plan.receipt(plan.jobs["compare"])  # which is remembered, although the tables now change
     for path in [study / "data/store/metadata.parquet", *(study / "results/evaluations").rglob("*.parquet")]:
         repeated(pd.read_parquet(path), copies, ["event"]).pipe(renamed_records, copies).to_parquet(path)
-    for name, step in {"bootstrap, four models": compare.compare, "report": report.report}.items():
+    for name, step in {"bootstrap, four models": scoring.compare, "report": report.report}.items():
         with contextlib.redirect_stdout(io.StringIO()):
             taken = seconds(lambda: step(Context(plan, plan.jobs[step.__name__], "", folder)))  # noqa: B023
         row(name, f"{taken:.0f}", "")

@@ -17,12 +17,12 @@ import pandas as pd
 import seisbench.models as seisbench
 from timing import hardware, header, medians_in_turn, row, run_command, seconds
 
-from quakemill.config.schema import Config, Simulator
-from quakemill.data.simulator.catalogue import simulate
+from quakemill.commands.jobs import run_step
+from quakemill.commands.predict import predict
+from quakemill.config.schema import Simulator
 from quakemill.resources import reuse_freed_memory
-from quakemill.steps.predict import predict
-from quakemill.steps.runner import run_step
-from quakemill.study.plan import Plan
+from quakemill.simulator.catalogue import simulate
+from quakemill.workflow import make_plan
 
 RATE, DAY_S, EVENTS = 100, 86_400, 144
 FIRST_DAY = obspy.UTCDateTime(2020, 1, 1)
@@ -55,7 +55,7 @@ def train_effiseism(study: Path) -> str:
     data = {"simulator": {"events": 250, "stations_per_event": 4, "magnitudes": [1, 4]}}
     training = {"epochs": 8, "cycle_epochs": 8, "batch_size": 16, "learning_rate": 0.01}
     models = {"effiseism": {"options": {"pick_weight": 8}, "training": training}}
-    plan = Plan(Config.model_validate({"data": data, "models": models}), study)
+    plan = make_plan({"data": data, "models": models}, study)
     with contextlib.redirect_stdout(io.StringIO()):
         for step in ("download", "preprocess", "train"):
             run_step(plan, step)

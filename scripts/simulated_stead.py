@@ -6,7 +6,7 @@ import numpy as np
 from seisbench.data import WaveformDataWriter
 
 from quakemill.config.schema import Simulator
-from quakemill.data.simulator.catalogue import simulate
+from quakemill.simulator.catalogue import simulate
 
 NOISE_SHARE, STATIONS_PER_EVENT = 0.19, 2
 MAGNITUDE_TYPES = {"ml": 0.7, "md": 0.27, "mb": 0.02, "mw": 0.01}

@@ -14,15 +14,15 @@ set-resources:
     gpu: 1 # for more, raise `compute.devices` in params.yaml to match
     mem_mb: 16000 * attempt
     runtime: 720 # any time that holds an epoch will do: a training goes on in the next allocation
-  train_variant: *training
   trial: *training
-  generate:
-    <<: *training
-    gpu: 1
+  train_variant: *training
   evaluate_model:
     <<: *training
     gpu: 1
     runtime: 120
+  generate:
+    <<: *training
+    gpu: 1
   check:
     <<: *training
     runtime: 15

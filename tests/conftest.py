@@ -25,6 +25,7 @@ from support import ROOT, build_store, run, run_steps, unavailable
 
 import quakemill
 from quakemill.log import show_log
+from quakemill.models import plugins, registry
 
 show_log()
 
@@ -64,6 +65,17 @@ def no_tracking_uri_left_behind():
     os.environ.pop("MLFLOW_TRACKING_URI", None)
 
 
+@pytest.fixture(autouse=True)
+def no_plugin_left_behind():
+    path = list(sys.path)
+    yield
+    for name in list(plugins._LOADED):
+        registry.forget_plugin(name)
+        del plugins._LOADED[name]
+        sys.modules.pop(name, None)
+    sys.path[:] = path
+
+
 @pytest.fixture(scope="session")
 def recorded():
     folder = Path(os.environ.get("QUAKEMILL_TEST_DATA", ROOT.parent / "shared/data"))
@@ -94,7 +106,7 @@ def study(finished, tmp_path):
 @pytest.fixture(scope="session")
 def simulated(tmp_path_factory):
     from quakemill.config.schema import Simulator
-    from quakemill.data.simulator.catalogue import write_simulated
+    from quakemill.simulator.catalogue import write_simulated
 
     folder = tmp_path_factory.mktemp("simulated")
     write_simulated(Simulator(events=30, stations_per_event=4, seed=1), folder)

@@ -4,7 +4,7 @@ import numpy as np
 from obspy import Inventory, Stream, Trace, UTCDateTime
 from obspy.core.inventory import Channel, InstrumentSensitivity, Network, Response, Station
 
-from quakemill.data.simulator import physics
+from quakemill.simulator import physics
 
 START = UTCDateTime(2021, 3, 4, 5, 10)
 GAIN = 6e8

@@ -17,12 +17,9 @@ import pandas as pd
 import pytest
 from ruamel.yaml import YAML
 
-from quakemill.config.load import load_config
-from quakemill.config.schema import Config
+from quakemill.commands.jobs import run_step
 from quakemill.data.store import open_store
-from quakemill.models.settings import parse
-from quakemill.steps.runner import run_step
-from quakemill.study.plan import Plan
+from quakemill.workflow import load_plan, make_plan
 
 ROOT = Path(__file__).parents[1]
 SMALL_UMAMBA = {"widths": [8, 8], "strides": [4, 4], "blocks_per_stage": 1}
@@ -104,12 +101,12 @@ def editing(study):
 
 
 def plan_of(study):
-    return Plan(load_config(study / "params.yaml"), study)
+    return load_plan(study / "params.yaml")
 
 
 def stale(study):
     plan = plan_of(study)
-    return [name for name, job in plan.jobs.items() if job.task == "magnitude" and not plan.receipt(job)]
+    return [name for name, job in plan.jobs.items() if job.task in ("data", "magnitude") and not plan.receipt(job)]
 
 
 def run_steps(study, *names):
@@ -119,7 +116,7 @@ def run_steps(study, *names):
 
 
 def build_store(source, root, **data):
-    plan = Plan(parse(Config, {"data": {"source": str(source), **data}, "models": {"magnet": {}}}), root)
+    plan = make_plan({"data": {"source": str(source), **data}, "models": {"magnet": {}}}, root)
     for step in ("download", "preprocess"):
         run_step(plan, step)
     return open_store(root)

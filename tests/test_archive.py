@@ -12,13 +12,13 @@ from support import editing, jobs_done, plan_of, run, run_steps
 
 import quakemill
 from quakemill import QuakemillError
+from quakemill.commands.predict import predict
 from quakemill.config.schema import Simulator
-from quakemill.data.simulator.catalogue import simulate
 from quakemill.inference.monitor import Monitor
 from quakemill.models.architectures.effiseism.network import SeismicScaleConv
 from quakemill.models.layers.channels_last import BatchNorm1d
 from quakemill.models.quick import QuickPicker, fold_batch_norms
-from quakemill.steps.predict import predict
+from quakemill.simulator.catalogue import simulate
 from quakemill.waveforms.archive import InMemory
 
 MIDNIGHT = UTCDateTime(2020, 1, 2)

@@ -18,16 +18,16 @@ from torch import nn
 
 import quakemill
 from quakemill import QuakemillError
+from quakemill.commands.predict import predict
+from quakemill.commands.score import score_model
 from quakemill.config.schema import Classification, Simulator
-from quakemill.data.classes import assign_places, splits_of
-from quakemill.data.simulator.catalogue import simulate
 from quakemill.evaluation.classes import ClassScores, by_event, confusion
 from quakemill.models.architectures.cnn_vit import network as cnn_vit
 from quakemill.models.architectures.recurrent import network as recurrent
 from quakemill.models.classifiers import base
 from quakemill.signal.onset import estimate_onset
-from quakemill.steps.predict import predict
-from quakemill.steps.score import score_model
+from quakemill.simulator.catalogue import simulate
+from quakemill.studies.classification.labels import assign_places, splits_of
 
 every_classifier = pytest.mark.parametrize("name", quakemill.list_models("classification"))
 

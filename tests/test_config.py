@@ -1,21 +1,20 @@
 import pytest
 
 from quakemill import QuakemillError
-from quakemill.config.entries import study_entries
-from quakemill.config.load import load_config
-from quakemill.study.scaffold import presets
+from quakemill.commands.scaffold import presets
+from quakemill.workflow import load_plan
 
 MODEL = "models: {magnet: }\n"
 
 
 def load(tmp_path, text, encoding="utf-8"):
     (tmp_path / "params.yaml").write_text(text, encoding)
-    return load_config(tmp_path / "params.yaml")
+    return load_plan(tmp_path / "params.yaml")
 
 
 @pytest.mark.parametrize("preset", ["demo", "cpu", "stead", "tiny"])
 def test_presets_are_valid_and_leave_superseded_models_off(preset):
-    entries = study_entries(load_config(presets()[preset]))["magnitude"]
+    entries = load_plan(presets()[preset]).entries["magnitude"]
     assert {"magnet", "umamba_v3", "mean", "amplitude_distance", "boosted_trees"} <= entries.keys()
     assert not {"amag_v2", "umamba_v1"} & entries.keys()
 
@@ -68,12 +67,12 @@ def test_a_mistake_gets_one_message_with_its_key(tmp_path, text, message):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_encodings_and_exponents(tmp_path, encoding):
-    config = load(tmp_path, MODEL + "training: {learning_rate: 1e-3}\r\nreport: {title: Zürich}", encoding)
+    config = load(tmp_path, MODEL + "training: {learning_rate: 1e-3}\r\nreport: {title: Zürich}", encoding).config
     assert (config.training["learning_rate"], config.report.title) == (0.001, "Zürich")
 
 
 def test_settings_are_layered(tmp_path):
-    entries = study_entries(
+    entries = (
         load(
             tmp_path,
             """
@@ -87,7 +86,7 @@ def test_settings_are_layered(tmp_path):
                 no_temporal: {options: {temporal_weight: 0}}
             """,
         )
-    )["magnitude"]
+    ).entries["magnitude"]
     assert entries["vit"].resolve()[1].learning_rate == 1e-4
     tuned = {"temporal_weight": 0.4, "learning_rate": 0.01}
     options, recipe = entries["umamba_v3"].resolve(tuned)

@@ -10,8 +10,8 @@ from support import ROOT, editing, run, run_steps, stale
 
 import quakemill
 from quakemill import QuakemillError, devices
-from quakemill.config.load import load_config
-from quakemill.study.scaffold import presets
+from quakemill.commands.scaffold import presets
+from quakemill.workflow import load_plan
 
 
 @pytest.fixture(autouse=True)
@@ -77,4 +77,4 @@ def test_a_gpu_for_which_torch_has_no_kernels_is_found_out(monkeypatch):
 
 
 def test_no_preset_allows_the_cpu():
-    assert not [name for name, path in presets().items() if load_config(path).compute.allow_cpu]
+    assert not [name for name, path in presets().items() if load_plan(path).config.compute.allow_cpu]

@@ -8,14 +8,14 @@ from support import editing, run, run_steps
 
 import quakemill
 from quakemill import QuakemillError
-from quakemill.data.generated_batches import MixedWindows
+from quakemill.commands.generate import generate
+from quakemill.commands.score import score_model
 from quakemill.data.store import Store
 from quakemill.evaluation import realism
 from quakemill.models.architectures.diffusion import process
 from quakemill.models.architectures.diffusion.scale import ScaleModel
 from quakemill.models.settings import Recipe, Window
-from quakemill.steps.generate import generate
-from quakemill.steps.score import score_model
+from quakemill.studies.augmentation.windows import MixedWindows
 from quakemill.training.module import TrainingModule
 
 GENERATOR = "results/augmentation/runs/generator/seed-0"

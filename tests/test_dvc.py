@@ -4,8 +4,6 @@ import shutil
 import pytest
 from support import editing, jobs_done, plan_of, run, run_steps, small_dataset, stale, trained, write_dataset
 
-from quakemill.steps.runner import run_step
-
 
 def commit(study):
     run("git add .", study)
@@ -34,7 +32,7 @@ def clone(pushed, tmp_path):
 def test_after_snakemake_dvc_does_no_work_and_covers_every_job(pushed):
     study, output = pushed
     assert jobs_done(output) == []
-    names = [name for name, job in plan_of(study).jobs.items() if job.task == "magnitude"]
+    names = [name for name, job in plan_of(study).jobs.items() if job.task in ("data", "magnitude")]
     assert [name for name in names if f"{name}: up to date" not in output] == []
 
 
@@ -94,8 +92,8 @@ def test_a_source_is_fingerprinted_and_not_copied(tmp_path, capsys):
     assert trained(run("dvc repro baseline@mean", study)) == ["baseline/mean/seed-0"]
 
     source.rename(tmp_path / "moved")
-    run_step(plan_of(study), "check")
-    assert "recorded fingerprint is trusted" in capsys.readouterr().out
+    run_steps(study, "check")
+    assert "recorded fingerprint is trusted" in capsys.readouterr().err
     with editing(study) as params:
         params["data"]["source"] = "../moved"
     run_steps(study, "download")

@@ -6,13 +6,13 @@ import pytest
 from support import ROOT
 
 import quakemill
-from quakemill.config.load import load_config
-from quakemill.steps.score import score_model
+from quakemill.commands.score import score_model
+from quakemill.workflow import load_plan
 
 
 @pytest.mark.parametrize("study", sorted((ROOT / "tests/formats").iterdir()), ids=lambda path: path.name)
 def test_a_stored_study_opens(study):
     run = study / "results/runs/umamba_v3/seed-0"
-    assert load_config(study / "params.yaml").data.simulator.events == len(quakemill.open_store(study).metadata)
+    assert load_plan(study / "params.yaml").config.data.simulator.events == len(quakemill.open_store(study).metadata)
     stored, now = pd.read_parquet(run / "dev_predictions.parquet"), score_model(str(run), study, "dev")[1]
     np.testing.assert_allclose(*(table[["predicted", "sigma", "low90"]] for table in (now, stored)), atol=1e-4)

@@ -10,9 +10,9 @@ from seisbench.data import WaveformDataset
 from support import build_store, jobs_done, run, run_steps, stale
 
 from quakemill import QuakemillError
+from quakemill.commands.importing import import_to_new_folder
 from quakemill.config.schema import ImportOptions
 from quakemill.importing.events import read_events
-from quakemill.steps.importing import import_to_new_folder
 
 # Events 2 and 3 overlap. P is 4 s after each origin, and S 7 s.
 ORIGINS = [600, 700, 800, 812, 900, 1000, 1100]

@@ -8,7 +8,7 @@ from scipy import signal
 from support import build_store, small_dataset, write_dataset
 
 from quakemill import QuakemillError
-from quakemill.steps.inspection import inspect_data
+from quakemill.commands.inspection import inspect_data
 
 METADATA, WAVEFORMS = small_dataset()
 P, S, MAGNITUDE, EVENT = "trace_p_arrival_sample", "trace_s_arrival_sample", "source_magnitude", "source_id"

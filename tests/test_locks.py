@@ -7,7 +7,7 @@ import pytest
 from support import run_steps
 
 from quakemill import QuakemillError
-from quakemill.study.snakemake import Study
+from quakemill.workflow import snakemake_rules
 
 
 @pytest.fixture(params=[errno.ENOLCK, errno.ENOSYS, 524])
@@ -35,5 +35,5 @@ def test_a_job_is_refused_with_the_place_and_the_cause(folder, no_flock):
 
 def test_snakemake_is_refused_before_any_job(folder, no_flock, capsys):
     with pytest.raises(SystemExit):
-        Study({}, True)
+        snakemake_rules({}, True)
     assert "no file locks" in capsys.readouterr().err

@@ -11,17 +11,17 @@ from torch.nn import functional as F
 
 import quakemill
 from quakemill import QuakemillError
+from quakemill.commands.score import score_model
 from quakemill.config.schema import Simulator
 from quakemill.data.batches import Windows
 from quakemill.data.monitoring_batches import MonitoringWindows
-from quakemill.data.simulator import physics
-from quakemill.data.simulator.catalogue import simulate
 from quakemill.models.architectures.millnet.network import read_interval
 from quakemill.models.layers.filter_bank import FilterBank
 from quakemill.models.registry import SHIPPED_FOLDER
 from quakemill.models.settings import Recipe, Window
 from quakemill.signal.window import cut_windows
-from quakemill.steps.score import score_model
+from quakemill.simulator import physics
+from quakemill.simulator.catalogue import simulate
 from quakemill.training.averaging import WeightAverage
 from quakemill.training.objective import batch_loss
 

@@ -11,10 +11,10 @@ import pytest
 from support import answers, background, editing, free_port, plan_of, run, run_steps, stale, wait_for
 
 import quakemill
+from quakemill.commands.score import score_model
 from quakemill.data.batches import Windows
+from quakemill.engine.runner import run_job
 from quakemill.models.settings import Window
-from quakemill.steps.runner import run_job
-from quakemill.steps.score import score_model
 
 CHAMPION = "models:/magnitude@champion"
 

@@ -11,13 +11,13 @@ from hypothesis import strategies as st
 from support import build_store, editing, jobs_done, plan_of, run, small_dataset, write_dataset
 
 import quakemill
+from quakemill.commands.score import score_model
 from quakemill.data.monitoring_batches import MonitoringWindows
 from quakemill.evaluation.picking import PickScores, choose_thresholds, with_thresholds
 from quakemill.models.architectures.effiseism.network import RadialBasis
 from quakemill.models.settings import Recipe, Window
 from quakemill.signal.labels import curve_labels
 from quakemill.signal.peaks import find_picks
-from quakemill.steps.score import score_model
 from quakemill.training.objective import curve_loss, magnitude_loss
 from quakemill.training.schedule import learning_rate
 

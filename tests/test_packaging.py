@@ -26,7 +26,7 @@ def test_torch_is_a_range_and_nothing_needs_it_to_build():
 
 
 def test_a_clone_ignores_all_that_a_study_does():
-    from quakemill.study.scaffold import _IGNORED
+    from quakemill.commands.scaffold import _IGNORED
 
     assert {f"/{name}" for name in _IGNORED} <= set((ROOT / ".gitignore").read_text().split())
 
@@ -43,13 +43,16 @@ def test_a_wheel_makes_a_working_study_outside_the_checkout(tmp_path):
     (wheel,) = tmp_path.glob("*.whl")
     run([sys.executable, "-m", "pip", "install", "--no-index", "--no-deps", "--target", "site", wheel], tmp_path)
     env = {"PYTHONPATH": str(tmp_path / "site"), "PATH": f"{tmp_path / 'site/bin'}{os.pathsep}{os.environ['PATH']}"}
-    where = run([sys.executable, "-c", "from quakemill.study.scaffold import *; print(TEMPLATE)"], tmp_path, env=env)
+    where = run([sys.executable, "-c", "from quakemill.commands.scaffold import *; print(TEMPLATE)"], tmp_path, env=env)
     assert where.strip() == str(tmp_path / "site/quakemill/template")
-    assert (tmp_path / "site/quakemill/report/page.html").is_file()
+    assert (tmp_path / "site/quakemill/studies/magnitude/report.html").is_file()
     run("quakemill init study --preset stead", tmp_path, env=env)
     for name in ("Snakefile", "dvc.yaml", "slurm/config.yaml", "profiles/default/config.yaml"):
         assert (tmp_path / "study" / name).read_text() == (ROOT / name).read_text()
-    assert "train_variant" in run("snakemake --dry-run --quiet rules", tmp_path / "study", env=env)
+    dry = run("snakemake --dry-run", tmp_path / "study", env=env | {"PYTHONPROFILEIMPORTTIME": "1"})
+    assert "train_variant" in dry
+    assert not re.search(r"(?m)\| +torch$", dry) and re.search(r"(?m)\| +quakemill.workflow$", dry)
+    assert (tmp_path / "site/quakemill/workflow/format1_defaults.json").is_file()
     assert "exists already" in run("quakemill init study", tmp_path, fails=True, env=env)
 
 

@@ -14,9 +14,9 @@ from support import run
 
 import quakemill
 from quakemill import QuakemillError
+from quakemill.commands.predict import predict
+from quakemill.commands.score import score_model
 from quakemill.data.batches import Windows
-from quakemill.steps.predict import predict
-from quakemill.steps.score import score_model
 
 EPICENTRE = (35.0, -117.0)
 PLACES = {"A": (35.2, -117.0), "B": (34.85, -117.2), "C": (34.95, -116.7), "D": (35.15, -117.3)}

@@ -56,18 +56,17 @@ def test_windows_match_a_plain_reference(start, visible):
     sections = signal.butter(4, 1, "highpass", fs=100, output="sos")
     expected = np.zeros((3, 3000))
     expected[:, first - start : last - start] = signal.sosfilt(sections, piece - piece[:, :1])
-    window = cut_windows([RECORD], np.array([start]), 3000, 1.0, np.array([start + visible]))
+    window = cut_windows([RECORD[:, : start + visible]], np.array([start]), 3000, 1.0)
     np.testing.assert_allclose(window[0], expected, atol=1e-5)
     plain = cut_windows_reference([RECORD[:, : start + visible]], np.array([start]), 3000, 1.0)
     np.testing.assert_allclose(plain, window, atol=1e-5)
 
 
 @pytest.mark.parametrize("later", [1e12, np.nan])
-def test_samples_after_the_cut_change_nothing(later):
+def test_samples_after_the_window_change_nothing(later):
     changed = RECORD.copy()
-    changed[:, 1300:] = later
-    windows = cut_windows([RECORD, changed], np.array([500, 500]), 3000, 1.0, np.array([1300, 1300]))
-    assert windows[0, :, :800].any() and not windows[0, :, 800:].any()
+    changed[:, 3500:] = later
+    windows = cut_windows([RECORD, changed], np.array([500, 500]), 3000, 1.0)
     np.testing.assert_array_equal(windows[0], windows[1])
 
 

@@ -4,8 +4,8 @@ import pytest
 from seisbench.data import WaveformDataset
 
 from quakemill.config.schema import Simulator
-from quakemill.data.simulator import physics
-from quakemill.data.simulator.catalogue import simulate
+from quakemill.simulator import physics
+from quakemill.simulator.catalogue import simulate
 
 SITE = physics.Site(amplification=1, kappa_s=0, resonance_hz=5, resonance_gain=0, noise_m_s=1e-8)
 FREQUENCY = np.fft.rfftfreq(8192, 0.01)
@@ -52,3 +52,11 @@ def test_seisbench_opens_it_and_it_says_simulated(simulated, store):
     assert dataset.get_waveforms(0).shape == (3, 6000)
     assert dataset.data_format["origin"] == "simulated" and store.simulated
     assert store.metadata["is_noise"].any() and not store.metadata["is_noise"][store.earthquakes("train")].any()
+
+
+def test_two_seeds_share_no_event_id():
+    ids = [
+        {row["source_id"] for row, _ in simulate(Simulator(events=3, stations_per_event=1, noise_share=0, seed=seed))}
+        for seed in (0, 1, 2)
+    ]
+    assert len(set.union(*ids)) == 9 and "simulated000000" in ids[0]

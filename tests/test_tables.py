@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from quakemill import QuakemillError
-from quakemill.data.tables import read_table, write_csv
-from quakemill.data.times import parse_times
+from quakemill.tables.reader import read_table, write_csv
+from quakemill.tables.times import parse_times
 
 PLAIN = "id,network,place,mag,time\n007,NA,Zürich,1.5,2007-01-01T01:42:45.08Z\n008,00,Bern,,2007-01-02T00:00:00Z\n"
 SAVED = {

@@ -21,7 +21,7 @@ from support import (
 )
 
 from quakemill import QuakemillError
-from quakemill.steps.score import score_model
+from quakemill.commands.score import score_model
 
 SUMMARIES = ["compare", "report", "register"]
 
@@ -60,7 +60,7 @@ def test_the_targets_exist_and_parsing_stays_light(study):
     targets = "download preprocess tune train evaluate ablate compare report"
     output = run(f"snakemake --dry-run {targets}", study, env={"PYTHONPROFILEIMPORTTIME": "1"})
     imported = {line.rpartition("|")[2].strip() for line in output.splitlines()}
-    assert "quakemill.study.plan" in imported and not {"torch", "mlflow", "seisbench"} & imported
+    assert "quakemill.engine.plan" in imported and not {"torch", "mlflow", "seisbench"} & imported
     assert "Nothing to be done" in output
 
 
@@ -87,13 +87,6 @@ def test_a_damaged_result_is_made_again(study):
     assert stale(study) == ["baseline/mean/seed-0", "evaluate/mean", *SUMMARIES]
     with pytest.raises(QuakemillError, match="needs baseline/mean/seed-0"):
         run_steps(study, "evaluate/mean")
-
-
-def test_other_code_redoes_the_report_and_is_announced_for_training(study, monkeypatch, capsys):
-    monkeypatch.setattr("quakemill.study.plan.code_digest", lambda kind: "other")
-    assert "report" in stale(study) and not [name for name in stale(study) if name.startswith("train")]
-    run_steps(study, "check")
-    assert "made by other Quakemill code" in capsys.readouterr().out
 
 
 def test_bad_params_stop_snakemake_with_one_message(study):

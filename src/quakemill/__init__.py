@@ -1,6 +1,7 @@
 """Repeatable training and fair comparison of earthquake magnitude networks.
 
-The names in ``__all__``, and ``quakemill.models.layers.Mamba``, are the public Python interface.
+The names in ``__all__`` and in ``quakemill.plugin``, and ``quakemill.models.layers.Mamba``, are the
+public Python interface.
 """
 
 from importlib import import_module

@@ -7,7 +7,7 @@ import shlex
 import sys
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -15,11 +15,12 @@ import quakemill
 from quakemill.errors import QuakemillError
 from quakemill.log import show_log
 
-if TYPE_CHECKING:
-    from quakemill.study.plan import Plan
-
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 _REFERENCE = "A run folder, models:/NAME@champion, or builtin:millnet."
+Plugins = Annotated[
+    list[Path] | None,
+    typer.Option("--plugin", metavar="FILE", help="The file of a model that is not built in."),
+]
 
 
 class Split(StrEnum):
@@ -48,7 +49,7 @@ def init(
     data: Annotated[str | None, typer.Option(help="A SeisBench folder, or a SeisBench data set's name.")] = None,
 ) -> None:
     """Write a study folder, ready for `snakemake` and `dvc repro`."""
-    from quakemill.study.scaffold import create_study, next_steps, start_versioning
+    from quakemill.commands.scaffold import create_study, next_steps, start_versioning
 
     create_study(folder, preset, data)
     fault = start_versioning(folder)
@@ -69,8 +70,9 @@ def check(
 ) -> None:
     """Check this study's settings, data, disk, locks, server and cluster, and say what it will cost."""
     from quakemill.commands.check import check_study
+    from quakemill.commands.jobs import plan_here
 
-    if not check_study(_plan(), profile, gpu):
+    if not check_study(plan_here(), profile, gpu):
         raise typer.Exit(1)
 
 
@@ -87,9 +89,9 @@ def import_(
     noise_share: Annotated[float, typer.Option(help="The share of records that are noise.")] = 0.1,
 ) -> None:
     """Cut an archive into a SeisBench data set. Exit status 3: written, but not all was readable."""
+    from quakemill.commands.importing import import_to_new_folder
     from quakemill.config.schema import ImportOptions
     from quakemill.models.settings import parse
-    from quakemill.steps.importing import import_to_new_folder
 
     paths = {"waveforms": waveforms, "events": events, "picks": picks, "inventory": inventory}
     options = {name: str(path) for name, path in paths.items() if path}
@@ -104,7 +106,7 @@ def inspect(
     every: Annotated[bool, typer.Option("--all", help="Read every waveform, not 10,000 at most.")] = False,
 ) -> None:
     """Show what a data set holds, what would be dropped, and any leak between its splits."""
-    from quakemill.steps.inspection import inspect_data
+    from quakemill.commands.inspection import inspect_data
 
     for line in inspect_data(data, every):
         print(line)
@@ -117,11 +119,13 @@ def evaluate(
     out: Annotated[Path | None, typer.Option(help="Write the metrics here, as JSON.")] = None,
     predictions: Annotated[Path | None, typer.Option(help="Write a row a record here, as Parquet.")] = None,
     split: Annotated[Split, typer.Option(help="Which records to score.")] = Split.test,
+    plugins: Plugins = None,
 ) -> None:
     """Score a trained model on a data set."""
+    from quakemill.commands.score import score_model
     from quakemill.files import atomic, write_json
-    from quakemill.steps.score import score_model
 
+    _load_plugins(plugins)
     metrics, rows = score_model(model, data, split.value)
     if out:
         write_json(out, metrics)
@@ -157,14 +161,16 @@ def predict(
     p_threshold: Annotated[float | None, typer.Option(min=0.01, max=1, help="Instead of the model's own.")] = None,
     s_threshold: Annotated[float | None, typer.Option(min=0.01, max=1, help="Instead of the model's own.")] = None,
     plot: Annotated[bool, typer.Option("--plot", help="Draw each sensor-hour into OUT_plots/.")] = False,
+    plugins: Plugins = None,
 ) -> None:
     """Find picks, magnitudes, classes and events in records. Exit status 3: written, but not all was readable."""
+    from quakemill.commands import predict as command
     from quakemill.resources import reuse_freed_memory
-    from quakemill.steps import predict as step
 
     reuse_freed_memory()
+    _load_plugins(plugins)
     thresholds = {phase: value for phase, value in (("P", p_threshold), ("S", s_threshold)) if value is not None}
-    if not step.predict(paths, model, out, inventory, picks, picker, unit, thresholds, plot):
+    if not command.predict(paths, model, out, inventory, picks, picker, unit, thresholds, plot):
         raise typer.Exit(3)
 
 
@@ -178,56 +184,65 @@ def generate(
     steps: Annotated[int, typer.Option(min=2, max=1000, help="Sampling steps.")] = 50,
 ) -> None:
     """Write a SeisBench data set of generated records."""
+    from quakemill.commands import generate as command
     from quakemill.resources import reuse_freed_memory
-    from quakemill.steps import generate as step
 
     reuse_freed_memory()
-    step.generate(model, magnitude, count, out, seed, steps)
+    command.generate(model, magnitude, count, out, seed, steps)
 
 
 @app.command()
 def register() -> None:
     """Bring MLflow up to date with this study's run folders, as after `dvc pull`."""
-    from quakemill.steps.runner import summarise_finished
+    from quakemill.commands.jobs import plan_here, summarise_finished
 
-    if not summarise_finished(_plan(), ("register",), force=True):
+    if not summarise_finished(plan_here(), ("register",), force=True):
         raise QuakemillError("results: no model is up to date with params.yaml. Run `dvc pull`, or the workflow.")
+
+
+@app.command()
+def redo(
+    names: Annotated[list[str] | None, typer.Argument(metavar="[JOB]...", help="Such as train/magnet.")] = None,
+) -> None:
+    """Have the next run make again what is kept from before an upgrade: these jobs' results, or all."""
+    from quakemill.commands import jobs
+
+    jobs.redo(jobs.plan_here(), names or [])
 
 
 @app.command()
 def ui(port: Annotated[int, typer.Option(min=1, max=65535, help="The port on 127.0.0.1.")] = 5000) -> None:
     """Serve the MLflow UI with this study's runs and registry, to this machine only."""
+    from quakemill.commands.jobs import plan_here
     from quakemill.tracking.ui import serve_ui
 
-    serve_ui(_plan().config.tracking, Path(), port)
+    serve_ui(plan_here().config.tracking, Path(), port)
 
 
 @app.command(hidden=True)
 def step(names: list[str], threads: int | None = None) -> None:
-    """Run the jobs at or below each name, unless they are up to date. Rules and DVC stages call this."""
-    from quakemill.resources import limit_threads, reuse_freed_memory
-    from quakemill.steps.runner import run_step
+    """Run the jobs at or below each name, unless they are up to date. Snakemake's rules call this."""
+    from quakemill.commands.jobs import plan_for_work, run_step
 
-    plan = _plan()
-    compute = plan.config.compute
-    # With several devices, the job's threads are shared between as many processes.
-    processes = (
-        compute.devices
-        if {"tune", "train", "ablate"} & set(names[0].split("/")[:-1] or names) or names[0].endswith("/fit")
-        else 1
-    )
-    limit_threads(min(compute.threads, threads // processes) if threads else compute.threads)
-    reuse_freed_memory()
+    plan = plan_for_work(names, threads)
     for name in names:
         run_step(plan, name)
 
 
-def _plan() -> "Plan":
-    from quakemill.config.load import load_config
-    from quakemill.study.plan import Plan
-    from quakemill.study.snakemake import FROZEN_PARAMS
+@app.command(hidden=True)
+def stage(name: str) -> None:
+    """Run the jobs of one stage of dvc.yaml, unless they are up to date."""
+    from quakemill.commands.jobs import plan_for_work, run_stage
 
-    return Plan(load_config(Path(os.environ.get(FROZEN_PARAMS, "params.yaml"))))
+    run_stage(plan_for_work([], None), name)
+
+
+def _load_plugins(named: list[Path] | None) -> None:
+    """Those that the user named, or else those of the study that the command is run in."""
+    from quakemill.config.load import study_plugins
+    from quakemill.models.plugins import load_plugins
+
+    load_plugins(named or study_plugins(Path()))
 
 
 def main() -> None:

@@ -5,13 +5,16 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+NOTE = logging.INFO + 5  # worth knowing, though nothing is wrong
+
 
 class _Terminal(logging.Handler):
-    """Progress goes to standard output, and warnings and errors to standard error."""
+    """Progress goes to standard output, and notes, warnings and errors to standard error."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        if record.levelno >= logging.WARNING:
-            print(f"{record.levelname.capitalize()}: {record.getMessage()}", file=sys.stderr, flush=True)
+        if record.levelno >= NOTE:
+            level = "Note" if record.levelno == NOTE else record.levelname.capitalize()
+            print(f"{level}: {record.getMessage()}", file=sys.stderr, flush=True)
         else:
             print(record.getMessage(), flush=True)
 

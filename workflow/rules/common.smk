@@ -1,9 +1,10 @@
 import shlex
 import sys
 
-from quakemill.study.snakemake import Study, stamp
+from quakemill.engine.snakemake import stamp
+from quakemill.workflow import snakemake_rules
 
-study = Study(config, workflow.is_main_process)
+study = snakemake_rules(config, workflow.is_main_process)
 QUAKEMILL = f"{shlex.quote(sys.executable)} -m quakemill"
 # Snakemake deletes a job's log before each attempt. The failed ones are kept aside, and the log starts with them.
 STEP = (
@@ -11,12 +12,5 @@ STEP = (
     + QUAKEMILL
     + " step {params.job} --threads {threads} 2>&1 | tee -a {log} {log}.attempts && rm {log}.attempts"
 )
+CHECK = f"{QUAKEMILL} check --gpu > {{log}} 2>&1"
 ENVIRONMENT = "../../environment.yml"
-
-
-wildcard_constraints:
-    task="(monitoring/|classification/|augmentation/)?",
-    model=r"[\w-]+",
-    seed=r"\d+(-fold-\d+)?",
-    day=r"\d{4}-\d\d-\d\d",
-    number=r"\d+",

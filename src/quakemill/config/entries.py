@@ -1,25 +1,15 @@
 """What a study trains: its networks, their ablated variants, and the baselines."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, get_args
 
-from quakemill.config.schema import (
-    AUGMENTATION,
-    CLASSIFICATION,
-    MAGNITUDE,
-    MONITORING,
-    Config,
-    Dimension,
-    Lineup,
-    Overrides,
-    Search,
-)
+from quakemill.config.schema import Config, Dimension, Lineup, Overrides, Search
 from quakemill.errors import QuakemillError, suggest
 from quakemill.models.options import NetworkOptions
-from quakemill.models.registry import BASELINES, CLASS_BASELINES, find_architecture
+from quakemill.models.registry import BASELINES, Architecture, find_architecture
 from quakemill.models.settings import Recipe, parse
 
-GENERATOR, REAL, WITH_GENERATED, WITH_ORDINARY = "generator", "real", "real_and_generated", "real_augmented"
 _HOMES = {
     "magnitude": "the top-level `models`",
     "monitoring": "`monitoring.models`",
@@ -41,6 +31,8 @@ class Entry:
     tuned_as: str | None = None  # the model whose search supplies values
     changes: Overrides = field(default_factory=Overrides)  # a variant's, which win over tuned values
     init_from: str | None = None
+    variant_of: str | None = None
+    by_study: frozenset[str] = frozenset()  # the training keys in `given` and `changes` that the user did not set
 
     def resolve(self, tuned: dict[str, Any] | None = None, where: str = "") -> tuple[NetworkOptions, Recipe]:
         """Lay given, tuned and ablated values, in that order, over the architecture's defaults."""
@@ -57,62 +49,19 @@ class Entry:
         return int in (fields[key].annotation, *get_args(fields[key].annotation))
 
 
-def study_entries(config: Config) -> dict[str, dict[str, Entry]]:
-    """For each task that has models, every entry by name, checked."""
-    entries = {MAGNITUDE: _task_entries(config, MAGNITUDE)}
-    described = {
-        MONITORING: (config.monitoring.models, lambda: _task_entries(config, MONITORING)),
-        CLASSIFICATION: (config.classification.models, lambda: _classifiers(config)),
-        AUGMENTATION: (config.augmentation.generator, lambda: _augmentation_entries(config)),
-    }
-    for task, (is_described, make) in described.items():
-        if is_described or task in config.also_run:
-            try:
-                entries[task] = make()
-            except QuakemillError as error:
-                raise QuakemillError(f"{task}.{error}") from None
-    names = [config.tracking.name_for(task) for task in entries]
-    if len(set(names)) < len(names):
-        raise QuakemillError("tracking: each study has its own champion, so give each another name.")
-    return entries
+# Says why an architecture has no place in a study, or gives None if it has one.
+Objection = Callable[[Architecture], str | None]
 
 
-def _classifiers(config: Config) -> dict[str, Entry]:
-    section = config.classification
-    if not section.models:
-        raise QuakemillError("models: is empty. Add lstm, lstm_fcn or cnn_vit.")
-    lineup = Lineup(training=section.training, models=section.models)
-    _check_names(lineup, CLASS_BASELINES)
-    entries = {name: _network(config, lineup, CLASSIFICATION, name) for name in lineup.models}
-    return entries | {name: Entry(name, "baseline", name) for name in CLASS_BASELINES}
+def home_of(architecture: Architecture) -> str:
+    return _HOMES[architecture.task]
 
 
-def _augmentation_entries(config: Config) -> dict[str, Entry]:
-    section, model = config.augmentation, config.augmentation.model
-    if section.generator is None:
-        raise QuakemillError("generator: is required. Copy that section from the demo preset.")
-    generator = Entry(GENERATOR, "generator", "ddpm", given=section.generator, init_from=section.generator.init_from)
-    options = generator.resolve(where="generator")[0].model_dump()
-    if options["samples"] - options["p_sample"] < 200:
-        raise QuakemillError("generator.options.samples: leaves less than 2 s after p_sample. Raise it.")
-    model = model.model_copy(update={"architecture": model.architecture or "cnn_baseline"})
-    try:
-        # Only random cropping, unless the user asks for more in every arm.
-        lineup = Lineup(training={"flip_polarity": False, "drop_channels": 0}, models={REAL: model})
-        real = _network(config, lineup, AUGMENTATION, REAL)
-    except QuakemillError as error:
-        raise QuakemillError(str(error).replace(f"models.{REAL}", "model")) from None
-    # No arm may stop early, or they would not take the same number of steps.
-    same_steps = {"early_stopping_patience": real.resolve()[1].epochs}
-    if unequal := {"epochs", "batch_size", "events", *same_steps} & section.ordinary.keys():
-        raise QuakemillError(f"ordinary.{min(unequal)}: the arms must take the same steps. Move it to model.training.")
-    arms = {REAL: {}, WITH_GENERATED: {}, WITH_ORDINARY: section.ordinary}
-    entries = {name: replace(real, name=name, changes=Overrides(training=same_steps | arms[name])) for name in arms}
-    parse(Recipe, section.ordinary, "ordinary")
-    return {GENERATOR: generator} | entries | {name: Entry(name, "baseline", name) for name in BASELINES}
+def baseline_entries(names: tuple[str, ...]) -> dict[str, Entry]:
+    return {name: Entry(name, "baseline", name) for name in names}
 
 
-def _check_names(lineup: Lineup, baselines: tuple[str, ...]) -> None:
+def check_names(lineup: Lineup, baselines: tuple[str, ...]) -> None:
     names = (*lineup.models, *lineup.ablation.variants)
     taken = [name.lower() for name in (*baselines, *names)]
     for name in names:
@@ -122,41 +71,32 @@ def _check_names(lineup: Lineup, baselines: tuple[str, ...]) -> None:
             raise QuakemillError(f"models: '{name}' names two models or variants. Rename one of them.")
 
 
-def _task_entries(config: Config, task: str) -> dict[str, Entry]:
-    """A variant that changes nothing is the base itself, and is left out."""
-    lineup = config.lineup(task)
+def lineup_entries(config: Config, lineup: Lineup, objection: Objection, tunes: bool = False) -> dict[str, Entry]:
+    """The networks and their variants. A variant that changes nothing is the base itself, and is left out."""
     parse(Recipe, lineup.training, "training")
-    _check_names(lineup, BASELINES)
-    entries = {name: _network(config, lineup, task, name) for name in lineup.models}
-    if task == MONITORING and not any(find_architecture(entry.architecture).picks for entry in entries.values()):
-        raise QuakemillError("models: none of them picks. Add effiseism, phasenet or eqtransformer.")
+    check_names(lineup, BASELINES)
+    entries = {name: network_entry(config, lineup, name, objection, tunes) for name in lineup.models}
     ablation = lineup.ablation
     if ablation.variants and ablation.base not in entries:
         raise QuakemillError(f"ablation.base: is not under `models`. {suggest(ablation.base, entries)}")
     for name, changes in ablation.variants.items():
         base = entries[ablation.base]
-        variant = replace(base, name=name, role="variant", search=None, changes=changes)
+        variant = replace(base, name=name, role="variant", search=None, changes=changes, variant_of=base.name)
         searched = base.search is not None and base.search.space.keys() & {*changes.options, *changes.training}
         if variant.resolve(where=f"ablation.variants.{name}") != base.resolve() or searched:
             entries[name] = variant
-    baselines = BASELINES if config.data.require_magnitude or task == MAGNITUDE else ()
-    return entries | {name: Entry(name, "baseline", name) for name in baselines}
+    return entries
 
 
-def _network(config: Config, lineup: Lineup, task: str, name: str) -> Entry:
+def network_entry(config: Config, lineup: Lineup, name: str, objection: Objection, tunes: bool = False) -> Entry:
     model = lineup.models[name]
     try:
         architecture = find_architecture(model.architecture or name)
     except QuakemillError as error:
         raise QuakemillError(f"models.{name}: {error}") from None
-    home = _HOMES[architecture.task]
-    if task == CLASSIFICATION and architecture.task != task:
-        raise QuakemillError(f"models.{name}: gives no class. Move it to {home}.")
-    if task != CLASSIFICATION and not (architecture.gives_magnitude or (task == MONITORING and architecture.picks)):
-        raise QuakemillError(f"models.{name}: gives no magnitude. Move it to {home}.")
-    if task == AUGMENTATION and architecture.picks:
-        raise QuakemillError(f"models.{name}: picks, and generated records have no S label. Name a magnitude network.")
-    if task != MAGNITUDE and model.tune:
+    if reason := objection(architecture):
+        raise QuakemillError(f"models.{name}: {reason}")
+    if model.tune and not tunes:
         raise QuakemillError(
             f"models.{name}.tune: a search scores magnitudes alone. Move it to the top-level `models`."
         )

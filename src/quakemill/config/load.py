@@ -1,28 +1,49 @@
-"""Read params.yaml, and check all of it before any job starts."""
+"""Read params.yaml."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from ruamel.yaml import YAML, YAMLError, events
 
-from quakemill.config.entries import study_entries
-from quakemill.config.schema import Config
 from quakemill.errors import QuakemillError
 from quakemill.files import text_encoding
-from quakemill.models.settings import parse
+from quakemill.models.settings import SettingsT, parse
 
 MAX_BYTES = 200_000
 MAX_DEPTH = 20
 MAX_VALUES = 100_000
 
 
-def load_config(path: Path, overrides: dict[str, Any] | None = None) -> Config:
+def read_params(path: Path, overrides: dict[str, Any] | None = None) -> dict[str, Any]:
+    """The file's content, with ``overrides`` laid over it. Nothing in it is checked or run."""
+    with naming(path):
+        return _merge(_read_yaml(path), overrides or {})
+
+
+def read_section(path: Path, key: str, kind: type[SettingsT]) -> SettingsT:
+    """One section, checked. This runs no plugin, so it is safe on someone else's study."""
+    params = read_params(path)
+    with naming(path):
+        return parse(kind, params.get(key), key)
+
+
+def study_plugins(folder: Path) -> list[str]:
+    """The plugins that a folder's params.yaml lists. Empty if the folder is no study, or that file is at fault."""
     try:
-        config = parse(Config, _merge(_read_yaml(path), overrides or {}))
-        study_entries(config)
+        listed = read_params(folder / "params.yaml").get("plugins") if (folder / "Snakefile").is_file() else None
+    except QuakemillError:
+        return []
+    return [str(file) for file in listed] if isinstance(listed, list) else []
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    try:
+        yield
     except QuakemillError as error:
         raise QuakemillError(f"{path}: {error}") from None
-    return config
 
 
 def _read_yaml(path: Path) -> dict[str, Any]:
@@ -51,7 +72,10 @@ def _read_yaml(path: Path) -> dict[str, Any]:
 def _check_depth(text: str) -> None:
     depth = 0
     for event in YAML(typ="safe", pure=True).parse(text):
-        depth += isinstance(event, events.CollectionStartEvent) - isinstance(event, events.CollectionEndEvent)
+        if isinstance(event, events.CollectionStartEvent):
+            depth += 1
+        elif isinstance(event, events.CollectionEndEvent):
+            depth -= 1
         if depth > MAX_DEPTH:
             raise QuakemillError(f"is nested more than {MAX_DEPTH} deep. Check the brackets and indentation.")
 

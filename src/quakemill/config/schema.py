@@ -1,16 +1,13 @@
-"""The typed schema of params.yaml. docs/configuration.md describes every key."""
+"""The typed schema of params.yaml, but for the sections that studies add. docs/configuration.md describes every key."""
 
 import re
-from datetime import date
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from quakemill.models.registry import SHIPPED_MODEL
 from quakemill.models.settings import Settings, Window
 
 SIMULATOR, ARCHIVE = "simulator", "archive"
-MAGNITUDE, MONITORING, CLASSIFICATION, AUGMENTATION = "magnitude", "monitoring", "classification", "augmentation"
 SPLITS = ("train", "dev", "test")
 
 
@@ -32,20 +29,12 @@ def _check_range(bounds: tuple[float, float]) -> tuple[float, float]:
     return bounds
 
 
-def _check_quoted(day: Any) -> Any:
-    if not isinstance(day, str):
-        raise ValueError('write it in quotes, such as "2025-01-31", since DVC cannot read a bare date')
-    if not re.fullmatch(r"\d{4}-\d\d-\d\d", day):
-        raise ValueError(f'write {day!r} as year-month-day, such as "2025-01-31"')
-    return day
-
-
-Day = Annotated[date, BeforeValidator(_check_quoted)]
 Name = Annotated[str, AfterValidator(_check_name)]
 Seed = Annotated[int, Field(ge=0, lt=2**31)]
 Seeds = Annotated[tuple[Seed, ...], AfterValidator(_check_seeds)]
 Text = Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(value, int | float) else value)]
 Magnitude = Annotated[float, Field(ge=-2, le=8)]
+MagnitudeRange = Annotated[tuple[Magnitude, Magnitude], AfterValidator(_check_range)]
 Distance = Annotated[float, Field(ge=0.5, le=400)]
 
 
@@ -64,7 +53,7 @@ class Simulator(Section):
     events: int = Field(300, ge=3)
     stations_per_event: int = Field(6, ge=1, le=100)
     noise_share: float = Field(0.1, ge=0, le=0.9)
-    magnitudes: Annotated[tuple[Magnitude, Magnitude], AfterValidator(_check_range)] = (0.5, 5.0)
+    magnitudes: MagnitudeRange = (0.5, 5.0)
     distances_km: Annotated[tuple[Distance, Distance], AfterValidator(_check_range)] = (3.0, 120.0)
     blast_share: float = Field(0.0, ge=0, le=1)
     conditions: Literal["ideal", "field"] = "ideal"
@@ -207,56 +196,11 @@ class Lineup(Section):
     ablation: Ablation = Ablation()
 
 
-class Classification(Section):
-    label: Text = Field("source_type", min_length=1)
-    classes: tuple[Text, ...] = ()
-    samples: Literal[2100, 512] = 2100
-    test: float = Field(0.3, gt=0, lt=1)
-    dev: float = Field(0.15, gt=0, lt=1)
-    folds: int | None = Field(None, ge=2, le=20)
-    seed: Seed = 0
-    training: dict[str, Any] = {}
-    models: dict[Name, Model] = {}
-
-
-class GeneratorModel(Overrides):
-    init_from: Text | None = Field(None, min_length=1)
-
-
-class Augmentation(Section):
-    generator: GeneratorModel | None = None
-    count: int = Field(1000, ge=8)
-    magnitudes: Annotated[tuple[Magnitude, Magnitude], AfterValidator(_check_range)] | None = None
-    sampling_steps: int = Field(50, ge=2, le=1000)
-    model: Model = Model()
-    ordinary: dict[str, Any] = {"flip_polarity": True, "rotate_horizontals": True, "mix_noise": 0.3}
-
-
 class TestSet(Section):
     source: Text = Field(min_length=1)
     split: Literal["all", "test", "dev"] = "all"
     columns: dict[Meaning, Text] = {}
     filter: Filter = Filter()
-
-
-class Prediction(Section):
-    """The inputs of `snakemake predict`."""
-
-    waveforms: Text
-    start: Day
-    end: Day
-    model: Text = SHIPPED_MODEL
-    picker: Text | None = None
-    inventory: Text | None = None
-    unit: str | None = None
-    p_threshold: float | None = Field(None, ge=0.01, le=1)
-    s_threshold: float | None = Field(None, ge=0.01, le=1)
-
-    @model_validator(mode="after")
-    def _days_are_in_order(self) -> Self:
-        if not 0 <= (self.end - self.start).days < 20_000:
-            raise ValueError("`end` is the last day, so it must not be before `start`, nor 20,000 days after it")
-        return self
 
 
 class Evaluation(Section):
@@ -273,20 +217,11 @@ class Report(Section):
 
 class Tracking(Section):
     uri: str | None = Field(None, pattern=r"^https?://")
-    name: Name = MAGNITUDE
-    monitoring_name: Name = MONITORING
-    classification_name: Name = CLASSIFICATION
-    augmentation_name: Name = AUGMENTATION
+    name: Name = "magnitude"  # the main study's. Each other study adds a key of its own, such as `monitoring_name`
 
     def name_for(self, task: str) -> str:
         """Of the experiment, and of the registered model."""
-        return self.name if task == MAGNITUDE else getattr(self, f"{task}_name")
-
-    @model_validator(mode="after")
-    def _names_differ(self) -> Self:
-        if self.name == self.monitoring_name:
-            raise ValueError("name and monitoring_name must differ, since each has its own champion")
-        return self
+        return getattr(self, f"{task}_name", self.name)
 
 
 class Compute(Section):
@@ -297,21 +232,15 @@ class Compute(Section):
 
 
 class Config(Lineup):
-    """The top level is the lineup of the magnitude task."""
+    """The top level is the lineup of the main study. ``quakemill.workflow.Params`` adds the others' sections."""
 
     data: Data = Data()
     window: Window = Window()
     seeds: Seeds = (0,)
     models: dict[Name, Model] = Field(min_length=1)
-    monitoring: Lineup = Lineup()
-    classification: Classification = Classification()
-    augmentation: Augmentation = Augmentation()
-    predict: Prediction | None = None
-    also_run: tuple[Literal["monitoring", "classification", "augmentation"], ...] = ()
+    plugins: Annotated[tuple[Text, ...], BeforeValidator(lambda files: () if files is None else files)] = ()
+    also_run: tuple[str, ...] = ()
     evaluation: Evaluation = Evaluation()
     report: Report = Report()
     tracking: Tracking = Tracking()
     compute: Compute = Compute()
-
-    def lineup(self, task: str) -> Lineup:
-        return self if task == MAGNITUDE else self.monitoring

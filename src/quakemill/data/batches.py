@@ -38,6 +38,7 @@ class Windows:
         self._onset, self._p, self._s, self._is_noise, self._magnitude, self._distance, self._draw = (
             store.metadata[name].to_numpy() for name in names
         )
+        self.target = self._magnitude  # what a baseline is fitted to
 
     def usable(self, split: str) -> np.ndarray:
         """The rows of a split that this kind of window can teach or score."""
@@ -48,7 +49,10 @@ class Windows:
         return np.concatenate([self.usable("dev"), self.usable("test")])
 
     def to_train_on(self, recipe: Recipe) -> np.ndarray:
-        """With ``recipe.events``, that many events and the same share of the noise. A larger set holds a smaller."""
+        """With ``recipe.events``, that many events and the same share of the noise.
+
+        The 100 events include the 30, so the runs are comparable.
+        """
         rows = self.usable("train")
         if recipe.events is None:
             return rows
@@ -112,11 +116,14 @@ class Windows:
         donors = rows[np.isfinite(self._p[rows]) & (self._onset[rows] >= _SHORTEST_DONOR)]
         samples, second = self.window.samples, SAMPLING_RATE
         has_onset = (batch.p_sample >= second) & (batch.p_sample < samples - second)
-        for i in np.flatnonzero(has_onset & (rng.random(len(rows)) < share * bool(len(donors)))).tolist():
+        mixed = has_onset & (rng.random(len(rows)) < share)
+        if not len(donors):
+            return
+        for i in np.flatnonzero(mixed).tolist():
             donor, p, window = rng.choice(donors), int(batch.p_sample[i]), batch.windows[i]
             quiet = self._onset[donor] - NOISE_GUARD
             noise = cut_windows([self.store.waveform(donor)], np.zeros(1, int), quiet, self.window.highpass_hz)[0]
-            noise = np.pad(noise[:, second:], ((0, 0), (0, samples)), mode="reflect")[:, :samples]
+            noise = augmentation.mirrored(noise[:, second:], 0, samples)
             own, onset = window[:, p - second : p - 10].std(dtype=float), window[:, p : p + second].std(dtype=float)
             level = own * max(onset / 3 / own, 0.5) ** rng.random() if own else 0.0
             window += noise * (window != 0) * np.float32(level / max(noise.std(dtype=float), 1e-30))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from quakemill.data.tables import Table, read_table
+from quakemill.tables.reader import Table, read_table
 
 
 def _arrivals(phase: str) -> tuple[str, ...]:

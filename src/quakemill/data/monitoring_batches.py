@@ -4,6 +4,7 @@ import numpy as np
 
 from quakemill.data.batches import NOISE_GUARD, Batch, Windows
 from quakemill.models.settings import Recipe
+from quakemill.signal.augmentation import mirrored
 from quakemill.signal.constants import SAMPLING_RATE
 from quakemill.signal.labels import curve_labels
 from quakemill.signal.window import cut_windows
@@ -44,8 +45,7 @@ class MonitoringWindows(Windows):
         samples, start, quiet = self.window.samples, self._onset[row] - p_sample, self._onset[row] - NOISE_GUARD
         record, offset = self.store.excerpt(row, max(start, 0), max(start + samples, quiet, 0)), min(start, 0)
         if start < 0 and quiet >= _SHORTEST_NOISE:
-            there_and_back = np.hstack([record[:, : quiet - 1], record[:, quiet - 1 : 0 : -1]])
-            before = there_and_back.take(np.arange(start, min(start + samples, 0)), axis=1, mode="wrap")
+            before = mirrored(record[:, :quiet], start, min(start + samples, 0))
             record, offset = np.hstack([before, record]), 0
         window = cut_windows([record], np.array([offset]), samples, self.window.highpass_hz)
         picks = (self._p[[row]] - start, self._s[[row]] - start)

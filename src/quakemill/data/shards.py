@@ -20,6 +20,7 @@ from quakemill.signal.window import cut_windows_reference
 WAVEFORMS = "waveforms.arrow"
 RECORDS = "records.parquet"
 BLOCK_RECORDS = 256
+_MIN_SAMPLES_AFTER_P = 20 * SAMPLING_RATE
 SCALE_COLUMNS = [f"scale_{letter.lower()}" for letter in COMPONENTS]
 _SCHEMA = pa.schema([("samples", pa.large_list(pa.float32()))])
 _SOURCE_ONLY = [
@@ -101,16 +102,20 @@ def _prepare(raw: np.ndarray, record: Any, trim: Trim) -> tuple[np.ndarray, dict
     motion = motion[:, first : onset + round(trim.after_p_s * SAMPLING_RATE)]
     onset -= first
     scale = motion.std(-1)
-    if not motion[:, onset : onset + 20 * SAMPLING_RATE].std(-1).max() > 1e-9 * scale.max():
+    if not motion[:, onset : onset + _MIN_SAMPLES_AFTER_P].std(-1).max() > 1e-9 * scale.max():
         raise BadRecordError("every channel is flat")
     if not 1e-20 < scale.max() < 1e20:
         raise BadRecordError("amplitudes that no instrument records")
     waveform = (motion / np.where(scale > 0, scale, 1)[:, None]).astype(np.float32)
     flags = [f"dead_{letter}" for letter, dead in zip(COMPONENTS, dead_channels(motion), strict=True) if dead]
-    flags += ["unoriented"] * ("1" in record.components or "2" in record.components)
-    flags += ["no_p_pick"] * bool(np.isnan(p) and not record.is_noise)
-    flags += ["no_magnitude"] * bool(np.isnan(record.magnitude) and not record.is_noise)
-    flags += ["short"] * (motion.shape[-1] - onset < 20 * SAMPLING_RATE)
+    if "1" in record.components or "2" in record.components:
+        flags.append("unoriented")
+    if np.isnan(p) and not record.is_noise:
+        flags.append("no_p_pick")
+    if np.isnan(record.magnitude) and not record.is_noise:
+        flags.append("no_magnitude")
+    if motion.shape[-1] - onset < _MIN_SAMPLES_AFTER_P:
+        flags.append("short")
     return waveform, {
         "p_sample": p - first,
         "s_sample": s - first,

@@ -1,16 +1,14 @@
-"""Where a study's source data is, and its fingerprint. A source is never copied."""
+"""Where a study's source data is. A source is never copied."""
 
 import os
 import re
-import sys
 from pathlib import Path
 
 from quakemill.config.schema import ARCHIVE, SIMULATOR, ImportOptions
 from quakemill.errors import QuakemillError, suggest
-from quakemill.files import file_digest, read_json, walk, write_json
+from quakemill.files import walk
 
 _PATTERNS = ("chunks", "*.csv", "*.hdf5")
-_ANNOUNCE_BYTES = 2**30
 
 
 def is_named(source: str, root: Path) -> bool:
@@ -60,22 +58,3 @@ def archive_files(options: ImportOptions, root: Path) -> dict[str, Path]:
         found = walk([top]) if top.exists() else []
         files |= {f"{role}/{path.relative_to(top).as_posix()}": path for path in found if path.is_file()}
     return files
-
-
-def fingerprint_files(files: dict[str, Path], memory: Path) -> dict[str, str]:
-    """The SHA-256 of each file. ``memory`` keeps them, so a file is read again only after it was touched."""
-    known = read_json(memory) if memory.is_file() else {}
-    hashes, changed = {}, False
-    try:
-        for name, path in files.items():
-            status, place = path.stat(), str(path.resolve())
-            state = [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino]
-            if known.get(place, {}).get("state") != state:
-                if status.st_size > _ANNOUNCE_BYTES:
-                    print(f"Fingerprinting {path} ({status.st_size / 1e9:.0f} GB), once.", file=sys.stderr)
-                known[place], changed = {"state": state, "sha256": file_digest(path)}, True
-            hashes[name] = known[place]["sha256"]
-    finally:
-        if changed:
-            write_json(memory, known)
-    return hashes

@@ -104,5 +104,5 @@ def require_every_split(kept: pd.DataFrame, dropped: pd.DataFrame, source: objec
 
 def drop_summary(dropped: pd.DataFrame) -> str:
     reasons = "; ".join(f"{reason} ({n:,})" for reason, n in dropped["drop_reason"].value_counts().items())
-    cure = "To classify such records, set `data.keep_unlabelled: true`. " * ("no magnitude or pick" in reasons)
+    cure = "To classify such records, set `data.keep_unlabelled: true`. " if "no magnitude or pick" in reasons else ""
     return f"Dropped: {reasons}. {cure}" if reasons else ""

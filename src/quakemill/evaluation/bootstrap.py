@@ -5,12 +5,30 @@ Every metric is a function of sums over events, so a resample is one matrix prod
 
 import warnings
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 _WEIGHTS_IN_MEMORY = 5_000_000
 UNCLEAR = "no clear difference"
+
+
+class Metric(NamedTuple):
+    """A score that two models can be compared by."""
+
+    name: str
+    higher_is_better: bool
+
+    def verdict(self, difference: float) -> str:
+        """For the model whose score exceeds the other's by ``difference``."""
+        improves = difference > 0 if self.higher_is_better else difference < 0
+        return "better" if improves else "worse"
+
+
+MAE, RMSE = (Metric(name, higher_is_better=False) for name in ("mae", "rmse"))
+P_F1, S_F1, DETECTION_F1 = (Metric(name, higher_is_better=True) for name in ("p_f1", "s_f1", "detection_f1"))
+F1, EVENT_F1 = (Metric(name, higher_is_better=True) for name in ("f1", "event_f1"))
 
 
 def resample_weights(events: int, count: int) -> Iterator[np.ndarray]:
@@ -65,14 +83,14 @@ class Bootstrap:
             summary[f"{name}_low"], summary[f"{name}_high"] = _bounds(values)
         return summary | self.counts
 
-    def against(self, base: "Bootstrap", metric: str = "mae") -> dict[str, float | str]:
+    def against(self, base: "Bootstrap", metric: Metric = MAE) -> dict[str, float | str]:
         """This model's metric minus the base's, paired by event, and whether the difference is clear."""
         if self.counts != base.counts:
             return {"verdict": "scored on other records"}
-        difference = self.table[metric] - base.table[metric]
+        difference = self.table[metric.name] - base.table[metric.name]
         value, (low, high) = float(difference.iloc[0]), _bounds(difference)
-        seed_error = float(np.nansum([s.by_seed[metric].var() / len(s.by_seed) for s in (self, base)])) ** 0.5
+        seed_error = float(np.nansum([s.by_seed[metric.name].var() / len(s.by_seed) for s in (self, base)])) ** 0.5
         # Resampling events cannot see the luck of a seed, so a difference has to outweigh that too.
         clear = (low > 0 or high < 0) and abs(value) > 2 * seed_error
-        verdict = ("better" if (value > 0) == metric.endswith("f1") else "worse") if clear else UNCLEAR
-        return {f"{metric}_difference": value, "difference_low": low, "difference_high": high, "verdict": verdict}
+        verdict = metric.verdict(value) if clear else UNCLEAR
+        return {f"{metric.name}_difference": value, "difference_low": low, "difference_high": high, "verdict": verdict}

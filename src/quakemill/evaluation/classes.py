@@ -3,23 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from quakemill.data.class_batches import ClassWindows
-from quakemill.data.splits import split_unit
 from quakemill.evaluation.bootstrap import Bootstrap, resample_weights
-from quakemill.models.storage import Estimator
 
 PROBABILITY = "probability_"
 METRICS = ["f1", "precision", "recall", "balanced_accuracy", "auc", "accuracy"]
-
-
-def predict_classes(model: Estimator, windows: ClassWindows, rows: np.ndarray) -> pd.DataFrame:
-    store = windows.store
-    estimates = [model.estimate(batch.windows, batch.distance_km).classes for batch in windows.scan(rows)]
-    probabilities = pd.DataFrame(np.vstack(estimates), columns=list(model.card.classes), dtype=float)  # type: ignore[arg-type]
-    records = store.metadata.iloc[rows]
-    table = records[["record", "station"]].assign(event=split_unit(records), simulated=store.simulated)
-    table = table.join(windows.labels[["group", "label"]]).reset_index(drop=True)
-    return table.assign(predicted=probabilities.idxmax(axis=1)).join(probabilities.add_prefix(PROBABILITY))
 
 
 def probabilities_of(rows: pd.DataFrame) -> pd.DataFrame:

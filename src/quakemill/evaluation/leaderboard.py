@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
-from quakemill.evaluation.bootstrap import Bootstrap
+from quakemill.evaluation.bootstrap import DETECTION_F1, MAE, P_F1, S_F1, Bootstrap, Metric
 from quakemill.evaluation.metrics import Scores
 from quakemill.evaluation.picking import PickScores
 from quakemill.evaluation.runs import EARLY_WARNING, PICKS, PREDICTIONS, TEST_SETS, Run, best_on_dev
@@ -18,7 +18,8 @@ _PAIRED = ["difference_low", "difference_high", "verdict"]
 
 def score_runs(runs: list[Run], resamples: int, test_set: str = "") -> list[Bootstrap]:
     """Magnitude scores and pick scores, as far as these seeds of one model have them."""
-    kinds, place = {Scores: PREDICTIONS, PickScores: PICKS}, f"{TEST_SETS}/{test_set}/" * bool(test_set)
+    kinds = {Scores: PREDICTIONS, PickScores: PICKS}
+    place = f"{TEST_SETS}/{test_set}/" if test_set else ""
     tables = {kind: [run.results(place + name) for run in runs] for kind, name in kinds.items()}
     return [kind(seeds, resamples) for kind, seeds in tables.items() if len(seeds[0])]
 
@@ -33,30 +34,30 @@ class Comparison:
     def __init__(self, runs: Mapping[str, list[Run]], resamples: int, picking: bool) -> None:
         self.runs, self.resamples, self.picking = runs, resamples, picking
         self.scores = {name: score_runs(seeds, resamples) for name, seeds in runs.items()}
-        self.headline = PICK_COLUMNS * picking + MAGNITUDE_COLUMNS
+        self.headline = PICK_COLUMNS + MAGNITUDE_COLUMNS if picking else MAGNITUDE_COLUMNS
 
     def leaderboard(self, names: Iterable[str]) -> pd.DataFrame:
         """A row a model, in their order on dev, each paired with the first. Test takes no part in the order."""
         rows = sorted(map(self._row, names), key=lambda row: (row.get("dev_pick_error", 0), row["dev_mae"]))
-        metric = self.headline[0]
+        metric = P_F1 if self.picking else MAE
         for row in rows[1:]:
             row |= self._paired(row["model"], rows[0]["model"], metric)
         table = pd.DataFrame(rows).replace(np.inf, np.nan)
-        first = ["model", *self.headline, "run", f"{metric}_difference", *_PAIRED]
+        first = ["model", *self.headline, "run", f"{metric.name}_difference", *_PAIRED]
         return table.reindex(columns=list(dict.fromkeys([*first, *table.columns])))
 
     def ablation(self, base: str, variants: Iterable[str]) -> pd.DataFrame:
         """A row for each variant and metric, paired with the base by event and by seed."""
         rows = []
-        for metric in ["p_f1", "s_f1", "detection_f1"] * self.picking + ["mae"]:
+        for metric in (P_F1, S_F1, DETECTION_F1, MAE) if self.picking else (MAE,):
             for name in variants:
                 if (scores := self._with(name, metric)) and (reference := self._with(base, metric)):
-                    paired, by_seed = self._paired(name, base, metric), scores.by_seed[metric]
+                    paired, by_seed = self._paired(name, base, metric), scores.by_seed[metric.name]
                     rows.append(
-                        {"variant": name, "base": base, "metric": metric, "value": by_seed.mean()}
+                        {"variant": name, "base": base, "metric": metric.name, "value": by_seed.mean()}
                         | paired
-                        | {"difference": paired.get(f"{metric}_difference"), "seeds": len(by_seed)}
-                        | {"difference_seed_std": (by_seed - reference.by_seed[metric]).std()}
+                        | {"difference": paired.get(f"{metric.name}_difference"), "seeds": len(by_seed)}
+                        | {"difference_seed_std": (by_seed - reference.by_seed[metric.name]).std()}
                         | {"run": best_on_dev(self.runs[name], self.picking).folder.as_posix()}
                     )
         columns = ["variant", "base", "metric", "value", "difference", *_PAIRED, "difference_seed_std", "seeds", "run"]
@@ -98,15 +99,17 @@ class Comparison:
         table = pd.DataFrame(rows)
         return table.reindex(columns=list(dict.fromkeys([*first, *table.columns])))
 
-    def _with(self, name: str, metric: str) -> Bootstrap | None:
-        return next((s for s in self.scores[name] if metric in s.by_seed and s.by_seed[metric].notna().all()), None)
+    def _with(self, name: str, metric: Metric) -> Bootstrap | None:
+        return next(
+            (s for s in self.scores[name] if metric.name in s.by_seed and s.by_seed[metric.name].notna().all()), None
+        )
 
-    def _paired(self, name: str, base: str, metric: str) -> dict[str, float | str]:
+    def _paired(self, name: str, base: str, metric: Metric) -> dict[str, float | str]:
         scores, reference = self._with(name, metric), self._with(base, metric)
         return scores.against(reference, metric) if scores and reference else {}
 
     def _row(self, name: str) -> dict:
-        runs, magnitudes = self.runs[name], self._with(name, "mae")
+        runs, magnitudes = self.runs[name], self._with(name, MAE)
         row = summarise(self.scores[name]) | {
             "model": name,
             **describe(runs, self.picking),

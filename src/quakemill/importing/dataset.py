@@ -12,14 +12,14 @@ from seisbench.data import WaveformDataWriter
 
 from quakemill.config.schema import ImportOptions
 from quakemill.data.geography import distance_km
-from quakemill.data.picks import CODES, normalise_picks
-from quakemill.data.tables import write_csv
 from quakemill.data.units import check_unit
 from quakemill.errors import QuakemillError
 from quakemill.importing import windows as planning
 from quakemill.importing.events import PICK_COLUMNS, read_any_picks, read_events
 from quakemill.importing.sac_headers import from_sac_headers
 from quakemill.signal.constants import COMPONENTS, SAMPLING_RATE, VELOCITY
+from quakemill.tables.picks import CODES, normalise_picks
+from quakemill.tables.reader import write_csv
 from quakemill.waveforms.archive import Archive
 from quakemill.waveforms.motion import IMPLAUSIBLE, Motion, UnusableError, ground_motion
 from quakemill.waveforms.stations import Stations, read_stations
@@ -131,7 +131,9 @@ class _Cutter:
             0 <= motion.index(window.P) < len(motion.has_data) and motion.has_data[motion.index(window.P)]
         ):
             raise UnusableError("no samples at the P pick")
-        flags = motion.flags(first, last) + ["other_event"] * window.other_event
+        flags = motion.flags(first, last)
+        if window.other_event:
+            flags.append("other_event")
         if "implausible_amplitude" in flags:
             raise UnusableError(IMPLAUSIBLE)
         if window.S <= window.P:
@@ -208,7 +210,7 @@ def _summary(table: pd.DataFrame) -> str:
 
 
 def _remarks(table: pd.DataFrame, skipped: list[tuple[str, str, str]]) -> list[str]:
-    remarks = [f"{_reasons(skipped)} {SKIPPED} lists them."] * bool(skipped)
+    remarks = [f"{_reasons(skipped)} {SKIPPED} lists them."] if skipped else []
     if flags := table["trace_flags"].str.split().explode().value_counts().to_dict():
         remarks.append("Flagged: " + ", ".join(f"{flag} ({count})" for flag, count in flags.items()) + ".")
     if len(stations := table.loc[table["trace_unit"] != "mps", "station_code"].unique()):

@@ -11,9 +11,9 @@ import pandas as pd
 from obspy.core.util.base import ENTRY_POINTS
 from obspy.core.util.misc import buffered_load_entry_point
 
-from quakemill.data.picks import normalise_picks, read_picks, seconds
-from quakemill.data.tables import read_table
 from quakemill.errors import QuakemillError
+from quakemill.tables.picks import normalise_picks, read_picks, seconds
+from quakemill.tables.reader import read_table
 
 _NAMED_MAGNITUDES = ("ml", "mw", "mb", "md", "ms")
 _COLUMNS = {
@@ -121,7 +121,7 @@ def read_bulletin(path: Path, kind: str) -> tuple[pd.DataFrame, pd.DataFrame | N
     rows = [row for name, pair in zip(events["event"], located, strict=True) for row in _picks(name, *pair)]
     picks = normalise_picks(pd.DataFrame(rows, columns=PICK_COLUMNS)) if rows else None
     unlocated = len(catalog) - len(events)
-    return events, picks, [f"{unlocated} events of {path} have no origin time, and are left out."] * bool(unlocated)
+    return events, picks, [f"{unlocated} events of {path} have no origin time, and are left out."] if unlocated else []
 
 
 def _describe(event: Any, origin: Any) -> dict[str, Any]:

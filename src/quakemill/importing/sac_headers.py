@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from quakemill.data.picks import normalise_picks
 from quakemill.importing.events import EVENT_COLUMNS, PICK_COLUMNS, name_by_time
+from quakemill.tables.picks import normalise_picks
 from quakemill.waveforms.sensor import identify
 
 _MAGNITUDE_TYPES = {52: "mb", 53: "ms", 54: "ml", 55: "mw", 56: "md"}

@@ -7,8 +7,8 @@ import pandas as pd
 from scipy import sparse
 
 from quakemill.config.schema import ImportOptions, Split
-from quakemill.data.picks import CODES
 from quakemill.data.splits import cut_in_order
+from quakemill.tables.picks import CODES
 from quakemill.waveforms.archive import Span, Waveforms
 from quakemill.waveforms.sensor import Sensor, matching_sensors
 

@@ -42,7 +42,9 @@ def add_classes(model: Network, motion: Motion, picks: list[dict[str, Any]]) -> 
         assert estimates is not None
         heard = model.get_buffer("channels").cpu().numpy() > 0
         for pick, start, window, probabilities in zip(batch, starts, windows, estimates, strict=True):
-            pick["flags"] = motion.flags(start, start + length) + ["short"] * (total < length)
+            pick["flags"] = motion.flags(start, start + length)
+            if total < length:
+                pick["flags"].append("short")
             if window[heard].any(-1).all():  # a channel that training lacked too is not missed
                 pick["flags"] = [flag for flag in pick["flags"] if flag != "missing_component"]
             if not window[heard].any():

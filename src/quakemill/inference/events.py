@@ -5,8 +5,8 @@ from importlib.util import find_spec
 import numpy as np
 import pandas as pd
 
-from quakemill.data.picks import seconds
 from quakemill.inference.magnitudes import DOUBTS
+from quakemill.tables.picks import seconds
 from quakemill.waveforms.stations import Stations
 
 ORIGIN_COLUMNS = ["event_time", "event_latitude", "event_longitude", "event_depth_km"]

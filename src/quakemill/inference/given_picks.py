@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from quakemill.data.picks import CODES
+from quakemill.tables.picks import CODES
 from quakemill.waveforms.sensor import Sensor, matching_sensors
 
 

@@ -26,9 +26,12 @@ def window_start(p: int, total: int, length: int) -> int:
 def window_flags(motion: Motion, p: int, length: int, other_p: np.ndarray) -> list[str]:
     total = motion.samples.shape[-1]
     start = window_start(p, total, length)
-    flags = motion.flags(start, start + length) + ["short"] * (start < 0 or start + length > total + 5)
-    others = other_p[(other_p >= start) & (other_p < start + length) & (np.abs(other_p - p) >= SAMPLING_RATE)]
-    return flags + ["other_event"] * bool(len(others))
+    flags = motion.flags(start, start + length)
+    if start < 0 or start + length > total + 5:
+        flags.append("short")
+    if ((other_p >= start) & (other_p < start + length) & (np.abs(other_p - p) >= SAMPLING_RATE)).any():
+        flags.append("other_event")
+    return flags
 
 
 def add_magnitudes(model: Network, motion: Motion, picks: list[dict[str, Any]]) -> None:

@@ -10,13 +10,13 @@ import pandas as pd
 from obspy import Inventory, Stream, Trace, UTCDateTime
 from seisbench.util import ClassifyOutput, Detection, DetectionList, Pick, PickList
 
-from quakemill.data.picks import read_picks
 from quakemill.errors import QuakemillError, suggest
 from quakemill.evaluation.picking import DEFAULT_THRESHOLD
 from quakemill.inference.given_picks import GivenPicks
 from quakemill.inference.monitor import Monitor, Result
 from quakemill.models.network import Network
 from quakemill.signal.constants import SAMPLING_RATE
+from quakemill.tables.picks import read_picks
 from quakemill.waveforms.archive import InMemory
 from quakemill.waveforms.stations import Stations, read_stations
 

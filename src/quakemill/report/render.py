@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from quakemill.config.schema import Config
@@ -29,7 +29,7 @@ class Frame:
     notices: list[str]
 
 
-def render(template: str, frame: Frame, draw: Callable[[], dict[str, Figure]], folder: Path, **values: Any) -> str:
+def render(template: Path, frame: Frame, draw: Callable[[], dict[str, Figure]], folder: Path, **values: Any) -> str:
     """Write the figures to ``folder`` as PNG, and give the page."""
     images = {}
     with matplotlib.rc_context(STYLE):  # type: ignore[arg-type]
@@ -38,10 +38,11 @@ def render(template: str, frame: Frame, draw: Callable[[], dict[str, Figure]], f
                 figure.suptitle("Simulated data", x=0.005, ha="left", fontsize=9, color="#A33", weight="bold")
             figure.savefig(folder / f"{name}.png")
             images[name] = base64.b64encode((folder / f"{name}.png").read_bytes()).decode()
-    environment = Environment(loader=PackageLoader("quakemill.report", "."), autoescape=True, undefined=StrictUndefined)
+    loader = FileSystemLoader([template.parent, Path(__file__).parent])
+    environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
     environment.filters["figure"] = _format_number
     kind = "simulated" if frame.store.simulated else "recorded"
-    return environment.get_template(template).render(f=frame, images=images, kind=kind, **values)
+    return environment.get_template(template.name).render(f=frame, images=images, kind=kind, **values)
 
 
 def _format_number(value: float | None, style: str = ".3f") -> str:

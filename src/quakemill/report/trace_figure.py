@@ -64,5 +64,5 @@ def _mark(axis: Axes, pick: dict[str, Any], second: float, length: float) -> Non
         colour = CURVE_COLOURS.get(pick["phase"], "grey")
         axis.vlines(second, -3.6, 1.1, color=colour, linewidth=0.7)
         if "magnitude" in pick:
-            label = f"{pick['magnitude']:.1f}" + "?" * bool(pick["flags"])
+            label = f"{pick['magnitude']:.1f}" + ("?" if pick["flags"] else "")
             axis.text(second, 1.15, label, color=colour, fontsize=7, ha="center", va="bottom", rotation=90)

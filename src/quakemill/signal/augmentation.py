@@ -1,4 +1,4 @@
-"""Changes to a batch of windows that leave their magnitudes as they are. Each works in place."""
+"""Changes to a batch of windows that leave their magnitudes as they are. Those of a whole batch work in place."""
 
 import numpy as np
 
@@ -27,3 +27,9 @@ def drop_channels(windows: np.ndarray, share: float, rng: np.random.Generator) -
     for i in np.flatnonzero(~keep.all(-1)):
         keep[i] |= dead_channels(windows[i].astype(float))[keep[i]].all()
     windows[~keep] = 0
+
+
+def mirrored(noise: np.ndarray, first: int, last: int) -> np.ndarray:
+    """Samples ``first`` up to ``last`` of (3, time), which goes on past both of its ends as its own mirror image."""
+    there_and_back = np.hstack([noise[:, :-1], noise[:, :0:-1]])
+    return there_and_back.take(np.arange(first, last), axis=1, mode="wrap")

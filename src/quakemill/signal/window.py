@@ -16,15 +16,11 @@ def _highpass(corner_hz: float) -> np.ndarray:
 
 
 def cut_windows(
-    records: Iterable[np.ndarray],
-    starts: np.ndarray,
-    samples: int,
-    highpass_hz: float | None,
-    ends: np.ndarray | None = None,
+    records: Iterable[np.ndarray], starts: np.ndarray, samples: int, highpass_hz: float | None
 ) -> np.ndarray:
     """Crop, detrend and filter records of shape (3, any) into float32 (batch, 3, samples).
 
-    Record i is read from ``starts[i]``, and never at or past ``ends[i]``. Where a window has no data it is 0.
+    Record i is read from ``starts[i]``. Where a window has no data it is 0.
     The filter is causal, so nothing leaks ahead of an onset. The amplitude is kept: a network z-scores
     the window as its first step, and holds on to the scale that this removes.
     """
@@ -33,8 +29,6 @@ def cut_windows(
     windows = np.zeros((len(starts), 3, samples), np.float32)
     for i, (record, start) in enumerate(zip(records, np.asarray(starts).tolist(), strict=True)):
         first, last = max(start, 0), min(start + samples, record.shape[-1])
-        if ends is not None:
-            last = min(last, ends[i])
         if last > first:
             motion = np.array(record[:, first:last], np.float64, order="C")
             if len(motion) != 3:

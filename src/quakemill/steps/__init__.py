@@ -1,1 +1,1 @@
-"""One function a workflow step: files in, files out. Each module is imported only when its step runs."""
+"""The steps that studies share: `declared.py` declares them, and the other modules have their functions."""

@@ -1,15 +1,18 @@
 """compare: the leaderboard, the ablation table, and the metrics and plots that DVC reads."""
 
+import logging
+
 import pandas as pd
 
-from quakemill.config.schema import MONITORING
-from quakemill.data.tables import write_csv
+from quakemill.engine.outdated import describe_outdated
+from quakemill.engine.runner import Context
 from quakemill.evaluation.leaderboard import Comparison
 from quakemill.evaluation.runs import Run, best_on_dev
 from quakemill.files import write_json
-from quakemill.steps.runner import Context
-from quakemill.study.jobs import ABLATION, COMPARISON, LEADERBOARD, METRICS
+from quakemill.layout import ABLATION, COMPARISON, LEADERBOARD, METRICS
+from quakemill.tables.reader import write_csv
 
+logger = logging.getLogger(__name__)
 TABLES = ("leaderboard", "ablation", "early_warning", "cross_data")
 _PLOTTED_RECORDS = 2000
 
@@ -26,12 +29,13 @@ def evaluated_runs(context: Context) -> dict[str, list[Run]]:
     }
 
 
-def compare(context: Context) -> None:
-    config, task, runs = context.plan.config, context.job.task, evaluated_runs(context)
-    entries, base = context.plan.entries[task], config.lineup(task).ablation.base
+def compare_lineup(context: Context, base: str, picking: bool) -> None:
+    """``base`` is the model whose variants are ablated. With ``picking``, models are ranked by their picks."""
+    config, runs = context.plan.config, evaluated_runs(context)
+    entries = context.plan.entries[context.job.task]
     models = [name for name in runs if entries[name].role != "variant"]
     variants = [name for name in runs if name not in models and base in runs]
-    comparison = Comparison(runs, config.evaluation.bootstrap, picking=task == MONITORING)
+    comparison = Comparison(runs, config.evaluation.bootstrap, picking)
     leaderboard, ablation = comparison.leaderboard(models), comparison.ablation(base, variants)
     early_warning = comparison.early_warning(leaderboard["model"])
     cross_data = comparison.cross_data(leaderboard["model"], config.evaluation.test_sets)
@@ -47,6 +51,9 @@ def read_tables(context: Context) -> dict[str, pd.DataFrame]:
 
 def publish(context: Context, tables: dict[str, pd.DataFrame], columns: list[str]) -> None:
     """Keep every table for the report, and write the leaderboard, the ablation and the headline ``columns``."""
+    marks = {job.entry.name: describe_outdated(context.plan, [job]) for job in context.needed("evaluate") if job.entry}
+    for name, column in {"leaderboard": "model", "ablation": "variant"}.items():
+        tables[name] = tables[name].assign(outdated=tables[name][column].map(marks).astype("str"))
     for name, table in tables.items():
         table.to_parquet(context.out / f"{name}.parquet", index=False)
     leaderboard, ablation, entries = tables["leaderboard"], tables["ablation"], context.plan.entries[context.job.task]
@@ -57,12 +64,9 @@ def publish(context: Context, tables: dict[str, pd.DataFrame], columns: list[str
     write_csv(ablation, context.results / ABLATION)
     data, headline = leaderboard["data"].iloc[0], leaderboard.set_index("model")[columns]
     write_json(context.results / METRICS, {"data": data, "models": headline.round(6).to_dict("index")})
-    print(f"Test split, {data} data:")
-    print(
-        headline.assign(note=leaderboard["note"].to_numpy()).to_string(
-            float_format="%.3f", na_rep="", index_names=False
-        )
-    )
+    notes = leaderboard["note"].mask(leaderboard["outdated"] != "", leaderboard["note"] + " (outdated)").str.strip()
+    shown = headline.assign(note=notes.to_numpy()).to_string(float_format="%.3f", na_rep="", index_names=False)
+    logger.info(f"Test split, {data} data:\n{shown}")
 
 
 def _write_plots(ranked: list[Run], context: Context) -> None:

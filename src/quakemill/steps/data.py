@@ -1,45 +1,24 @@
-"""download and preprocess."""
+"""preprocess: from a source to a store."""
 
+import logging
 from pathlib import Path
 
 import pandas as pd
 
-from quakemill.config.schema import SIMULATOR, Data
+from quakemill.config.schema import Data
 from quakemill.data.download import download_named
-from quakemill.data.folder import find_chunks
 from quakemill.data.index import build_index, read_index
 from quakemill.data.shards import write_shard
 from quakemill.data.sources import is_named, source_folder
 from quakemill.data.splits import drop_summary, given_splits, require_every_split
 from quakemill.data.store import Store, write_small_store, write_store
+from quakemill.engine.runner import Context
 from quakemill.errors import QuakemillError
-from quakemill.files import digest, read_json, write_json
-from quakemill.steps.runner import Context
-from quakemill.study.jobs import INDEX, STORE
-from quakemill.study.plan import FORMAT, SOURCE_HASHES
+from quakemill.files import read_json, write_json
+from quakemill.layout import INDEX, STORE
 
+logger = logging.getLogger(__name__)
 _KEPT, _DROPPED, _FACTS = "records.parquet", "dropped.parquet", "facts.json"
-
-
-def download(context: Context) -> str | None:
-    plan, data = context.plan, context.plan.config.data
-    if data.source == SIMULATOR:
-        from quakemill.data.simulator.catalogue import write_simulated
-
-        write_simulated(data.simulator, context.out)
-        return None
-    if is_named(data.source, plan.root):
-        download_named(data.source)
-    if data.archive:
-        from quakemill.steps.importing import run_import
-
-        if not run_import(data.archive, plan.root, context.out):
-            print("Warning: the study goes on without the files that could not be read.")
-    else:
-        find_chunks(plan.source)
-    files = plan.source_hashes()
-    write_json(context.out / SOURCE_HASHES, {"format": FORMAT, "source": plan.source_name, "files": files})
-    return None if data.archive else digest(files)  # without the path, so that moving the data redoes nothing
 
 
 def index(context: Context) -> None:
@@ -71,15 +50,16 @@ def store(context: Context) -> str:
     )
     made = Store(context.out)
     require_every_split(made.metadata, made.dropped, context.plan.source, context.plan.config.data.require_magnitude)
-    print(f"{len(made.metadata):,} {'simulated ' * made.simulated}records in {made.unit}.", *made.notes)
+    kind = "simulated records" if made.simulated else "records"
+    logger.info(" ".join([f"{len(made.metadata):,} {kind} in {made.unit}.", *made.notes]))
     if len(made.dropped):
-        print(f"{drop_summary(made.dropped)}They are listed in {STORE / _DROPPED}.")
+        logger.info(f"{drop_summary(made.dropped)}They are listed in {STORE / _DROPPED}.")
     return made.fingerprint
 
 
 def test_set(context: Context) -> str:
     """A store for one of `evaluation.test_sets`."""
-    plan, name = context.plan, context.job.folder.name
+    plan, name = context.plan, context.job.wildcards["name"]
     given = plan.config.evaluation.test_sets[name]
     if is_named(given.source, plan.root):
         download_named(given.source)
@@ -95,5 +75,5 @@ def test_set(context: Context) -> str:
             f"{source}: has no usable record in the split '{given.split}'. {reasons}"
             f"Change `evaluation.test_sets.{name}`."
         )
-    print(f"{name}: {len(made.metadata):,} records in {made.unit}. {drop_summary(made.dropped)}")
+    logger.info(f"{name}: {len(made.metadata):,} records in {made.unit}. {drop_summary(made.dropped)}")
     return made.fingerprint

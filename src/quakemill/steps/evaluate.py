@@ -6,22 +6,23 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from quakemill.config.schema import MAGNITUDE, MONITORING, Evaluation
+from quakemill.config.schema import Evaluation
 from quakemill.data.batches import Windows
 from quakemill.data.store import Store
+from quakemill.engine.runner import Context
 from quakemill.evaluation.picking import predict_picks
 from quakemill.evaluation.predictions import event_keys, predict_records
 from quakemill.evaluation.runs import EARLY_WARNING, PICKS, PREDICTIONS, SPEED, TEMPORAL, TEST_SET_FACTS, TEST_SETS, Run
 from quakemill.files import write_json
+from quakemill.layout import STORE
 from quakemill.models.storage import Estimator, read_model
-from quakemill.steps.runner import Context
-from quakemill.study.jobs import STORE
 
 _TIMED_REPEATS = 3
 
 
-def evaluate(context: Context) -> None:
-    entry, monitoring = context.job.entry, context.job.task == MONITORING
+def evaluate(context: Context, early_warning: bool = False, batch_sizes: tuple[int, ...] = (64,)) -> None:
+    """``batch_sizes`` are those at which a network's speed is measured."""
+    entry = context.job.entry
     assert entry
     store = Store(context.plan.root / STORE)
     rows = store.earthquakes("test")
@@ -32,14 +33,14 @@ def evaluate(context: Context) -> None:
             predict_picks(model, store, store.rows("test")).to_parquet(out / PICKS, index=False)
         if model.card.gives_magnitude and len(rows):
             predict_records(model, store, rows).to_parquet(out / PREDICTIONS, index=False)
-            if entry.role != "variant" and context.job.task == MAGNITUDE:
+            if early_warning and entry.role != "variant":
                 _early_warning(model, store, rows, context.plan.config.evaluation, out / EARLY_WARNING)
             if entry.role == "network":
                 _save_temporal(model, store, rows, context.plan.config.evaluation, out / TEMPORAL)
         for test_set in context.needed("test_set"):
             other = Store(context.plan.path(test_set) / "store")
             _score_test_set(model, Run(context.plan.path(job)), other, out / TEST_SETS / test_set.folder.name)
-        sizes = (1, 4, 16, 64) if monitoring and entry.role == "network" else (64,)
+        sizes = batch_sizes if entry.role == "network" else (64,)
         write_json(out / SPEED, {size: _windows_per_second(model, store, size) for size in sizes})
 
 

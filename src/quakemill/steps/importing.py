@@ -1,23 +1,31 @@
-"""`quakemill import`."""
+"""download, for an archive. `quakemill import` does the same outside a study."""
 
-import sys
+import logging
 from pathlib import Path
 
 from quakemill.config.schema import ImportOptions
-from quakemill.files import new_folder
+from quakemill.engine.runner import Context
 from quakemill.importing.dataset import import_archive
+from quakemill.log import NOTE
+from quakemill.steps.download import record_source
+
+logger = logging.getLogger(__name__)
+
+
+def import_source(context: Context) -> None:
+    options = context.plan.config.data.archive
+    assert options
+    if not run_import(options, context.plan.root, context.out):
+        logger.warning("the study goes on without the files that could not be read.")
+    record_source(context)
 
 
 def run_import(options: ImportOptions, root: Path, folder: Path) -> bool:
     """Import into an existing folder, tell the user, and say whether every file could be read."""
     outcome = import_archive(options, root, folder)
-    for kind, messages in (("Note", outcome.notes), ("Error", outcome.faults)):
-        for message in messages:
-            print(f"{kind}: {message}", file=sys.stderr)
-    print(f"Imported {outcome.summary}")
+    for note in outcome.notes:
+        logger.log(NOTE, note)
+    for fault in outcome.faults:
+        logger.error(fault)
+    logger.info(f"Imported {outcome.summary}")
     return not outcome.faults
-
-
-def import_to_new_folder(options: ImportOptions, out: Path) -> bool:
-    with new_folder(out) as staging:
-        return run_import(options, Path(), staging)

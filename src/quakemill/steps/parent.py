@@ -6,13 +6,13 @@ import numpy as np
 
 from quakemill.config.entries import Entry
 from quakemill.data.batches import Windows
+from quakemill.engine.plan import Plan
 from quakemill.errors import QuakemillError
 from quakemill.evaluation.predictions import event_keys
 from quakemill.evaluation.runs import TRAINING_EVENTS, Run
 from quakemill.files import file_digest
 from quakemill.models.storage import WEIGHTS, read_model
 from quakemill.references import model_folder
-from quakemill.study.plan import Plan
 
 if TYPE_CHECKING:
     from quakemill.models.network import Network

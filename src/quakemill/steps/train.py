@@ -10,22 +10,21 @@ import pandas as pd
 
 from quakemill.config.schema import SPLITS
 from quakemill.data.batches import Windows
-from quakemill.data.generated_batches import GeneratorWindows, MixedWindows
 from quakemill.data.monitoring_batches import MonitoringWindows
 from quakemill.data.shards import SCALE_COLUMNS
 from quakemill.data.store import Store
+from quakemill.engine.code import code_version
+from quakemill.engine.runner import Context
 from quakemill.errors import QuakemillError
 from quakemill.evaluation.calibration import fit_calibration
 from quakemill.evaluation.picking import choose_thresholds, pick_error, predict_picks, with_thresholds
 from quakemill.evaluation.predictions import event_keys, predict_records, with_interval
 from quakemill.evaluation.runs import CURVES, DEV_PICKS, DEV_PREDICTIONS, FORMAT, RUN, TRAINING_EVENTS
 from quakemill.files import read_json, write_json
+from quakemill.layout import STORE
 from quakemill.models.registry import find_architecture
 from quakemill.models.storage import Estimator, save_model
 from quakemill.steps.parent import load_parent
-from quakemill.steps.runner import Context
-from quakemill.study.jobs import STORE
-from quakemill.study.provenance import code_version
 from quakemill.training.baselines import fit_baseline
 
 if TYPE_CHECKING:
@@ -42,10 +41,13 @@ class Fitted(NamedTuple):
 
 
 def train(context: Context) -> None:
-    entry, store = context.job.entry, Store(context.plan.root / STORE)
-    assert entry
+    train_on(context, windows_for(context, Store(context.plan.root / STORE)))
+
+
+def train_on(context: Context, windows: Windows) -> None:
+    """Train, fit the intervals and thresholds on dev, and write the run folder."""
+    store = windows.store
     _require_labels(context, store)
-    windows = windows_for(context, store)
     fitted = fit_entry(context, windows)
     model = fitted.model
     model.card = model.card.model_copy(update={"ranges": _ranges(Windows(store, windows.window), fitted.rows)})
@@ -152,14 +154,7 @@ def _network(context: Context, windows: Windows, given_options: dict[str, Any]) 
 
 
 def windows_for(context: Context, store: Store) -> Windows:
-    entry, window = context.job.entry, context.plan.config.window
-    assert entry
-    if entry.role == "generator":
-        options = entry.resolve()[0].model_dump()
-        return GeneratorWindows(store, window.of_length(options["samples"]), options["p_sample"])
-    for job in context.needed("generate"):
-        return MixedWindows(store, window, Store(context.plan.path(job) / "store"))
-    return (MonitoringWindows if _picks(context) else Windows)(store, window)
+    return (MonitoringWindows if _picks(context) else Windows)(store, context.plan.config.window)
 
 
 def _picks(context: Context) -> bool:

@@ -1,15 +1,17 @@
 """tune: a job a trial, and one that picks the best. Only dev is looked at."""
 
+import logging
 from typing import Any
 
 from quakemill.data.store import Store
+from quakemill.engine.runner import Context
 from quakemill.errors import QuakemillError, SettingsError
 from quakemill.files import digest, read_json, write_json
-from quakemill.steps.runner import Context
-from quakemill.study.jobs import PRIVATE, STORE
-from quakemill.study.plan import FORMAT
+from quakemill.layout import PRIVATE, STORE
 from quakemill.training.search import Pruner, Result, SharedSearch
 
+logger = logging.getLogger(__name__)
+FORMAT = 1
 _TRIAL = "trial.json"
 
 
@@ -18,7 +20,7 @@ def trial(context: Context) -> str:
 
     entry, number = context.job.entry, context.job.number
     assert entry and entry.search
-    study_name = context.plan.key(context.plan.select(f"tune/{entry.name}")[0])
+    study_name = context.plan.key(context.plan.select(context.job.group)[0])
     journal = context.plan.root / PRIVATE / "journals" / f"{entry.name}-{study_name}.log"
     search = SharedSearch(entry, entry.search, journal, entry.name)
     asked = search.ask(number, _finished_trials(context))
@@ -31,7 +33,7 @@ def trial(context: Context) -> str:
         pruned = len(curves) < recipe.epochs and Pruner(asked)(curves)
         result |= {"state": "pruned" if pruned else "complete", "dev_mae": [e["dev_mae"] for e in curves]}
     except SettingsError as error:
-        print(f"{context.job.name}: failed, and the search goes on. {error}")
+        logger.info(f"{context.job.name}: failed, and the search goes on. {error}")
         result |= {"state": "fail", "dev_mae": [], "error": str(error)}
     search.share([result])
     write_json(context.out / _TRIAL, result)
@@ -52,7 +54,7 @@ def best(context: Context) -> str:
     (context.out / "journal.lock").unlink(missing_ok=True)
     summary = {"format": FORMAT, "name": entry.name, "number": winner["number"], "values": winner["values"]}
     write_json(context.out / "best.json", summary | {"key": context.key, "trials": trials})
-    print(f"{context.job.name}: trial {winner['number']} is best, with {winner['values']}")
+    logger.info(f"{context.job.name}: trial {winner['number']} is best, with {winner['values']}")
     return digest(winner["values"])  # more trials with the same winner retrain nothing
 
 

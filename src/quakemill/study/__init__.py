@@ -1,1 +1,1 @@
-"""A study folder: its jobs, which of them are up to date, and how it is made. Free of heavy imports."""
+"""Only for the Snakefiles that format 1 copied into study folders."""

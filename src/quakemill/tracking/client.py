@@ -16,7 +16,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from quakemill.config.schema import Tracking
 from quakemill.errors import QuakemillError
 from quakemill.files import atomic
-from quakemill.study.jobs import MLFLOW_DATABASE
+from quakemill.layout import MLFLOW_DATABASE
 
 KEY = "quakemill.key"  # of the job's receipt, so that a job finds its run again
 WEIGHTS = "quakemill.weights"

@@ -1,5 +1,6 @@
 """Send epochs to a tracking server while a model trains."""
 
+import logging
 import os
 import time
 from dataclasses import dataclass
@@ -8,6 +9,7 @@ from pathlib import Path
 from quakemill.config.schema import Tracking
 from quakemill.tracking.client import Experiment
 
+logger = logging.getLogger(__name__)
 _TIMEOUT_S = 5
 _REST_AFTER_FAILURE_S = 300
 
@@ -30,5 +32,5 @@ class LiveLog:
                 experiment.log_epochs(experiment.run_for(self.key, self.name).info.run_id, epochs)
             except Exception as error:  # no fault of a server is worth a training run
                 self._quiet_until = time.time() + _REST_AFTER_FAILURE_S
-                print(f"{self.name}: the tracking server failed ({type(error).__name__}). Training goes on.")
+                logger.warning(f"{self.name}: the tracking server failed ({type(error).__name__}). Training goes on.")
         return False

@@ -13,11 +13,11 @@ import numpy as np
 from mlflow.entities.model_registry import ModelVersion
 from mlflow.models import infer_signature
 
-from quakemill.config.load import load_config
+from quakemill.config.load import read_params
 from quakemill.errors import QuakemillError
 from quakemill.evaluation.runs import DEV_MEASURES, Run
+from quakemill.layout import MLFLOW_DATABASE
 from quakemill.models.storage import CARD
-from quakemill.study.jobs import MLFLOW_DATABASE
 from quakemill.tracking.client import WEIGHTS, Experiment, database_uri, explained
 from quakemill.tracking.logging import run_tags
 from quakemill.tracking.serving import load_predictor
@@ -96,7 +96,7 @@ def _registry_here(reference: str) -> str:
         return os.environ["MLFLOW_TRACKING_URI"]
     for folder in (Path.cwd(), *Path.cwd().parents):
         params = folder / "params.yaml"
-        if (folder / "Snakefile").is_file() and params.is_file() and (uri := load_config(params).tracking.uri):
+        if (folder / "Snakefile").is_file() and params.is_file() and (uri := _server_of(params)):
             return uri
         if (folder / MLFLOW_DATABASE).is_file():
             return database_uri(folder / MLFLOW_DATABASE)
@@ -104,3 +104,9 @@ def _registry_here(reference: str) -> str:
         f"{reference}: there is no registry here. Run this in a study folder (after `quakemill register`, "
         "in a fresh clone), or set MLFLOW_TRACKING_URI."
     )
+
+
+def _server_of(params: Path) -> str | None:
+    """Without checking the rest of params.yaml, which would run its plugins."""
+    section = read_params(params).get("tracking")
+    return section.get("uri") if isinstance(section, dict) else None

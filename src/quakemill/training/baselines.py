@@ -3,14 +3,12 @@
 import numpy as np
 
 from quakemill.data.batches import Windows
-from quakemill.data.class_batches import ClassWindows
 from quakemill.models.baselines import Baseline, create_baseline
 
 
 def fit_baseline(name: str, windows: Windows) -> Baseline:
     baseline = create_baseline(name)
     rows = windows.usable("train")
-    targets = windows.target if isinstance(windows, ClassWindows) else windows.store.metadata["magnitude"].to_numpy()
     features = [baseline.features(batch.windows, batch.distance_km) for batch in windows.scan(rows)]
-    baseline.fit(np.vstack(features), targets[rows])
+    baseline.fit(np.vstack(features), windows.target[rows])
     return baseline

@@ -166,12 +166,10 @@ class TrainingModule(LightningModule):
         self.stopped = self.trainer.strategy.broadcast(stop) or is_finished(self.task.recipe, self._dev_losses())
         self.trainer.should_stop = self.stopped
         self.trainer.save_checkpoint(self.task.checkpoint, weights_only=False)
-        scores = "train loss {train_loss:.4f}, dev loss {dev_loss:.4f}" + ", dev MAE {dev_mae:.4f}" * math.isfinite(
-            epoch["dev_mae"]
-        )
-        self._say(
-            f"epoch {epoch['epoch']}/{self.task.recipe.epochs}, {scores.format(**epoch)}, {epoch['seconds']:.0f} s"
-        )
+        scores = f"train loss {epoch['train_loss']:.4f}, dev loss {epoch['dev_loss']:.4f}"
+        if math.isfinite(epoch["dev_mae"]):
+            scores += f", dev MAE {epoch['dev_mae']:.4f}"
+        self._say(f"epoch {epoch['epoch']}/{self.task.recipe.epochs}, {scores}, {epoch['seconds']:.0f} s")
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         checkpoint["progress"] = {"history": self.history, "best": self.best_weights, "stopped": self.stopped}

@@ -36,7 +36,8 @@ def magnitude_loss(
         label = step_label(magnitude, p_sample, outputs.temporal.shape[-1])
         temporal = penalty(outputs.temporal, label, kind).mean(-1)
         # Without a pick there is no step label. A network with no other loss still learns the magnitude.
-        loss = loss + weights.temporal * torch.where(p_sample.isnan(), scalar * (weights.scalar == 0), temporal)
+        without_pick = scalar if weights.scalar == 0 else torch.zeros_like(scalar)
+        loss = loss + weights.temporal * torch.where(p_sample.isnan(), without_pick, temporal)
     if outputs.log_variance is not None:
         misfit = (outputs.magnitude - magnitude).square() * (-outputs.log_variance).exp()
         loss = loss + weights.uncertainty * 0.5 * (outputs.log_variance + misfit)

@@ -3,7 +3,7 @@
 import re
 from typing import Any, NamedTuple
 
-from quakemill.data.picks import ANY
+from quakemill.tables.picks import ANY
 
 _LONG_NAMES = {"EW": "E", "NS": "N", "UD": "Z"}
 

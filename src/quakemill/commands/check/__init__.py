@@ -7,10 +7,10 @@ from pathlib import Path
 from quakemill.commands.check.cluster import check_profile
 from quakemill.commands.check.data import check_data
 from quakemill.commands.check.finding import Finding
+from quakemill.engine.plan import Plan
 from quakemill.errors import QuakemillError
+from quakemill.layout import PRIVATE
 from quakemill.locks import require_locks
-from quakemill.study.jobs import PRIVATE
-from quakemill.study.plan import Plan
 
 
 def check_study(plan: Plan, profile: Path, gpu: bool) -> bool:
@@ -51,8 +51,10 @@ def _settings(plan: Plan) -> Iterator[Finding]:
 
     yield Finding("ok", "settings", f"params.yaml is valid, and describes: {', '.join(plan.entries)}.")
     entries = [entry for members in plan.entries.values() for entry in members.values()]
+    own_runs = {plan.path(job).resolve() for job in plan.jobs.values() if job.kind == "train"}
     for reference in dict.fromkeys(entry.init_from for entry in entries if entry.init_from):
-        if not (plan.root / model_folder(reference) / "weights.safetensors").is_file():
+        folder = plan.root / model_folder(reference)
+        if folder.resolve() not in own_runs and not (folder / "weights.safetensors").is_file():
             yield Finding("FAILED", "settings", f"{reference}: holds no weights to start from. Correct `init_from`.")
     for source in dict.fromkeys(entry.given.options.get("pretrained") for entry in entries):
         if source and source.startswith("hf:"):

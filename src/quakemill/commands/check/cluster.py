@@ -14,8 +14,9 @@ from quakemill.commands.check.finding import Finding
 from quakemill.config.schema import Compute
 from quakemill.errors import QuakemillError, suggest
 from quakemill.files import text_encoding
+from quakemill.workflow import STEPS
 
-_TRAINING_RULES = ("train_network", "train_variant", "trial", "check")
+_TRAINING_RULES = {"check", *(step.rule for step in STEPS if step.resources.devices)}
 _OTHER_RULES = "other jobs"
 
 

@@ -10,10 +10,11 @@ from quakemill.data.folder import find_chunks
 from quakemill.data.index import build_index
 from quakemill.data.sources import cache_folder, find_named, is_named, source_files, source_folder
 from quakemill.data.splits import drop_summary, require_every_split
+from quakemill.engine.plan import Plan
 from quakemill.errors import QuakemillError
 from quakemill.files import existing_parent, free_bytes, in_gigabytes
 from quakemill.signal.constants import SAMPLING_RATE
-from quakemill.study.plan import Plan
+from quakemill.steps.inputs import source_name
 
 _BYTES_A_SECOND = 3 * 4 * SAMPLING_RATE  # three channels of float32
 _SIMULATED_S = 60
@@ -23,7 +24,7 @@ Needs = list[tuple[Path, int, str]]  # where, how many bytes, and for what
 def check_data(plan: Plan) -> Iterator[Finding]:
     data, needs = plan.config.data, Needs()
     if plan.receipt(plan.jobs["preprocess/store"]):
-        yield Finding("ok", "data", f"{plan.source_name} is preprocessed, and the store is up to date.")
+        yield Finding("ok", "data", f"{source_name(plan)} is preprocessed, and the store is up to date.")
     elif data.source == SIMULATOR:
         settings = data.simulator
         records = round(settings.events * settings.stations_per_event / (1 - settings.noise_share))

@@ -19,12 +19,10 @@ from quakemill.commands.check.finding import Finding
 from quakemill.config.entries import Entry
 from quakemill.config.schema import Config, Data, Simulator
 from quakemill.data.batches import Batch, Windows
-from quakemill.data.class_batches import ClassWindows
-from quakemill.data.generated_batches import GeneratorWindows
 from quakemill.data.index import build_index
 from quakemill.data.monitoring_batches import MonitoringWindows
-from quakemill.data.simulator.catalogue import write_simulated
 from quakemill.data.store import Store, write_small_store
+from quakemill.engine.plan import Plan
 from quakemill.errors import QuakemillError
 from quakemill.log import progress_hidden
 from quakemill.models.architectures.diffusion.network import Generator
@@ -35,7 +33,10 @@ from quakemill.models.options import NetworkOptions
 from quakemill.models.registry import find_architecture
 from quakemill.models.settings import Recipe
 from quakemill.ops.scan import choose_scan
-from quakemill.study.plan import Plan
+from quakemill.simulator.catalogue import write_simulated
+from quakemill.studies.augmentation.windows import GeneratorWindows
+from quakemill.studies.classification import STUDY as CLASSIFICATION
+from quakemill.studies.classification.windows import ClassWindows
 from quakemill.training.module import Task
 from quakemill.training.objective import batch_loss
 from quakemill.training.trainer import choose_precision, describe_hardware, fit_network
@@ -105,7 +106,8 @@ def windows_to_try(entry: Entry, options: NetworkOptions, config: Config, store:
         records = store.metadata
         labels = pd.DataFrame({"onset": records["onset_sample"], "split": records["split"], "group": records["event"]})
         labels["label"] = np.resize(["a", "b"], len(labels))
-        return ClassWindows(store, config.window.of_length(config.classification.samples), labels, ["a", "b"])
+        samples = CLASSIFICATION.settings(config).samples
+        return ClassWindows(store, config.window.of_length(samples), labels, ["a", "b"])
     return (MonitoringWindows if architecture.picks else Windows)(store, config.window)
 
 

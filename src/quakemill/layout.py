@@ -1,0 +1,12 @@
+"""Where things are in a study folder."""
+
+from pathlib import Path
+
+SOURCE = Path("data/source")
+INDEX = Path("data/index")
+STORE = Path("data/store")
+MLFLOW_DATABASE = Path("mlflow.db")
+PRIVATE = Path(".quakemill")  # belongs to one copy of a study, and is safe to delete
+# Inside a study's results folder.
+DATA, COMPARISON = "data", "comparison"
+LEADERBOARD, ABLATION, METRICS, REPORT = "leaderboard.csv", "ablation.csv", "metrics.json", "report.html"

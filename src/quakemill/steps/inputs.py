@@ -1,0 +1,148 @@
+"""What the shared steps read besides params.yaml and each other's results. Free of heavy imports."""
+
+from pathlib import Path
+
+from quakemill.data.sources import archive_files, source_files, source_folder
+from quakemill.engine.choices import Choice, Choices, choices_in
+from quakemill.engine.code import plugin_digest
+from quakemill.engine.hashes import hash_sources
+from quakemill.engine.outdated import describe_outdated
+from quakemill.engine.plan import Plan
+from quakemill.engine.step import Input, Job
+from quakemill.files import digest
+from quakemill.layout import MLFLOW_DATABASE
+from quakemill.models.registry import SHIPPED_FOLDER, SHIPPED_MODEL, known_architecture
+
+WEIGHTS_FILE = "weights.safetensors"
+
+
+def source_name(plan: Plan) -> str:
+    data = plan.config.data
+    return ", ".join(data.archive.paths().values()) if data.archive else data.source
+
+
+def source_hashes(plan: Plan) -> dict[str, str]:
+    archive = plan.config.data.archive
+    files = archive_files(archive, plan.root) if archive else {path.name: path for path in source_files(plan.source)}
+    return hash_sources(files, plan.root)
+
+
+def source_inputs(plan: Plan, hashes: dict[str, str]) -> dict[str, Input]:
+    """An archive's waveforms, bulletin and inventory each stand alone, since a machine may have only some."""
+    if archive := plan.config.data.archive:
+        return {
+            role: _input(given, {name: sha for name, sha in hashes.items() if name.startswith(f"{role}/")})
+            for role, given in archive.paths().items()
+        }
+    return {"source": _input(plan.config.data.source, hashes)}
+
+
+def _input(name: str, hashes: dict[str, str], shipped: bool = False) -> Input:
+    return Input(name, digest(hashes) if hashes else None, shipped)
+
+
+def source(plan: Plan, job: Job) -> dict[str, Input]:
+    return source_inputs(plan, source_hashes(plan))
+
+
+def test_set_source(plan: Plan, job: Job) -> dict[str, Input]:
+    given = plan.config.evaluation.test_sets[job.wildcards["name"]].source
+    files = {path.name: path for path in source_files(source_folder(given, plan.root))}
+    return {"source": _input(given, hash_sources(files, plan.root))}
+
+
+def file_input(given: str, root: Path) -> Input:
+    path = root / Path(given).expanduser()
+    return _input(given, hash_sources({"file": path} if path.is_file() else {}, root))
+
+
+def local_model_folder(reference: str, root: Path) -> Path | None:
+    """None for a name in the registry, which is not asked: pin a version there."""
+    if reference == SHIPPED_MODEL:
+        return SHIPPED_FOLDER
+    return None if reference.startswith(("models:/", "builtin:")) else root / Path(reference).expanduser()
+
+
+def model_input(reference: str, root: Path, names: tuple[str, ...]) -> Input:
+    folder = local_model_folder(reference, root)
+    if folder is None:
+        return Input(reference, reference)
+    files = {name: folder / name for name in names if (folder / name).is_file()}
+    return _input(reference, hash_sources(files, root), shipped=reference.startswith("builtin:"))
+
+
+def plugin_input(architecture: str) -> dict[str, Input]:
+    known = known_architecture(architecture)
+    if known is None or known.plugin is None:
+        return {}
+    return {f"plugin {architecture}": Input(known.plugin, plugin_digest(known.module))}
+
+
+def built_in_module(architecture: str) -> list[str]:
+    known = known_architecture(architecture)
+    if known is None:
+        return []
+    return ["quakemill.plugin"] if known.plugin else [known.module]
+
+
+def network_module(plan: Plan, job: Job) -> list[str]:
+    return built_in_module(job.entry.architecture) if job.entry else []
+
+
+def starting_point(plan: Plan, job: Job) -> dict[str, Input]:
+    """A plugin's code, and the weights that training starts from."""
+    assert job.entry
+    inputs = plugin_input(job.entry.architecture)
+    if job.entry.init_from:
+        inputs["init_from"] = model_input(job.entry.init_from, plan.root, (WEIGHTS_FILE,))
+    if pretrained := (job.entry.given.options | job.entry.changes.options).get("pretrained"):
+        on_hub = pretrained.startswith("hf:")
+        inputs["pretrained"] = Input(pretrained, pretrained) if on_hub else file_input(pretrained, plan.root)
+    return inputs
+
+
+def model_settings(plan: Plan, job: Job) -> Choices:
+    entry = job.entry
+    assert entry
+    choices = {"architecture": Choice(entry.architecture)}
+    if entry.role == "baseline":
+        return choices
+    options, recipe = entry.resolve()
+    given = {f"options.{key}" for key in entry.given.options | entry.changes.options}
+    given |= {f"training.{key}" for key in (entry.given.training | entry.changes.training).keys() - entry.by_study}
+    for key, choice in (choices_in(options, "options") | choices_in(recipe, "training")).items():
+        choices[key] = choice._replace(given=".".join(key.split(".")[:2]) in given)
+    if entry.tuned_as:  # which values are pinned decides which tuned ones apply
+        choices["pinned"] = Choice(sorted([*entry.changes.options, *entry.changes.training]))
+    return choices
+
+
+def trial_settings(plan: Plan, job: Job) -> Choices:
+    """Without the number of trials, so that asking for more keeps those that are done."""
+    assert job.entry and job.entry.search
+    search = choices_in(job.entry.search, "tune")
+    del search["tune.trials"]
+    return model_settings(plan, job) | search
+
+
+def shard_count(plan: Plan, job: Job) -> Choices:
+    """As if the user had set it: shards that were cut by two counts do not make a store."""
+    return {"data.shards": Choice(plan.config.data.shards)}
+
+
+def table_settings(plan: Plan, job: Job) -> Choices:
+    """The rows, and what is said of those that are kept from before an upgrade."""
+    rows = [[name, entry.role, entry.variant_of] for name, entry in plan.entries[job.task].items()]
+    return {"rows": Choice(rows), "outdated": Choice(describe_outdated(plan, job.needs))}
+
+
+def page_settings(plan: Plan, job: Job) -> Choices:
+    """The page also names the variants that are the same as their base."""
+    ablation = getattr(plan.section(job), "ablation", None)
+    return {"variants": Choice(list(ablation.variants) if ablation else [])}
+
+
+def database(plan: Plan, job: Job) -> dict[str, Input]:
+    """Each clone has its own, and fills it anew."""
+    state = "exists" if (plan.root / MLFLOW_DATABASE).exists() else "missing"
+    return {} if plan.config.tracking.uri else {"database": Input(str(MLFLOW_DATABASE), state)}
