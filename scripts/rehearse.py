@@ -86,7 +86,7 @@ def run_with_mishaps(study: Path) -> None:
     with subprocess.Popen(SNAKEMAKE, cwd=study) as snakemake:
         while snakemake.poll() is None:
             time.sleep(1)
-            job = running_victim() if pending else None
+            job = running_victim(study) if pending else None
             if job and job not in hit and finished_an_epoch(log, attempt=len(hit) + 1):
                 hit.add(job)
                 mishap = pending.pop(0)
@@ -99,9 +99,9 @@ def run_with_mishaps(study: Path) -> None:
     print(subprocess.check_output(["squeue", "--states=CA,F,TO", "--format=%i %T %l %m %k"], text=True))
 
 
-def running_victim() -> str | None:
-    queue = subprocess.check_output(["squeue", "--noheader", "--states=R", "--format=%i %k"], text=True)
-    match = re.search(rf"(?m)^(\d+) rule_train_network_wildcards_+{VICTIM}_0$", queue)
+def running_victim(study: Path) -> str | None:
+    queue = subprocess.check_output(["squeue", "--noheader", "--states=R", "--format=%i %k %Z"], text=True)
+    match = re.search(rf"(?m)^(\d+) rule_train_network_wildcards_+{VICTIM}_0 {re.escape(str(study))}$", queue)
     return match[1] if match else None
 
 

@@ -13,10 +13,10 @@ from quakemill.commands.check import device as check
 from quakemill.commands.predict import predict
 from quakemill.config.entries import Entry
 from quakemill.config.schema import Config, Overrides
-from quakemill.evaluation.classes import predict_classes
 from quakemill.evaluation.picking import predict_picks
 from quakemill.evaluation.predictions import predict_records
 from quakemill.models.storage import read_model
+from quakemill.studies.classification.windows import predict_classes
 from quakemill.training.objective import batch_loss
 
 CONFIG = Config.model_validate({"models": {"magnet": {}}, "classification": {"samples": 512}})

@@ -20,7 +20,7 @@ import quakemill
 from quakemill import QuakemillError
 from quakemill.commands.predict import predict
 from quakemill.commands.score import score_model
-from quakemill.config.schema import Classification, Simulator
+from quakemill.config.schema import Simulator
 from quakemill.evaluation.classes import ClassScores, by_event, confusion
 from quakemill.models.architectures.cnn_vit import network as cnn_vit
 from quakemill.models.architectures.recurrent import network as recurrent
@@ -28,6 +28,7 @@ from quakemill.models.classifiers import base
 from quakemill.signal.onset import estimate_onset
 from quakemill.simulator.catalogue import simulate
 from quakemill.studies.classification.labels import assign_places, splits_of
+from quakemill.studies.classification.settings import Classification
 
 every_classifier = pytest.mark.parametrize("name", quakemill.list_models("classification"))
 

@@ -11,10 +11,10 @@ from quakemill import QuakemillError
 from quakemill.commands.generate import generate
 from quakemill.commands.score import score_model
 from quakemill.data.store import Store
-from quakemill.evaluation import realism
 from quakemill.models.architectures.diffusion import process
 from quakemill.models.architectures.diffusion.scale import ScaleModel
 from quakemill.models.settings import Recipe, Window
+from quakemill.studies.augmentation import measures as realism
 from quakemill.studies.augmentation.windows import MixedWindows
 from quakemill.training.module import TrainingModule
 

@@ -65,15 +65,16 @@ def test_a_fresh_clone_trains_only_what_changed(clone):
     assert trained(run("snakemake --cores 2 train", clone)) == ["train/magnet/seed-0"]
 
 
-def test_dvc_from_scratch_gives_snakemakes_metrics(finished, tmp_path):
+def test_dvc_from_scratch_gives_snakemakes_predictions(finished, tmp_path):
     run("git init -q", tmp_path)
     assert "git commit" in run("quakemill init inside --preset tiny", tmp_path)
     study = tmp_path / "inside"
     assert not (study / ".git").exists()
     assert [run(f"dvc config core.{key}", study).strip() for key in ("analytics", "check_update")] == ["false"] * 2
-    run("dvc repro compare", study)
-    assert (study / "results/metrics.json").read_text() == (finished / "results/metrics.json").read_text()
-    assert "Nothing to be done" in run("snakemake --cores 2 compare", study)
+    run("dvc repro evaluate@magnet", study)
+    rows = "results/evaluations/magnet/seed-0/predictions.parquet"
+    assert (study / rows).read_bytes() == (finished / rows).read_bytes()
+    assert "Nothing to be done" in run("snakemake --cores 2 preprocess", study)
 
 
 def test_a_source_is_fingerprinted_and_not_copied(tmp_path, capsys):

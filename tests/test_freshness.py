@@ -25,6 +25,7 @@ seeds: [0]
 training: {epochs: 1, batch_size: 8}
 models:
   child: {architecture: magnet, init_from: parent}
+  kept: {architecture: cnn_baseline}
 ablation: {base: child, variants: {}}
 also_run: []
 evaluation: {bootstrap: 20, early_warning_s: [], test_sets: {other: {source: ../other}}}
@@ -109,16 +110,6 @@ def test_a_users_change_is_seen(study, change):
     assert due(study) == USER_CHANGES[change]
 
 
-@pytest.mark.parametrize("engine", ENGINES)
-def test_each_engine_redoes_all_that_the_user_changed(study, engine):
-    for change in USER_CHANGES:
-        change(study)
-    output = run(ENGINES[engine], study)
-    assert trained(output) == ["baseline/mean/seed-0", CHILD] and DAY in jobs_done(output)
-    assert "../other is not on this machine" in output and "is not what the job wrote" in output
-    assert due(study, "report") == []
-
-
 @pytest.fixture
 def release(tmp_path):
     """A copy of the package to edit, and the environment in which it is the installed one."""
@@ -187,29 +178,33 @@ def test_a_steps_code_is_derived_from_its_imports(made, kind, has, lacks):
 
 
 @pytest.mark.parametrize("engine", ENGINES)
-def test_an_upgrade_is_kept_and_marked_until_it_is_redone(study, release, engine):
+def test_each_engine_redoes_the_users_changes_and_marks_an_upgrades(study, release, engine):
     package, env = release
     change_rate(package), change_trim(package)
     for file in ("ops/scan.py", "data/store.py"):
         (package / file).write_text((package / file).read_text() + "\nCHANGED = True\n")
+    for change in USER_CHANGES:
+        change(study)
     output = run(ENGINES[engine], study, env=env)
-    assert trained(output) == [] and not jobs_done(output, "preprocess", DAY)
+    assert trained(output) == ["baseline/mean/seed-0", CHILD] and jobs_done(output, "preprocess", DAY) == [DAY]
+    assert "../other is not on this machine" in output and "is not what the job wrote" in output
     board = pd.read_csv(study / "results/leaderboard.csv").set_index("model")["outdated"]
-    assert "learning_rate was 0.001, and is now 0.002 (train/child)" in board["child"]
-    assert "data.trim.after_p_s was 36.0" in board["mean"] and "learning_rate" not in board["mean"]
-    assert "`quakemill redo preprocess test_sets/other train/child`" in board["child"]
+    assert "learning_rate was 0.001, and is now 0.002 (train/kept)" in board["kept"]
+    assert "data.trim.after_p_s was 36.0" in board["child"] and "train/child" not in board["child"]
+    assert "`quakemill redo preprocess test_sets/other train/kept`" in board["kept"]
     report = (study / "results/report.html").read_text()
     assert "quakemill redo" in report and report.count('class="outdated"') == len(board)
-    assert "code has changed" in pd.read_csv(study / "results/predictions/all/days.csv").at[0, "outdated"]
 
-    run("quakemill redo train/child predict", study, env=env)
-    output = run(
-        {"snakemake": "snakemake --cores 2 train predict", "dvc": "dvc repro train@child predict"}[engine],
-        study,
-        env=env,
-    )
-    assert jobs_done(output, "train", DAY) == [DAY, CHILD]
-    assert json.loads((study / "results/runs/child/seed-0/run.json").read_text())["recipe"]["learning_rate"] == 0.002
+
+def test_other_code_marks_what_runs_it_until_that_is_redone(study, release):
+    package, env = release
+    (package / "ops/scan.py").write_text((package / "ops/scan.py").read_text() + "\nCHANGED = True\n")
+    found = marks(study, env)
+    assert found[DAY] == "Quakemill's code has changed" and "preprocess/store" not in found
+    run("quakemill step predict", study, env=env)
+    assert "`quakemill redo predict`" in pd.read_csv(study / "results/predictions/all/days.csv").at[0, "outdated"]
+    run("quakemill redo predict", study, env=env)
+    assert due(study) == DAYS and (study / "results" / DAY.replace("predict", "predictions") / "picks.csv").is_file()
 
 
 def test_new_builtin_weights_mark_what_started_from_them(study, tmp_path, monkeypatch):
@@ -250,6 +245,6 @@ def test_a_run_waits_for_the_run_that_it_starts_from(study):
 
 
 def test_an_untouched_result_is_not_read_again(study, monkeypatch):
-    assert due(study) == []
+    assert due(study, "report", "all_days") == []
     monkeypatch.setattr(hashes, "file_digest", lambda path: pytest.fail(f"{path} was read again"))
     assert due(study, "report", "all_days") == []

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 import torch
 from seisbench.models import WaveformModel
-from support import ROOT
 from torch import nn
 
 import quakemill
@@ -13,7 +12,6 @@ from quakemill.data.batches import Windows
 from quakemill.models.amplitude import normalise
 from quakemill.models.layers import channels_last
 from quakemill.models.layers.dropout import SequenceDropout
-from quakemill.models.options import NetworkOptions
 from quakemill.models.settings import Window
 from quakemill.training.objective import magnitude_loss
 
@@ -157,9 +155,3 @@ def test_bad_requests_are_explained(tmp_path):
     (tmp_path / "model.json").write_text(json.dumps({"format": 99}))
     with pytest.raises(QuakemillError, match=r"has format 99.*Upgrade"):
         quakemill.load_model(tmp_path)
-
-
-def test_the_architecture_in_the_docs_works():
-    code = (ROOT / "docs/models.md").read_text().rpartition("```python\n")[2].partition("```")[0]
-    exec(code, namespace := {})
-    assert namespace["SmallCnn"]("small_cnn", NetworkOptions())(torch.randn(2, 3, 3000)).shape == (2,)

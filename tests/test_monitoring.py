@@ -14,6 +14,7 @@ import quakemill
 from quakemill.commands.score import score_model
 from quakemill.data.monitoring_batches import MonitoringWindows
 from quakemill.evaluation.picking import PickScores, choose_thresholds, with_thresholds
+from quakemill.models.architectures.effiseism import EffiSeisMOptions
 from quakemill.models.architectures.effiseism.network import RadialBasis
 from quakemill.models.settings import Recipe, Window
 from quakemill.signal.labels import curve_labels
@@ -37,7 +38,7 @@ def test_labels_and_what_is_masked():
 
 
 def test_the_default_rate_cycles_like_torchs():
-    recipe = Recipe(**quakemill.models.options.EffiSeisMOptions().recipe())
+    recipe = Recipe(**EffiSeisMOptions().recipe())
     optimiser = torch.optim.Adam([torch.zeros(1)])
     reference = torch.optim.lr_scheduler.CyclicLR(optimiser, 1e-4, 1e-3, 5, cycle_momentum=False)
     for epoch in range(25):
@@ -184,7 +185,7 @@ def test_the_monitoring_study_under_snakemake_and_dvc(study, browser, tmp_path, 
 def test_labels_match_a_plain_reference(seed):
     rng, time = np.random.default_rng(seed), np.arange(400)
     p = rng.uniform(-200, 500, (30, 1)).round(1)
-    s, is_noise = p + rng.uniform(1, 200, (30, 1)).round(1), np.arange(30) < 3
+    s, is_noise = (p + rng.uniform(1, 200, (30, 1))).round(1), np.arange(30) < 3
     p[(rng.random(30) < 0.3) | is_noise], s[(rng.random(30) < 0.3) | is_noise] = np.nan, np.nan
     bumps = [np.where(np.abs(time - pick) <= 25, np.exp(-0.5 * ((time - pick) / 10) ** 2), 0) for pick in (p, s)]
     expected = np.stack([(time >= p) & (time <= p + 2 * (s - p)), *bumps], 1)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from obspy import Trace, UTCDateTime
-from support import ROOT, editing, jobs_done, plan_of, run, small_dataset, write_dataset
+from support import ROOT, editing, jobs_done, plan_of, run, run_steps, small_dataset, write_dataset
 
 FORMAT_1 = "3b685dd"
 STUDIES = ("monitoring", "classification", "augmentation")
@@ -77,10 +77,10 @@ def test_every_old_receipt_is_read(study):
 
 def test_its_own_workflow_retrains_nothing_and_gives_the_same_scores(study):
     before = pd.read_csv(study / "results/leaderboard.csv").set_index("model")
-    output = run("snakemake --cores 2 evaluate predict", study)
-    output += run("dvc repro compare train_study", study)
-    assert {name.split("/")[0] for name in jobs_done(output)} == {"evaluate", "compare", "predict"}
-    assert jobs_done(output, "predict") == ["predict/all"]
+    output = run("snakemake --cores 2 train ablate predict", study)
+    output += run("dvc repro tune train_study ablate@pooling_max", study)
+    assert jobs_done(output) == ["predict/all"]
+    run_steps(study, "evaluate", "compare")
     after = pd.read_csv(study / "results/leaderboard.csv").set_index("model")
     pd.testing.assert_frame_equal(
         *(board[["mae", "rmse", "dev_mae"]].sort_index() for board in (before, after)), atol=1e-4
@@ -101,3 +101,13 @@ def test_an_old_receipt_is_read_with_the_old_defaults(study, monkeypatch):
     monkeypatch.setattr("quakemill.models.options.NetworkOptions.recipe", lambda self: {"learning_rate": 0.5})
     plan = plan_of(study)
     assert "training.learning_rate was 0.001, and is now 0.5" in plan.status(plan.jobs["train/magnet/seed-0"]).upgrades
+
+
+def test_its_own_dvc_stages_make_a_run_again_that_they_do_not_see_as_changed(study):
+    run_steps(study, "check")
+    before = (study / "results/code.json").read_text()
+    (study / "results/runs/mean/seed-0/receipt.json").unlink()
+    run_steps(study, "check")
+    assert (study / "results/code.json").read_text() != before
+    output = run("quakemill step evaluate/mean", study, env={"DVC_STAGE": "evaluate@mean"})
+    assert jobs_done(output) == ["baseline/mean/seed-0", "evaluate/mean"]

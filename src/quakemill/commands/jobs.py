@@ -8,7 +8,7 @@ from quakemill.config.load import read_section
 from quakemill.config.schema import Compute
 from quakemill.engine import dvc, outdated
 from quakemill.engine.plan import Plan
-from quakemill.engine.runner import run_job, run_jobs
+from quakemill.engine.runner import run_all_before, run_job, run_jobs
 from quakemill.engine.snakemake import FROZEN_PARAMS
 from quakemill.files import write_json
 from quakemill.log import NOTE
@@ -62,7 +62,8 @@ def _run_as_format_1_stage(plan: Plan, name: str) -> bool:
         _show_notices(plan)
         # Its evaluations and summaries depend on this file.
         quick = [job for job in plan.jobs.values() if job.step.on_upgrade == "redo"]
-        write_json(plan.root / "results/code.json", {job.name: plan.code(job) for job in quick})
+        due = {job.name: plan.key(job) for job in plan.jobs.values() if job not in quick and not plan.receipt(job)}
+        write_json(plan.root / "results/code.json", {job.name: plan.code(job) for job in quick} | due)
     elif rest == "fit" and first in plan.entries:
         run_stage(plan, f"train_study@{first}")
     elif name == "test_sets":
@@ -71,6 +72,11 @@ def _run_as_format_1_stage(plan: Plan, name: str) -> bool:
         run_stage(plan, f"{first}@{rest}")
     elif not has_jobs and first == "evaluate" and rest in plan.config.ablation.variants:
         run_stage(plan, f"ablate@{rest}")
+    elif "evaluate" in (first, rest) and "DVC_STAGE" in os.environ:
+        # Its training stages miss some changes, such as to the weights that they start from.
+        for job in plan.select(name):
+            run_all_before(plan, job)
+        run_jobs(plan, plan.select(name))
     else:
         return False
     return True

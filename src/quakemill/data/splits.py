@@ -96,7 +96,7 @@ def require_every_split(kept: pd.DataFrame, dropped: pd.DataFrame, source: objec
     for split in SPLITS:
         if counts.get(split, 0) < (2 if split == "train" else 1):
             raise QuakemillError(
-                f"{source}: the {split} split has too few earthquake records{' with a magnitude' * magnitudes} "
+                f"{source}: the {split} split has too few earthquake records{' with a magnitude' if magnitudes else ''} "
                 f"({counts.get(split, 0)}). "
                 f"{drop_summary(dropped)}Add data, or change the split. {_RESPLIT}"
             )

@@ -4,7 +4,9 @@ import json
 import logging
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 from quakemill.files import digest, file_digest, in_gigabytes, write_json
 from quakemill.layout import PRIVATE
@@ -27,21 +29,31 @@ def hash_results(files: Mapping[str, Path], root: Path, job: str) -> dict[str, s
 
 
 def _remembered(files: Mapping[str, Path], memory: Path) -> dict[str, str]:
-    try:
-        known = dict(json.loads(memory.read_bytes()))
-    except (OSError, ValueError, TypeError):
-        known = {}
+    known = dict(_read_memory(memory, _state(memory))) if memory.is_file() else {}
     changed = False
     try:
         for name, path in files.items():
-            status = path.stat()
-            state = [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino]
+            state = list(_state(path))
             if known.get(name, {}).get("state") != state:
-                if status.st_size > _ANNOUNCE_BYTES:
-                    logger.log(NOTE, f"fingerprinting {path} ({in_gigabytes(status.st_size)}), once.")
+                if (size := path.stat().st_size) > _ANNOUNCE_BYTES:
+                    logger.log(NOTE, f"fingerprinting {path} ({in_gigabytes(size)}), once.")
                 known[name], changed = {"state": state, "sha256": file_digest(path)}, True
     finally:
         if changed:
             with suppress(OSError):  # a study that cannot be written to can still be looked at
                 write_json(memory, known)
     return {name: known[name]["sha256"] for name in files}
+
+
+def _state(path: Path) -> tuple[int, ...]:
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino
+
+
+@lru_cache(maxsize=4)
+def _read_memory(memory: Path, state: tuple[int, ...]) -> dict[str, Any]:
+    """Cached until the file changes: that of an archive's sources is large, and every job asks it."""
+    try:
+        return dict(json.loads(memory.read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return {}

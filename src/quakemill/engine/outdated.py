@@ -10,13 +10,13 @@ _MOST_NAMED = 6
 
 
 def outdated_jobs(plan: Plan, jobs: Iterable[Job]) -> list[Job]:
-    """Those among ``jobs`` and all that they were made from, in the plan's order."""
+    """Those among ``jobs`` and all that they were made from, by name."""
     reached, pending = set(), list(jobs)
     while pending:
         if (job := pending.pop()) not in reached:
             reached.add(job)
             pending += plan.before(job)
-    return [job for job in plan.jobs.values() if job in reached and plan.status(job).upgrades]
+    return sorted((job for job in reached if plan.status(job).upgrades), key=lambda job: job.name)
 
 
 def describe_outdated(plan: Plan, jobs: Iterable[Job]) -> str:

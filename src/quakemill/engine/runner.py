@@ -71,17 +71,16 @@ def run_jobs(plan: Plan, jobs: list[Job]) -> None:
 
 def _run_after_parent(plan: Plan, job: Job) -> None:
     """DVC's stages cannot say that one run starts from another, so that one is made here if it is due."""
-    for parent in (other for other in plan.before(job) if other not in job.needs):
-        _run_with_all_before(plan, parent)
+    if any(other not in job.needs for other in plan.before(job)):
+        run_all_before(plan, job)
     run_job(plan, job)
 
 
-def _run_with_all_before(plan: Plan, job: Job) -> None:
-    plan.forget()
-    if not plan.receipt(job):
-        for other in plan.before(job):
-            _run_with_all_before(plan, other)
-        run_job(plan, job)
+def run_all_before(plan: Plan, job: Job) -> None:
+    for other in plan.before(job):
+        if not plan.receipt(other):
+            run_all_before(plan, other)
+            run_job(plan, other)
 
 
 def run_job(plan: Plan, job: Job, partial: bool = False, force: bool = False) -> None:

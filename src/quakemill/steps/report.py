@@ -17,7 +17,7 @@ logger = logging.getLogger(__name__)
 def frame_of(context: Context, store: Store, runs: dict[str, list[Run]]) -> Frame:
     plan, task = context.plan, context.job.task
     unfinished = [name for name in plan.entries[task] if name not in runs]
-    jobs = [job for job in plan.jobs.values() if job.task == PREPARATION or job in context.job.needs]
+    jobs = [*(job for job in plan.jobs.values() if job.task == PREPARATION), *context.job.needs]
     return Frame(plan.config, task, store, runs, unfinished, notices(plan, jobs))
 
 

@@ -15,7 +15,7 @@ def parse_times(text: pd.Series) -> pd.Series:
     parts["second"] = parts["second"].str.replace(",", ".")
     number = parts.drop(columns=["half", "sign"]).astype(float)
     half = parts["half"].str.lower()
-    hour = number["hour"].where(half.isna(), number["hour"] % 12 + 12 * (half == "pm"))
+    hour = number["hour"].where(half.isna(), number["hour"] % 12 + half.map({"am": 0, "pm": 12}))
     zone = number["zone_hour"].fillna(0) * 60 + number["zone_minute"].fillna(0)
     minutes = hour * 60 + number["minute"] - zone.where(parts["sign"] != "-", -zone)
     # Second 60 rolls over: it is a leap second, or 59.996 rounded.

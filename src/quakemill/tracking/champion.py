@@ -46,8 +46,8 @@ def _challenge(experiment: Experiment, holder: ModelVersion, run: Run, judge: Ju
         rows = judge.rows[~np.isin(event_keys(judge.store.metadata.iloc[judge.rows]), held.training_events())]
         if not len(rows):
             return False, "it was trained on all of today's dev events. Set a new name under `tracking`"
-        models = read_model(held.folder), read_model(run.folder)
         try:
+            models = read_model(held.folder), read_model(run.folder)  # the holder may need a plugin that is gone
             held_error, error = (judge.error(model, rows) for model in models)
         except QuakemillError as fault:
             return False, f"{fault}, so cannot be compared. Set a new name under `tracking`"
