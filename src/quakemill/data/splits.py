@@ -95,9 +95,9 @@ def require_every_split(kept: pd.DataFrame, dropped: pd.DataFrame, source: objec
     counts = kept.loc[kept["magnitude"].notna() if magnitudes else ~kept["is_noise"], "split"].value_counts()
     for split in SPLITS:
         if counts.get(split, 0) < (2 if split == "train" else 1):
+            kind = "earthquake records with a magnitude" if magnitudes else "earthquake records"
             raise QuakemillError(
-                f"{source}: the {split} split has too few earthquake records{' with a magnitude' if magnitudes else ''} "
-                f"({counts.get(split, 0)}). "
+                f"{source}: the {split} split has too few {kind} ({counts.get(split, 0)}). "
                 f"{drop_summary(dropped)}Add data, or change the split. {_RESPLIT}"
             )
 
