@@ -78,7 +78,7 @@ def test_every_old_receipt_is_read(study):
 def test_its_own_workflow_retrains_nothing_and_gives_the_same_scores(study):
     before = pd.read_csv(study / "results/leaderboard.csv").set_index("model")
     output = run("snakemake --cores 2 train ablate predict", study)
-    output += run("dvc repro tune train_study ablate@pooling_max", study)
+    output += run("dvc repro tune train_study ablate@no_mamba", study)
     assert jobs_done(output) == ["predict/all"]
     run_steps(study, "evaluate", "compare")
     after = pd.read_csv(study / "results/leaderboard.csv").set_index("model")

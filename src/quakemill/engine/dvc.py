@@ -66,9 +66,10 @@ def _items(foreach: str | tuple[str, ...], config: Config) -> Iterable[str]:
 def run_stage(plan: Plan, steps: Sequence[Step], name: str) -> None:
     stages = {stage.name: (stage, own) for stage, own in stages_of(steps).items()}
     kind, _, item = name.partition("@")
-    if kind not in stages or not (stages[kind][0].always or name in set(_names(plan, steps))):
+    jobs = [job for job in plan.jobs.values() if job.stage == name]
+    if kind not in stages or not (jobs or stages[kind][0].always or name in set(_names(plan, steps))):
         raise QuakemillError(f"this study has no stage '{name}'. {suggest(name, _names(plan, steps))}")
-    run_jobs(plan, [job for job in plan.jobs.values() if job.stage == name])
+    run_jobs(plan, jobs)
     # DVC expects an output even of a model that is not tuned, or of a variant that is its base.
     for folder in _folders(*stages[kind], item):
         note = plan.root / folder / _UNUSED
