@@ -82,6 +82,8 @@ def parse(kind: type[SettingsT], values: Any, where: str = "") -> SettingsT:
     elif fault["type"] == "literal_error":
         choices = re.split(r", | or ", fault["ctx"]["expected"].replace("'", ""))
         cause = f"{fault['input']!r} is not valid. {suggest(fault['input'], choices)}"
+        if fault["input"] in choices:
+            cause = f"{fault['input']!r} is text, and a number is needed. Write it without quotes."
     elif fault["type"] == "value_error":
         cause = f"{fault['ctx']['error']}."
     elif fault["type"] == "missing":
