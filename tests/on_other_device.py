@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 import torch
 from other_device import DEVICE
+from support import one_size_each
 
 import quakemill
 from quakemill import devices
@@ -65,7 +66,7 @@ def scores(model, windows):
     return np.concatenate(predict_picks(model, store, rows)["P_probabilities"])
 
 
-@pytest.mark.parametrize("name", quakemill.list_models())
+@pytest.mark.parametrize("name", one_size_each())
 def test_training_scoring_and_predicting(name, store, record, tmp_path, monkeypatch):
     def noting_the_device(*given):
         loss, magnitude = batch_loss(*given)

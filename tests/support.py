@@ -17,12 +17,18 @@ import pandas as pd
 import pytest
 from ruamel.yaml import YAML
 
+from quakemill import list_models
 from quakemill.commands.jobs import run_step
 from quakemill.data.store import open_store
 from quakemill.workflow import load_plan, make_plan
 
 ROOT = Path(__file__).parents[1]
 SMALL_UMAMBA = {"widths": [8, 8], "strides": [4, 4], "blocks_per_stage": 1}
+
+
+def one_size_each(task=None):
+    """The models, without those that are only a larger size of another."""
+    return [name for name in list_models(task) if not name.startswith(("seist_m", "seist_l"))]
 
 
 def unavailable(reason):

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import torch
 from obspy import Stream, Trace, UTCDateTime
-from support import editing, jobs_done, plan_of, run, run_steps
+from support import editing, jobs_done, one_size_each, plan_of, run, run_steps
 
 import quakemill
 from quakemill import QuakemillError
@@ -56,7 +56,7 @@ def test_the_quick_scan_on_two_threads_gives_the_exact_picks(stream, picker, nam
     pd.testing.assert_frame_equal(table_of(model, stream, 2, thresholds=thresholds), exact, atol=1e-3)
 
 
-@pytest.mark.parametrize("name", quakemill.list_models("monitoring"))
+@pytest.mark.parametrize("name", one_size_each("monitoring"))
 def test_the_quick_copy_stays_close_and_leaves_the_model_alone(name):
     torch.manual_seed(0)
     model, x = quakemill.create_model(name), torch.randn(4, 3, 3000)

@@ -137,7 +137,7 @@ def test_pretrained_weights_come_from_a_hub(tmp_path):
     server = http.server.HTTPServer(("127.0.0.1", 0), lambda *given: Hub(*given, directory=tmp_path / "hub"))
     threading.Thread(target=server.serve_forever, daemon=True).start()
     code = (
-        "from quakemill.models.architectures.cnn_vit.pretrained import *\n"
+        "from quakemill.models.pretrained import *\n"
         "print('first', read_pretrained('hf:timm/tiny')['norm.bias'][0].item())\n"
         "read_pretrained('hf:timm/none')"
     )

@@ -6,9 +6,8 @@ import warnings
 
 import pytest
 import torch
-from support import ROOT, editing, run, run_steps, stale
+from support import ROOT, editing, one_size_each, run, run_steps, stale
 
-import quakemill
 from quakemill import QuakemillError, devices
 from quakemill.commands.scaffold import presets
 from quakemill.workflow import load_plan
@@ -27,7 +26,7 @@ def look_at_cuda_again():
 
 def test_every_architecture_runs_on_another_device():
     output = run([sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", "tests/on_other_device.py"], ROOT)
-    assert f"{len(quakemill.list_models()) + 2} passed" in output
+    assert f"{len(one_size_each()) + 2} passed" in output
 
 
 @pytest.fixture

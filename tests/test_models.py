@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 import torch
 from seisbench.models import WaveformModel
+from support import one_size_each
 from torch import nn
 
 import quakemill
-from quakemill import QuakemillError, create_model, list_models
+from quakemill import QuakemillError, create_model
 from quakemill.data.batches import Windows
 from quakemill.models.amplitude import normalise
 from quakemill.models.layers import channels_last
@@ -15,7 +16,7 @@ from quakemill.models.layers.dropout import SequenceDropout
 from quakemill.models.settings import Window
 from quakemill.training.objective import magnitude_loss
 
-every_model = pytest.mark.parametrize("name", list_models("magnitude"))
+every_model = pytest.mark.parametrize("name", one_size_each("magnitude"))
 
 
 @pytest.fixture(autouse=True)

@@ -26,6 +26,9 @@ models:
     options: { amplitude: anchor }
   millnet:
     options: { amplitude: anchor }
+  seist_s_mag: {}
+  seist_m_mag: {}
+  seist_l_mag: {}
   umamba_v3:
     options: { amplitude: anchor }
     tune:
@@ -65,6 +68,9 @@ monitoring:
     millnet: { training: { schedule: cosine } }
     phasenet: {}
     eqtransformer: {}
+    seist_s: {}
+    seist_m: {}
+    seist_l: {}
     magnet: { options: { amplitude: anchor } }
   ablation:
     base: effiseism

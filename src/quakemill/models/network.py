@@ -48,6 +48,7 @@ class Network(WaveformModel):
     paper: str | None = None
     loss_weights = LossWeights()
     curves: tuple[str, ...] = ()  # which of detection, P and S it gives at every sample
+    lengths = range(3000, 3002)  # of the windows that it takes, in samples
     curves_only = False  # set on a copy for scanning, which may then skip its other outputs
 
     def __init__(self, name: str, options: NetworkOptions) -> None:
@@ -72,9 +73,11 @@ class Network(WaveformModel):
         raise NotImplementedError
 
     def outputs(self, windows: Tensor) -> Outputs:
-        if windows.ndim != 3 or windows.shape[1] != 3 or windows.shape[2] not in (3000, 3001):
+        if windows.ndim != 3 or windows.shape[1] != 3 or windows.shape[2] not in self.lengths:
+            shortest = self.lengths[0]
+            lengths = f"{shortest} or {shortest + 1}" if len(self.lengths) == 2 else f"{shortest} or more"
             raise QuakemillError(
-                f"{self.card.architecture} takes (batch, 3, 3000 or 3001), not {tuple(windows.shape)}. "
+                f"{self.card.architecture} takes (batch, 3, {lengths}), not {tuple(windows.shape)}. "
                 "Give 30 s of Z, N and E at 100 Hz."
             )
         waveform, log_scale = normalise(windows, self.norm)

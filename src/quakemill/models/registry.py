@@ -24,7 +24,7 @@ ENTRY_POINTS = "quakemill.models"
 # `list_models` gives these folders' models first, in this order. A new folder is found without being listed.
 _LISTED_FIRST = (
     *("magnet", "phasenet_mag", "eqtransformer_mag", "amag", "vit", "umamba", "cnn_baseline"),
-    *("effiseism", "millnet", "pickers", "recurrent", "cnn_vit"),
+    *("effiseism", "millnet", "pickers", "seist", "recurrent", "cnn_vit"),
 )
 OptionsT = TypeVar("OptionsT", bound=type[NetworkOptions])
 

@@ -6,8 +6,8 @@ from torch.nn import functional as F
 
 from quakemill.errors import QuakemillError
 from quakemill.models.architectures.cnn_vit import CnnVitOptions
-from quakemill.models.architectures.cnn_vit.pretrained import read_pretrained
 from quakemill.models.classifiers.base import Classifier, uniform
+from quakemill.models.pretrained import read_pretrained
 
 _WIDTH, _HEADS, _BLOCKS, _GRID = 192, 3, 4, 14
 _PRETRAINED = ("cls_token", "pos_embed", "blocks.", "norm.")
