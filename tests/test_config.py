@@ -39,6 +39,11 @@ def test_presets_are_valid_and_leave_superseded_models_off(preset):
         ("models: {magnet: {tune: {space: {dropot: {low: 0, high: 0.5}}}}}", "Did you mean 'dropout'"),
         ("models: {magnet: {tune: {space: {dropout: {low: 0, high: 2}}}}}", "dropout: 2 is not valid"),
         ("models: {'../x; rm': {architecture: magnet}}", "a name becomes a folder"),
+        (
+            "models: {umamba_v3: {tune: {space: {uncertainty_weight: {low: 0.01, high: 0.2}}}}}\n"
+            "ablation: {variants: {dual: {options: {heads: dual}}}}",
+            "ablation.variants.dual.options: heads: dual has no uncertainty head",
+        ),
         ("models: {phasenet: }", "models.phasenet: gives no magnitude"),
         (
             MODEL + "monitoring: {models: {effiseism: {options: {scc: false}}}}",

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,6 +7,8 @@ from sklearn import metrics
 
 from quakemill.evaluation.calibration import fit_calibration, reliability
 from quakemill.evaluation.metrics import Scores
+from quakemill.evaluation.runs import Run, best_on_dev
+from quakemill.evaluation.verdicts import MAE, Estimate, judge
 
 
 def predictions(seed=0, events=60, event_error=0.2, record_error=0.1):
@@ -50,14 +54,44 @@ def scaled(table, factor):
 
 def test_verdicts_are_paired_and_allow_for_seeds():
     table = predictions()
-    base = Scores([table], 500)
-    slightly_worse = Scores([scaled(table, 1.02)], 500)
+    base, slightly_worse = (Scores([rows], 500, seeded=False) for rows in (table, scaled(table, 1.02)))
     assert slightly_worse.summary()["mae_low"] < base.summary()["mae"]
     assert slightly_worse.against(base)["verdict"] == "worse"
     assert base.against(slightly_worse)["verdict"] == "better"
     assert Scores([predictions(seed=1)], 500).against(base)["verdict"] == "no clear difference"
+    assert Scores([scaled(table, 1.5)], 500).against(base)["verdict"] == "these two runs differ"
+    assert Scores([scaled(table, factor) for factor in (1.5, 1.52)], 500).against(base)["verdict"] == "worse"
     erratic = Scores([scaled(table, factor) for factor in (0.8, 1.0, 1.3)], 500).against(base)
-    assert erratic["difference_low"] > 0 and erratic["verdict"] == "no clear difference"
+    assert erratic["difference_low"] < 0 and erratic["verdict"] == "no clear difference"
+
+
+@pytest.mark.parametrize(
+    ("seeds", "gap", "least", "most"), [(2, 0, 0, 0.07), (3, 0, 0, 0.07), (5, 0, 0, 0.07), (5, 3, 0.8, 1)]
+)
+def test_seed_luck_is_seldom_a_verdict_and_a_real_gap_usually_is(seeds, gap, least, most):
+    """In units of a seed's deviation. The events' error is half of one."""
+    rng, found = np.random.default_rng(0), []
+    for _ in range(2000):
+        ours, theirs = rng.normal(size=(2, seeds))
+        value = gap + ours.mean() - theirs.mean() + rng.normal(0, 0.5)
+        found.append(judge(MAE, Estimate(value, value - 0.98, value + 0.98), [ours, theirs])[1])
+    assert least <= np.isin(found, ["worse"] if gap else ["worse", "better"]).mean() <= most
+
+
+def test_one_event_gives_no_interval_and_no_verdict():
+    scores = Scores([predictions(events=1)], 50)
+    assert scores.summary()["mae"] > 0 and np.isnan(scores.summary()["mae_low"])
+    assert scores.against(Scores([predictions(1, events=1)], 50))["verdict"] == "too few events"
+
+
+def test_the_luckiest_fold_does_not_decide():
+    def fold(name, number, error):
+        run = Run(Path(f"{name}-{number}"))
+        run.facts = {"name": name, "seed": 0, "fold": number, "dev_class_error": error}
+        return run
+
+    runs = [fold("lucky", 0, 0.5), fold("lucky", 1, 0.0), fold("steady", 0, 0.2), fold("steady", 1, 0.1)]
+    assert best_on_dev(runs).folder.name == "steady-0"
 
 
 def test_conformal_intervals_cover_new_events_and_scale_with_sigma():

@@ -186,3 +186,11 @@ def test_kilometres_a_second(tmp_path):
     )
     assert kilometres.unit == "m/s"
     np.testing.assert_allclose(kilometres.waveform(3), metres.waveform(3), atol=1e-4)
+
+
+def test_an_s_pick_that_is_not_after_p_is_flagged_and_not_used(tmp_path):
+    metadata, waveforms = small_dataset()
+    metadata["trace_s_arrival_sample"] = [900, 1000, *[1300] * (len(metadata) - 2)]
+    records = build_store(write_dataset(tmp_path / "source", metadata, waveforms), tmp_path).metadata
+    flagged = records["flags"].str.contains("s_not_after_p")
+    assert flagged.sum() == 2 and records["s_sample"].isna().equals(flagged)

@@ -20,7 +20,7 @@ from support import (
     write_dataset,
 )
 
-from quakemill import QuakemillError
+from quakemill import QuakemillError, load_model
 from quakemill.commands.score import score_model
 
 SUMMARIES = ["compare", "report", "register"]
@@ -174,6 +174,8 @@ def test_evaluate_gives_the_leaderboards_figures(finished, tmp_path):
 def test_evaluate_warns_of_training_events_and_refuses_another_unit(finished, tmp_path):
     model = str(finished / "results/runs/magnet/seed-0")
     assert score_model(model, finished, "all")[0]["events_seen_in_training"] == 18
+    load_model(model).save(tmp_path / "copy")
+    assert score_model(str(tmp_path / "copy"), finished, "all")[0]["events_seen_in_training"] == 18
     counts = write_dataset(tmp_path, *small_dataset(), unit="counts")
     with pytest.raises(QuakemillError, match="are in counts, and the model was trained on m/s"):
         score_model(model, counts, "test")

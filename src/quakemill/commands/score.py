@@ -38,7 +38,7 @@ def score_model(reference: str, data: Path, split: str) -> tuple[dict[str, Any],
     """The metrics for whichever labels the data has, and the rows that they come from."""
     run = Run(model_folder(reference))
     model = read_model(run.folder, use_gpu=True)
-    trained_here = (run.folder / RUN).is_file()  # a folder from `model.save` has the weights alone
+    trained_here = (run.folder / RUN).is_file()  # a folder from `model.save` has no run.json
     settings = Data.model_validate(run.facts["data"]) if trained_here else Data()
     if model.card.generates:
         raise QuakemillError(f"{reference}: is a generator, which has no score. Use it with `quakemill generate`.")
@@ -55,7 +55,7 @@ def score_model(reference: str, data: Path, split: str) -> tuple[dict[str, Any],
         if not tables:
             raise QuakemillError(_nothing_to_score(data, split, store.dropped))
         records, dropped = store.metadata.iloc[rows], store.dropped
-    seen: Any = np.intersect1d(event_keys(records), run.training_events()) if trained_here else []
+    seen: Any = np.intersect1d(event_keys(records), run.training_events()) if model.training_events else []
     if len(seen):
         _warn(f"the model was trained on {len(seen)} of these events, which flatters it.")
     if len(dropped):

@@ -85,6 +85,8 @@ def lineup_entries(config: Config, lineup: Lineup, objection: Objection, tunes: 
         searched = base.search is not None and base.search.space.keys() & {*changes.options, *changes.training}
         if variant.resolve(where=f"ablation.variants.{name}") != base.resolve() or searched:
             entries[name] = variant
+        if base.search:  # it will get the values that the search chooses
+            _check_space(variant, base.search.space, f"ablation.variants.{name}")
     return entries
 
 
@@ -112,13 +114,12 @@ def network_entry(config: Config, lineup: Lineup, name: str, objection: Objectio
     )
     entry.resolve()
     if model.tune:
-        _check_space(entry, model.tune.space)
+        _check_space(entry, model.tune.space, f"models.{name}.tune.space")
     return entry
 
 
-def _check_space(entry: Entry, space: dict[str, Dimension]) -> None:
+def _check_space(entry: Entry, space: dict[str, Dimension], where: str) -> None:
     known = [*find_architecture(entry.architecture).options.model_fields, *Recipe.model_fields]
-    where = f"models.{entry.name}.tune.space"
     for key, dimension in space.items():
         if key not in known:
             raise QuakemillError(f"{where}.{key}: unknown option. {suggest(key, known)}")

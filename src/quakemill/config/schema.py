@@ -88,7 +88,7 @@ def _check_bounds(bounds: tuple[float | None, float | None]) -> tuple[float | No
 Bounds = Annotated[tuple[float | None, float | None], AfterValidator(_check_bounds)]
 Flag = Literal[
     "clipped", "spike", "gap", "other_event", "unoriented", "missing_component", "dead_component",
-    "dead_Z", "dead_N", "dead_E", "no_p_pick", "no_magnitude", "short",
+    "dead_Z", "dead_N", "dead_E", "no_p_pick", "no_magnitude", "short", "s_not_after_p",
 ]  # fmt: skip
 Meaning = Literal[
     "trace_name", "magnitude", "magnitude_type", "event", "origin_time", "start_time", "distance_km", "p_sample",

@@ -110,6 +110,9 @@ def _prepare(raw: np.ndarray, record: Any, trim: Trim) -> tuple[np.ndarray, dict
     flags = [f"dead_{letter}" for letter, dead in zip(COMPONENTS, dead_channels(motion), strict=True) if dead]
     if "1" in record.components or "2" in record.components:
         flags.append("unoriented")
+    if s <= p:  # one of the two is wrong, and P is the easier to pick
+        s = np.nan
+        flags.append("s_not_after_p")
     if np.isnan(p) and not record.is_noise:
         flags.append("no_p_pick")
     if np.isnan(record.magnitude) and not record.is_noise:

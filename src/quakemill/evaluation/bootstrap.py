@@ -5,34 +5,19 @@ Every metric is a function of sums over events, so a resample is one matrix prod
 
 import warnings
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from quakemill.evaluation.verdicts import MAE, Estimate, Metric, judge
+
 _WEIGHTS_IN_MEMORY = 5_000_000
-UNCLEAR = "no clear difference"
-
-
-class Metric(NamedTuple):
-    """A score that two models can be compared by."""
-
-    name: str
-    higher_is_better: bool
-
-    def verdict(self, difference: float) -> str:
-        """For the model whose score exceeds the other's by ``difference``."""
-        improves = difference > 0 if self.higher_is_better else difference < 0
-        return "better" if improves else "worse"
-
-
-MAE, RMSE = (Metric(name, higher_is_better=False) for name in ("mae", "rmse"))
-P_F1, S_F1, DETECTION_F1 = (Metric(name, higher_is_better=True) for name in ("p_f1", "s_f1", "detection_f1"))
-F1, EVENT_F1 = (Metric(name, higher_is_better=True) for name in ("f1", "event_f1"))
 
 
 def resample_weights(events: int, count: int) -> Iterator[np.ndarray]:
     """How often each event is drawn, (resamples, events). Every model gets the same draws."""
+    if events < 2:  # every resample would be the same, and the interval would have no width
+        return
     rng = np.random.default_rng(0)
     block = max(_WEIGHTS_IN_MEMORY // events, 1)
     for first in range(0, count, block):
@@ -41,15 +26,21 @@ def resample_weights(events: int, count: int) -> Iterator[np.ndarray]:
 
 
 def _bounds(values: pd.Series) -> tuple[float, float]:
+    if len(values) == 1:
+        return np.nan, np.nan
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # a metric may have no values
         low, high = np.nanquantile(values.iloc[1:], [0.025, 0.975])
     return float(low), float(high)
 
 
 class Bootstrap:
-    """One model's metrics, as the mean over its seeds. Each seed has predicted the same records."""
+    """One model's metrics, as the mean over its seeds. Each seed has predicted the same records.
 
-    def __init__(self, seeds: Sequence[pd.DataFrame], resamples: int) -> None:
+    A baseline is not ``seeded``: training it again gives the same result.
+    """
+
+    def __init__(self, seeds: Sequence[pd.DataFrame], resamples: int, seeded: bool = True) -> None:
+        self.seeded = seeded
         tables = [self.resample(rows, resamples) for rows in seeds]
         self.table = sum(tables[1:], tables[0]) / len(tables)
         self.by_seed = pd.DataFrame([table.iloc[0] for table in tables]).reset_index(drop=True)
@@ -88,9 +79,6 @@ class Bootstrap:
         if self.counts != base.counts:
             return {"verdict": "scored on other records"}
         difference = self.table[metric.name] - base.table[metric.name]
-        value, (low, high) = float(difference.iloc[0]), _bounds(difference)
-        seed_error = float(np.nansum([s.by_seed[metric.name].var() / len(s.by_seed) for s in (self, base)])) ** 0.5
-        # Resampling events cannot see the luck of a seed, so a difference has to outweigh that too.
-        clear = (low > 0 or high < 0) and abs(value) > 2 * seed_error
-        verdict = metric.verdict(value) if clear else UNCLEAR
+        by_seed = [side.by_seed[metric.name].to_numpy() for side in (self, base) if side.seeded]
+        (value, low, high), verdict = judge(metric, Estimate(float(difference.iloc[0]), *_bounds(difference)), by_seed)
         return {f"{metric.name}_difference": value, "difference_low": low, "difference_high": high, "verdict": verdict}

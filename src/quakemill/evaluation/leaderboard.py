@@ -5,10 +5,11 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
-from quakemill.evaluation.bootstrap import DETECTION_F1, MAE, P_F1, S_F1, Bootstrap, Metric
+from quakemill.evaluation.bootstrap import Bootstrap
 from quakemill.evaluation.metrics import Scores
 from quakemill.evaluation.picking import PickScores
 from quakemill.evaluation.runs import EARLY_WARNING, PICKS, PREDICTIONS, TEST_SETS, Run, best_on_dev
+from quakemill.evaluation.verdicts import DETECTION_F1, MAE, P_F1, S_F1, Metric
 from quakemill.models.registry import known_architecture
 
 MAGNITUDE_COLUMNS = ["mae", "rmse", "r2", "event_mae", "coverage90", "width90", "dev_mae"]
@@ -21,7 +22,7 @@ def score_runs(runs: list[Run], resamples: int, test_set: str = "") -> list[Boot
     kinds = {Scores: PREDICTIONS, PickScores: PICKS}
     place = f"{TEST_SETS}/{test_set}/" if test_set else ""
     tables = {kind: [run.results(place + name) for run in runs] for kind, name in kinds.items()}
-    return [kind(seeds, resamples) for kind, seeds in tables.items() if len(seeds[0])]
+    return [kind(seeds, resamples, runs[0].is_seeded) for kind, seeds in tables.items() if len(seeds[0])]
 
 
 def summarise(scores: list[Bootstrap]) -> dict[str, float]:
@@ -133,6 +134,8 @@ def describe(runs: list[Run], picking: bool = False) -> dict[str, object]:
         "parameters": facts["parameters"],
         "train_seconds": np.mean([run.facts["train_seconds"] for run in runs]),
         "train_cpu_seconds": np.mean([run.facts["train_cpu_seconds"] for run in runs]),
+        "cost_seconds": np.mean([run.cost[0] for run in runs]),
+        "cost_on": "+".join(sorted({run.cost[1] for run in runs})),
     }
 
 

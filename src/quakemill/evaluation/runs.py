@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from quakemill.files import read_json, read_versioned
+from quakemill.models.storage import TRAINING_EVENTS
 
 FORMAT = 1
 RUN = "run.json"
 CURVES = "curves.csv"
 DEV_PREDICTIONS = "dev_predictions.parquet"
-TRAINING_EVENTS = "training_events.parquet"
 PREDICTIONS = "predictions.parquet"
 DEV_PICKS = "dev_picks.parquet"
 PICKS = "picks.parquet"
@@ -40,6 +40,17 @@ class Run:
     def label(self) -> str:
         fold = f"-fold-{self.facts['fold']}" if "fold" in self.facts else ""
         return f"{self.facts['name']}/seed-{self.facts['seed']}{fold}"
+
+    @property
+    def is_seeded(self) -> bool:
+        """Whether another seed would give another result."""
+        return self.facts["role"] != "baseline"
+
+    @property
+    def cost(self) -> tuple[float, str]:
+        """Seconds of training, and of what. Wall time counts only on a GPU, which a job has to itself."""
+        on_cpu = self.facts.get("hardware", "CPU").startswith("CPU")
+        return (self.facts["train_cpu_seconds"], "CPU") if on_cpu else (self.facts["train_seconds"], "GPU")
 
     @property
     def dev_mae(self) -> float:
@@ -82,6 +93,13 @@ class Run:
 
 
 def best_on_dev(runs: list[Run], picking: bool = False) -> Run:
-    return min(
-        runs, key=lambda run: (run.dev_pick_error if picking else 0, run.dev_mae, run.dev_error("dev_class_error"))
-    )
+    return best_by(runs, ("dev_pick_error", "dev_mae") if picking else ("dev_mae", "dev_class_error"))
+
+
+def best_by(runs: list[Run], measures: tuple[str, ...]) -> Run:
+    """Folds differ in their dev events, so a model and seed is judged by their mean, and its first fold is taken."""
+    folds: dict[tuple[str, int], list[Run]] = {}
+    for run in runs:
+        folds.setdefault((run.facts["name"], run.facts["seed"]), []).append(run)
+    best = min(folds.values(), key=lambda own: [np.mean([run.dev_error(name) for run in own]) for name in measures])
+    return min(best, key=lambda run: run.facts.get("fold", 0))

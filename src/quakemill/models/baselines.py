@@ -12,6 +12,8 @@ from quakemill.signal.constants import DEAD_DECADES, SAMPLING_RATE
 class Baseline:
     """A subclass turns windows into features (batch, n), and fits and applies a regression on them."""
 
+    training_events: bytes | None = None
+
     def __init__(self, name: str) -> None:
         self.card = Card(architecture=name)
         self.weights: dict[str, np.ndarray] = {}

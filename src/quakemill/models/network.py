@@ -46,6 +46,7 @@ class Network(WaveformModel):
     """
 
     paper: str | None = None
+    training_events: bytes | None = None
     loss_weights = LossWeights()
     curves: tuple[str, ...] = ()  # which of detection, P and S it gives at every sample
     lengths = range(3000, 3002)  # of the windows that it takes, in samples

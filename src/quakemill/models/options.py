@@ -38,4 +38,5 @@ class ClassifierOptions(NetworkOptions):
     augment: bool = True
 
     def recipe(self) -> dict[str, Any]:
-        return {"epochs": 30, "warmup_epochs": 0}
+        """Without polarity flips, since the first motion is what marks a blast."""
+        return {"epochs": 30, "warmup_epochs": 0, "flip_polarity": False}

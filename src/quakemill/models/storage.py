@@ -15,12 +15,14 @@ from quakemill.models.settings import parse
 
 CARD = "model.json"
 WEIGHTS = "weights.safetensors"
+TRAINING_EVENTS = "training_events.parquet"
 
 
 class Estimator(Protocol):
     """What networks and baselines have in common."""
 
     card: Card
+    training_events: bytes | None  # the content of that file, which travels with the weights
 
     def estimate(self, windows: np.ndarray, distance_km: np.ndarray) -> Estimate: ...
 
@@ -32,6 +34,11 @@ class Estimator(Protocol):
 def save_model(model: Estimator, folder: Path) -> None:
     with atomic(folder / WEIGHTS) as temporary:
         temporary.write_bytes(save({k: np.array(v, order="C") for k, v in model.export_weights().items()}))
+    if model.training_events is None:
+        (folder / TRAINING_EVENTS).unlink(missing_ok=True)  # it would be another model's
+    else:
+        with atomic(folder / TRAINING_EVENTS) as temporary:
+            temporary.write_bytes(model.training_events)
     write_json(folder / CARD, model.card.model_dump(mode="json", exclude=None if model.card.plugin else {"plugin"}))
 
 
@@ -61,6 +68,8 @@ def read_model(folder: Path, use_gpu: bool = False) -> Estimator:
             "Restore it with `dvc pull`, or train again."
         ) from error
     model.card = card
+    if (folder / TRAINING_EVENTS).is_file():
+        model.training_events = (folder / TRAINING_EVENTS).read_bytes()
     return model
 
 

@@ -54,6 +54,8 @@ def publish(context: Context, tables: dict[str, pd.DataFrame], columns: list[str
     marks = {job.entry.name: describe_outdated(context.plan, [job]) for job in context.needed("evaluate") if job.entry}
     for name, column in {"leaderboard": "model", "ablation": "variant"}.items():
         tables[name] = tables[name].assign(outdated=tables[name][column].map(marks).astype("str"))
+        # Beside each verdict, since they are not corrected for their number.
+        tables[name]["comparisons"] = tables[name]["verdict"].count()
     for name, table in tables.items():
         table.to_parquet(context.out / f"{name}.parquet", index=False)
     leaderboard, ablation, entries = tables["leaderboard"], tables["ablation"], context.plan.entries[context.job.task]

@@ -9,9 +9,9 @@ from quakemill.data.batches import Windows
 from quakemill.engine.plan import Plan
 from quakemill.errors import QuakemillError
 from quakemill.evaluation.predictions import event_keys
-from quakemill.evaluation.runs import TRAINING_EVENTS, Run
+from quakemill.evaluation.runs import Run
 from quakemill.files import file_digest
-from quakemill.models.storage import WEIGHTS, read_model
+from quakemill.models.storage import TRAINING_EVENTS, WEIGHTS, read_model
 from quakemill.references import model_folder
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from quakemill.data.batches import Windows
 from quakemill.data.store import Store
 from quakemill.engine.runner import Context
 from quakemill.evaluation.leaderboard import score_runs, summarise
-from quakemill.evaluation.runs import Run
+from quakemill.evaluation.runs import Run, best_by
 from quakemill.files import read_json
 from quakemill.layout import PRIVATE, STORE
 from quakemill.locks import file_lock
@@ -52,7 +52,7 @@ def register(
                 experiment.client.set_registered_model_alias(experiment.name, "generator", versions[run.folder].version)
         contenders = [run for run in runs if run.folder in versions and np.isfinite(run.dev_error(measure))]
         if contenders:
-            best = min(contenders, key=lambda run: (run.dev_error(measure), run.dev_mae))
+            best = best_by(contenders, (measure, "dev_mae"))
             logger.info(contest(experiment, versions[best.folder], best, judge(store, best)))
 
 

@@ -19,11 +19,11 @@ from quakemill.errors import QuakemillError
 from quakemill.evaluation.calibration import fit_calibration
 from quakemill.evaluation.picking import choose_thresholds, pick_error, predict_picks, with_thresholds
 from quakemill.evaluation.predictions import event_keys, predict_records, with_interval
-from quakemill.evaluation.runs import CURVES, DEV_PICKS, DEV_PREDICTIONS, FORMAT, RUN, TRAINING_EVENTS
+from quakemill.evaluation.runs import CURVES, DEV_PICKS, DEV_PREDICTIONS, FORMAT, RUN
 from quakemill.files import read_json, write_json
 from quakemill.layout import STORE
 from quakemill.models.registry import find_architecture
-from quakemill.models.storage import Estimator, save_model
+from quakemill.models.storage import TRAINING_EVENTS, Estimator, save_model
 from quakemill.steps.parent import load_parent
 from quakemill.training.baselines import fit_baseline
 

@@ -11,8 +11,8 @@ from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
 from quakemill.data.store import Store
 from quakemill.engine.runner import Context
-from quakemill.evaluation.bootstrap import UNCLEAR
 from quakemill.evaluation.runs import Run
+from quakemill.evaluation.verdicts import TOO_FEW, UNCLEAR
 from quakemill.files import read_json
 from quakemill.layout import STORE
 from quakemill.report.data_figures import draw_channels
@@ -47,7 +47,9 @@ def render_augmentation(frame: Frame, tables: Mapping[str, pd.DataFrame], realis
                 shown["variant"] + ", " + shown["magnitudes"],
                 ["difference", "difference_low", "difference_high"],
             )
-            figures["differences"] = intervals(names, shown[ends], shown["verdict"] != UNCLEAR, "Change in test MAE")
+            figures["differences"] = intervals(
+                names, shown[ends], ~shown["verdict"].isin([UNCLEAR, TOO_FEW]), "Change in test MAE"
+            )
         if realism and summary:
             with np.load(realism / measures.ARRAYS) as arrays:
                 figures["checks"] = _checks(arrays)

@@ -8,10 +8,10 @@ import pandas as pd
 
 from quakemill.data.store import Store
 from quakemill.engine.runner import Context
-from quakemill.evaluation.bootstrap import MAE, RMSE, Metric
 from quakemill.evaluation.leaderboard import Comparison
 from quakemill.evaluation.metrics import Scores
 from quakemill.evaluation.runs import Run
+from quakemill.evaluation.verdicts import MAE, RMSE, Metric
 from quakemill.layout import STORE
 from quakemill.steps.compare import evaluated_runs, publish
 from quakemill.studies.augmentation.measures import magnitude_edges

@@ -5,10 +5,10 @@ import pandas as pd
 
 from quakemill.data.store import Store
 from quakemill.engine.runner import Context
-from quakemill.evaluation.bootstrap import EVENT_F1, F1
 from quakemill.evaluation.classes import METRICS, ClassScores
 from quakemill.evaluation.leaderboard import describe
 from quakemill.evaluation.runs import CLASSES, Run
+from quakemill.evaluation.verdicts import EVENT_F1, F1
 from quakemill.layout import STORE
 from quakemill.models.storage import read_model
 from quakemill.steps.compare import evaluated_runs, publish
@@ -38,8 +38,8 @@ def rows_by_seed(runs: list[Run]) -> list[pd.DataFrame]:
 
 
 def compare(context: Context) -> None:
-    runs = evaluated_runs(context)
-    scores = {name: ClassScores(rows_by_seed(runs[name]), context.plan.config.evaluation.bootstrap) for name in runs}
+    runs, resamples = evaluated_runs(context), context.plan.config.evaluation.bootstrap
+    scores = {name: ClassScores(rows_by_seed(runs[name]), resamples, runs[name][0].is_seeded) for name in runs}
     rows, each = [], []
     for name, scored in scores.items():
         on_dev = {"dev_f1": 1 - np.mean([run.dev_error("dev_class_error") for run in runs[name]])}

@@ -13,9 +13,9 @@ from quakemill.config.schema import SPLITS, Lineup
 from quakemill.data.batches import Batch, Windows
 from quakemill.data.store import Store
 from quakemill.engine.runner import Context
-from quakemill.evaluation.bootstrap import UNCLEAR
 from quakemill.evaluation.calibration import reliability
 from quakemill.evaluation.runs import PICKS, TEMPORAL, Run, best_on_dev
+from quakemill.evaluation.verdicts import TOO_FEW, UNCLEAR
 from quakemill.files import read_json
 from quakemill.layout import STORE
 from quakemill.models.storage import read_model
@@ -110,7 +110,7 @@ def _figures(findings: Findings) -> dict[str, Figure]:
         figures["ablation"] = model_figures.intervals(
             table["metric"] + ", " + table["variant"] if findings.picking else table["variant"],
             table[["difference", "difference_low", "difference_high"]],
-            table["verdict"] != UNCLEAR,
+            ~table["verdict"].isin([UNCLEAR, TOO_FEW]),
             f"{'Test score' if findings.picking else 'Test MAE'} − that of {table['base'].iloc[0]}",
         )
     return figures | {f"search_{summary['name']}": model_figures.search(summary) for summary in findings.searches}
