@@ -141,12 +141,13 @@ def evaluate(
         "p_f1",
         "s_f1",
         "detection_f1",
+        "false_picks_per_hour",
         "f1",
         "balanced_accuracy",
         "auc",
     ):
         if math.isfinite(metrics.get(name, math.nan)):
-            print(f"  {name:19}{metrics[name]:.3f} [{metrics[f'{name}_low']:.3f}, {metrics[f'{name}_high']:.3f}]")
+            print(f"  {name:22}{metrics[name]:.3f} [{metrics[f'{name}_low']:.3f}, {metrics[f'{name}_high']:.3f}]")
 
 
 @app.command()

@@ -21,8 +21,8 @@ from quakemill.errors import QuakemillError
 from quakemill.evaluation.bootstrap import Bootstrap
 from quakemill.evaluation.classes import ClassScores
 from quakemill.evaluation.leaderboard import summarise
-from quakemill.evaluation.metrics import Scores
-from quakemill.evaluation.picking import PickScores, predict_picks
+from quakemill.evaluation.metrics import Scores, coverage_by_magnitude
+from quakemill.evaluation.picking import PickScores, has_pick_labels, predict_picks
 from quakemill.evaluation.predictions import event_keys, predict_records
 from quakemill.evaluation.runs import RUN, Run
 from quakemill.models.card import Card
@@ -71,6 +71,9 @@ def score_model(reference: str, data: Path, split: str) -> tuple[dict[str, Any],
         "events_seen_in_training": len(seen),
         "dropped": dropped["drop_reason"].value_counts().to_dict(),
     }
+    if Scores in tables:
+        bins = coverage_by_magnitude([tables[Scores]], Evaluation().bootstrap)
+        metrics["coverage_by_magnitude"] = bins.to_dict("records")
     return metrics, reduce(lambda left, right: left.merge(right, "outer"), tables.values())
 
 
@@ -96,7 +99,7 @@ def _classify(model: Estimator, store: Store, rows: np.ndarray, data: Path, sett
 def _predict(model: Estimator, store: Store, rows: np.ndarray, data: Path, settings: Data) -> Tables:
     tables: Tables = {}
     records = store.metadata.iloc[rows]
-    if model.card.picks and records[["p_sample", "s_sample"]].notna().any(axis=None):
+    if model.card.picks and has_pick_labels(records):
         tables[PickScores] = predict_picks(model, store, rows)
     if model.card.gives_magnitude and (sized := records["magnitude"].notna()).any():
         try:
@@ -106,7 +109,7 @@ def _predict(model: Estimator, store: Store, rows: np.ndarray, data: Path, setti
                 raise
             _warn(str(error))
             return tables
-        tables[Scores] = predict_records(model, store, rows[sized])
+        tables[Scores] = predict_records(model, store, rows[sized], temporal=True)
         if tables[Scores]["predicted"].isna().all():
             raise QuakemillError(f"{data}: this model needs distances. Add a column path_ep_distance_km.")
     return tables

@@ -1,12 +1,12 @@
 """The tables that compare models."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 import pandas as pd
 
 from quakemill.evaluation.bootstrap import Bootstrap
-from quakemill.evaluation.metrics import Scores
+from quakemill.evaluation.metrics import Scores, coverage_by_magnitude
 from quakemill.evaluation.picking import PickScores
 from quakemill.evaluation.runs import EARLY_WARNING, PICKS, PREDICTIONS, TEST_SETS, Run, best_on_dev
 from quakemill.evaluation.verdicts import DETECTION_F1, MAE, P_F1, S_F1, Metric
@@ -14,15 +14,33 @@ from quakemill.models.registry import known_architecture
 
 MAGNITUDE_COLUMNS = ["mae", "rmse", "r2", "event_mae", "coverage90", "width90", "dev_mae"]
 PICK_COLUMNS = ["p_f1", "s_f1", "detection_f1", "dev_pick_error"]
+_WITHOUT_TWINS = ("mae", "rmse", "event_mae", "coverage90", "p_f1", "s_f1")
+RowChoice = Callable[[pd.DataFrame], pd.Series]
 _PAIRED = ["difference_low", "difference_high", "verdict"]
 
 
-def score_runs(runs: list[Run], resamples: int, test_set: str = "") -> list[Bootstrap]:
+def score_runs(runs: list[Run], resamples: int, test_set: str = "", only: RowChoice | None = None) -> list[Bootstrap]:
     """Magnitude scores and pick scores, as far as these seeds of one model have them."""
-    kinds = {Scores: PREDICTIONS, PickScores: PICKS}
     place = f"{TEST_SETS}/{test_set}/" if test_set else ""
-    tables = {kind: [run.results(place + name) for run in runs] for kind, name in kinds.items()}
-    return [kind(seeds, resamples, runs[0].is_seeded) for kind, seeds in tables.items() if len(seeds[0])]
+    scores: list[Bootstrap] = []
+    for kind, name in {Scores: PREDICTIONS, PickScores: PICKS}.items():
+        seeds = [run.results(place + name) for run in runs]
+        if only and len(seeds[0]):
+            seeds = [table[only(table)] for table in seeds]
+        if len(seeds[0]):
+            scores.append(kind(seeds, resamples, runs[0].is_seeded))
+    return scores
+
+
+def without_twins(runs: list[Run], resamples: int) -> dict[str, float]:
+    """How many test records repeat a training record, and the main scores on the others."""
+    tables = [table for name in (PREDICTIONS, PICKS) if "twin" in (table := runs[0].results(name))]
+    if not tables:
+        return {}
+    scores = summarise(score_runs(runs, resamples, only=lambda table: ~table["twin"]))
+    wanted = {f"{name}{end}": f"{name}_without_twins{end}" for name in _WITHOUT_TWINS for end in ("", "_low", "_high")}
+    renamed = {new: scores[old] for old, new in wanted.items() if old in scores}
+    return {"twins": max(int(table["twin"].sum()) for table in tables)} | renamed
 
 
 def summarise(scores: list[Bootstrap]) -> dict[str, float]:
@@ -59,10 +77,11 @@ class Comparison:
                         | paired
                         | {"difference": paired.get(f"{metric.name}_difference"), "seeds": len(by_seed)}
                         | {"difference_seed_std": (by_seed - reference.by_seed[metric.name]).std()}
+                        | {part: _beside_f1(scores, metric, part) for part in ("precision", "recall")}
                         | {"run": best_on_dev(self.runs[name], self.picking).folder.as_posix()}
                     )
         columns = ["variant", "base", "metric", "value", "difference", *_PAIRED, "difference_seed_std", "seeds", "run"]
-        return pd.DataFrame(rows, columns=columns)
+        return pd.DataFrame(rows, columns=[*columns, "precision", "recall"] if self.picking else columns)
 
     def early_warning(self, names: Iterable[str]) -> pd.DataFrame:
         """MAE against the seconds of signal after P, as the mean over seeds."""
@@ -73,6 +92,17 @@ class Comparison:
                 errors = (cuts["predicted"] - cuts["magnitude"]).abs().groupby(cuts["seconds_after_p"]).mean()
                 rows += [(name, seconds, mae) for seconds, mae in errors.items()]
         return pd.DataFrame(rows, columns=["model", "seconds_after_p", "mae"])
+
+    def coverage(self, names: Iterable[str]) -> pd.DataFrame:
+        """The 90% intervals' coverage, for each model and band of magnitudes."""
+        tables = {
+            name: coverage_by_magnitude([run.results() for run in self.runs[name]], self.resamples)
+            for name in names
+            if self._with(name, MAE)
+        }
+        if not tables:
+            return pd.DataFrame(columns=["model"])
+        return pd.concat(tables, names=["model"]).reset_index(level=0).reset_index(drop=True)
 
     def cross_data(self, names: Iterable[str], test_sets: Iterable[str]) -> pd.DataFrame:
         """A row for each extra test set and model, with what was noted when it was scored."""
@@ -96,6 +126,7 @@ class Comparison:
             "coverage90",
             "p_f1",
             "s_f1",
+            "false_picks_per_hour",
         ]
         table = pd.DataFrame(rows)
         return table.reindex(columns=list(dict.fromkeys([*first, *table.columns])))
@@ -114,12 +145,17 @@ class Comparison:
         row = summarise(self.scores[name]) | {
             "model": name,
             **describe(runs, self.picking),
+            **without_twins(runs, self.resamples),
             "seeds": len(runs),
             "dev_mae": np.mean([run.dev_mae for run in runs]),
             "mae_seed_std": magnitudes.by_seed["mae"].std() if magnitudes else np.nan,
             "windows_per_second": np.mean([max(run.speeds.items())[1] for run in runs]),
         }
         return row | ({"dev_pick_error": np.mean([run.dev_pick_error for run in runs])} if self.picking else {})
+
+
+def _beside_f1(scores: Bootstrap, metric: Metric, part: str) -> float:
+    return scores.by_seed[metric.name.replace("f1", part)].mean() if metric.name.endswith("f1") else np.nan
 
 
 def describe(runs: list[Run], picking: bool = False) -> dict[str, object]:

@@ -1,5 +1,8 @@
 """Magnitude metrics, per record and per event."""
 
+from collections.abc import Sequence
+
+import numpy as np
 import pandas as pd
 
 from quakemill.evaluation.bootstrap import Bootstrap
@@ -44,3 +47,17 @@ class Scores(Bootstrap):
     def count(self, rows: pd.DataFrame) -> dict[str, int]:
         scored = rows[rows["predicted"].notna()]
         return {"records": len(scored), "events": scored["event"].nunique(), "unscored": len(rows) - len(scored)}
+
+
+def coverage_by_magnitude(seeds: Sequence[pd.DataFrame], resamples: int) -> pd.DataFrame:
+    """A row for each band of catalogue magnitudes: half a unit wide, or a whole one if they span more than four."""
+    magnitudes = seeds[0]["magnitude"]
+    width = 0.5 if magnitudes.max() - magnitudes.min() <= 4 else 1.0
+    bands = np.floor(magnitudes / width + 1e-6) * width
+    rows = [
+        {"magnitude_from": low, "magnitude_below": low + width}
+        | Scores([table[bands == low] for table in seeds], resamples).summary()
+        for low in sorted(bands.unique())
+    ]
+    kept = ["magnitude_from", "magnitude_below", "records", "events", "coverage90", "coverage90_low", "coverage90_high"]
+    return pd.DataFrame(rows, columns=[*kept, "width90", "mae", "bias"])

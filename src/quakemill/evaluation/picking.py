@@ -21,6 +21,12 @@ THRESHOLDS = np.round(np.arange(0.05, 1, 0.05), 2)
 DEFAULT_THRESHOLD = 0.3  # for a curve that dev has no labels for
 _EDGES = np.array([0, *THRESHOLDS, 1.01])
 _RESIDUAL_WITHIN_S = 0.5
+_PROTOCOL_SAMPLES = 3000  # a longer window is scored on these alone, so that every picker meets the same labels
+
+
+def has_pick_labels(records: pd.DataFrame) -> bool:
+    """Noise is a label too: every pick on it is false."""
+    return bool(records[["p_sample", "s_sample"]].notna().any(axis=None) or records["is_noise"].any())
 
 
 def predict_picks(model: Estimator, store: Store, rows: np.ndarray) -> pd.DataFrame:
@@ -35,8 +41,10 @@ def predict_picks(model: Estimator, store: Store, rows: np.ndarray) -> pd.DataFr
 
 def _describe(batch: Batch, curves: dict[str, np.ndarray]) -> Iterator[dict[str, Any]]:
     assert batch.labels is not None
-    for i, labels in enumerate(batch.labels):
-        row: dict[str, Any] = {}
+    scored_span = slice(None if batch.labels.shape[-1] <= _PROTOCOL_SAMPLES + 1 else _PROTOCOL_SAMPLES)
+    curves = {name: values[:, scored_span] for name, values in curves.items()}
+    for i, labels in enumerate(batch.labels[..., scored_span]):
+        row: dict[str, Any] = {"seconds": batch.windows[i, :, scored_span].any(0).sum() / SAMPLING_RATE}
         for phase, label in zip(PHASES, (batch.p_sample[i], batch.s_sample[i]), strict=True):
             peaks = find_picks(curves[phase][i], THRESHOLDS[0])
             row[f"{phase}_label"] = float(label) if 0 <= label < labels.shape[-1] else np.nan
@@ -79,6 +87,11 @@ def _pick_counts(table: pd.DataFrame, phase: str, picks: pd.DataFrame) -> pd.Dat
     return pd.DataFrame(counts | {f"{name}_{term}": by_record(values) for term, values in sums.items()})
 
 
+def _picks_on_noise(table: pd.DataFrame, phase: str, threshold: float) -> pd.Series:
+    probabilities = table.loc[table["is_noise"], f"{phase}_probabilities"].explode().astype(float)
+    return (probabilities >= threshold).groupby(level=0).sum().reindex(table.index, fill_value=0)
+
+
 def _detection_counts(table: pd.DataFrame, threshold: float) -> pd.DataFrame:
     inside, outside = (np.stack(table[f"detection_{side}"]) for side in ("inside", "outside"))
     above = _EDGES[:-1] >= threshold - 1e-9
@@ -102,11 +115,18 @@ def _f1(totals: Any, name: str, suffix: str = "") -> Any:
 
 
 def choose_thresholds(dev: pd.DataFrame) -> dict[str, float]:
-    """For each curve, the threshold with the best F1 on dev (picks at 0.1 s, detection per sample)."""
-    counts = {}
+    """For each curve, the threshold with the best F1 on dev (picks at 0.1 s, detection per sample).
+
+    A pick on a noise record counts as false here.
+    """
+    counts: dict[str, list[pd.Series]] = {}
     for phase in PHASES:
         picks = candidates(dev, phase)
-        counts[phase] = [_pick_counts(dev, phase, picks[picks["probability"] >= t]).sum() for t in THRESHOLDS]
+        counts[phase] = []
+        for threshold in THRESHOLDS:
+            totals = _pick_counts(dev, phase, picks[picks["probability"] >= threshold]).sum()
+            totals[f"{phase.lower()}_picks"] += _picks_on_noise(dev, phase, threshold).sum()
+            counts[phase].append(totals)
     if "detection_peak" in dev:
         counts["detection"] = [_detection_counts(dev, threshold).sum() for threshold in THRESHOLDS]
     scores = {name: _f1(pd.DataFrame(totals), name.lower()) for name, totals in counts.items()}
@@ -115,10 +135,11 @@ def choose_thresholds(dev: pd.DataFrame) -> dict[str, float]:
 
 class PickScores(Bootstrap):
     def event_sums(self, rows: pd.DataFrame) -> pd.DataFrame:
-        parts = []
+        parts: list[Any] = [(rows.get("seconds", np.nan) / 3600 * rows["is_noise"]).rename("noise_hours")]
         for phase in PHASES:
-            picks = candidates(rows, phase)
-            parts.append(_pick_counts(rows, phase, picks[picks["probability"] >= rows[f"{phase}_threshold"].iloc[0]]))
+            picks, threshold = candidates(rows, phase), rows[f"{phase}_threshold"].iloc[0]
+            parts.append(_pick_counts(rows, phase, picks[picks["probability"] >= threshold]))
+            parts.append(_picks_on_noise(rows, phase, threshold).rename(f"{phase.lower()}_on_noise"))
         if "detection_peak" in rows:
             parts.append(_detection_counts(rows, rows["detection_threshold"].iloc[0]))
         return pd.concat(parts, axis=1).groupby(rows["event"].mask(rows["is_noise"], rows["record"])).sum()
@@ -138,10 +159,14 @@ class PickScores(Bootstrap):
             )
             statistics |= {f"{name}_residual_mean_s": mean, f"{name}_residual_mae_s": mae}
             statistics[f"{name}_residual_spread_s"] = (square - mean**2).clip(lower=0) ** 0.5
+        hours = totals["noise_hours"].where(totals["noise_hours"] > 0)
+        statistics |= {f"{name}_false_picks_per_hour": totals[f"{name}_on_noise"] / hours for name in ("p", "s")}
+        statistics["false_picks_per_hour"] = (totals["p_on_noise"] + totals["s_on_noise"]) / hours
         return pd.DataFrame(statistics)
 
     def count(self, rows: pd.DataFrame) -> dict[str, int]:
-        return {f"{phase.lower()}_records": int(rows[f"{phase}_label"].notna().sum()) for phase in PHASES}
+        labelled = {f"{phase.lower()}_records": int(rows[f"{phase}_label"].notna().sum()) for phase in PHASES}
+        return labelled | {"noise_records": int(rows["is_noise"].sum())}
 
 
 def pick_error(rows: pd.DataFrame) -> float:

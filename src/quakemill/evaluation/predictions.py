@@ -1,9 +1,11 @@
 """Run a model over the protocol's windows: a row a record."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from quakemill.data.batches import Windows
+from quakemill.data.batches import Batch, Windows
 from quakemill.data.index import UNUSED_MAGNITUDE
 from quakemill.data.splits import stable_hash
 from quakemill.data.store import Store
@@ -14,15 +16,28 @@ _CARRIED = ["record", "event", "station", "split", "magnitude", "distance_km", "
 
 
 def predict_records(
-    model: Estimator, store: Store, rows: np.ndarray, seconds_after_p: float | None = None
+    model: Estimator, store: Store, rows: np.ndarray, seconds_after_p: float | None = None, temporal: bool = False
 ) -> pd.DataFrame:
+    """With ``temporal``, a network that has that output also gives its mean and spread after P."""
     model.card.require_unit(store.unit, store.folder)
     batches = Windows(store, model.card.window).scan(rows, seconds_after_p)
-    estimates = [model.estimate(batch.windows, batch.distance_km)[:2] for batch in batches]
-    predicted, sigma = (np.concatenate(values).astype(float) for values in zip(*estimates, strict=True))
-    table = store.metadata.iloc[rows][_CARRIED].reset_index(drop=True)
-    table = table.assign(predicted=predicted, sigma=sigma, simulated=store.simulated)
-    return with_interval(table, model)
+    estimates = pd.concat([_estimate(model, batch, temporal) for batch in batches], ignore_index=True)
+    table = store.metadata.iloc[rows][_CARRIED].reset_index(drop=True).join(estimates)
+    return with_interval(table.assign(simulated=store.simulated), model)
+
+
+def _estimate(model: Any, batch: Batch, temporal: bool) -> pd.DataFrame:
+    columns = {}
+    if temporal and hasattr(model, "loss_weights") and model.loss_weights.temporal:
+        outputs = model.infer(batch.windows)
+        estimate = model.as_estimate(outputs)
+        if outputs.temporal is not None:
+            curves = pd.DataFrame(outputs.temporal.cpu().numpy())
+            after_p = curves.where(np.arange(curves.shape[1]) >= batch.p_sample[:, None])
+            columns = {"temporal_mean": after_p.mean(axis=1), "temporal_spread": after_p.std(axis=1, ddof=0)}
+    else:
+        estimate = model.estimate(batch.windows, batch.distance_km)
+    return pd.DataFrame({"predicted": estimate.magnitude, "sigma": estimate.sigma, **columns}, dtype=float)
 
 
 def with_interval(predictions: pd.DataFrame, model: Estimator) -> pd.DataFrame:

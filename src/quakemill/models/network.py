@@ -73,7 +73,11 @@ class Network(WaveformModel):
         """The network itself, given normalised (batch, 3, samples) and what it may know of the scale."""
         raise NotImplementedError
 
-    def outputs(self, windows: Tensor) -> Outputs:
+    def read_without_temporal(self, waveform: Tensor, scale: Scale) -> Outputs:
+        """For a network that can save the work of its temporal output."""
+        return self.read(waveform, scale)
+
+    def outputs(self, windows: Tensor, temporal: bool = True) -> Outputs:
         if windows.ndim != 3 or windows.shape[1] != 3 or windows.shape[2] not in self.lengths:
             shortest = self.lengths[0]
             lengths = f"{shortest} or {shortest + 1}" if len(self.lengths) == 2 else f"{shortest} or more"
@@ -82,21 +86,24 @@ class Network(WaveformModel):
                 "Give 30 s of Z, N and E at 100 Hz."
             )
         waveform, log_scale = normalise(windows, self.norm)
-        return self.read(waveform, self.amplitude(log_scale))
+        return (self.read if temporal else self.read_without_temporal)(waveform, self.amplitude(log_scale))
 
     @torch.no_grad()
-    def infer(self, windows: np.ndarray) -> Outputs:
+    def infer(self, windows: np.ndarray, temporal: bool = True) -> Outputs:
         """Every head's output for filtered windows, in evaluation mode."""
         if not self.training:  # switching modes is slow, and is not safe between threads
-            return self.outputs(torch.from_numpy(windows).to(self.device))
+            return self.outputs(torch.from_numpy(windows).to(self.device), temporal)
         try:
-            return self.eval().infer(windows)
+            return self.eval().infer(windows, temporal)
         finally:
             self.train()
 
     def estimate(self, windows: np.ndarray, distance_km: np.ndarray | None = None) -> Estimate:
         """The distance is for baselines: no network sees it."""
-        magnitude, _, log_variance, logits, distance, class_logits = self.infer(windows)
+        return self.as_estimate(self.infer(windows, temporal=False))
+
+    def as_estimate(self, outputs: Outputs) -> Estimate:
+        magnitude, _, log_variance, logits, distance, class_logits = outputs
         sigma = torch.ones_like(magnitude) if log_variance is None else (log_variance / 2).exp()
         curves = (
             {} if logits is None else dict(zip(self.curves, logits.sigmoid().cpu().numpy().swapaxes(0, 1), strict=True))
@@ -163,7 +170,7 @@ class MagnitudeNetwork(Network):
 
         A head that the network lacks gives None.
         """
-        outputs = self.outputs(x)
+        outputs = self.outputs(x, temporal=return_temporal or return_all)
         if return_all:
             return tuple(outputs[:3])
         return tuple(outputs[:2]) if return_temporal else outputs.magnitude

@@ -13,7 +13,6 @@ from quakemill.layout import ABLATION, COMPARISON, LEADERBOARD, METRICS
 from quakemill.tables.reader import write_csv
 
 logger = logging.getLogger(__name__)
-TABLES = ("leaderboard", "ablation", "early_warning", "cross_data")
 _PLOTTED_RECORDS = 2000
 
 
@@ -37,10 +36,15 @@ def compare_lineup(context: Context, base: str, picking: bool) -> None:
     variants = [name for name in runs if name not in models and base in runs]
     comparison = Comparison(runs, config.evaluation.bootstrap, picking)
     leaderboard, ablation = comparison.leaderboard(models), comparison.ablation(base, variants)
-    early_warning = comparison.early_warning(leaderboard["model"])
-    cross_data = comparison.cross_data(leaderboard["model"], config.evaluation.test_sets)
-    tables = dict(zip(TABLES, (leaderboard, ablation, early_warning, cross_data), strict=True))
-    write_csv(cross_data, context.out / "cross_data.csv")
+    tables = {
+        "leaderboard": leaderboard,
+        "ablation": ablation,
+        "early_warning": comparison.early_warning(leaderboard["model"]),
+        "coverage": comparison.coverage(leaderboard["model"]),
+        "cross_data": comparison.cross_data(leaderboard["model"], config.evaluation.test_sets),
+    }
+    for name in ("coverage", "cross_data"):
+        write_csv(tables[name], context.out / f"{name}.csv")
     _write_plots([best_on_dev(runs[name], comparison.picking) for name in leaderboard["model"]], context)
     publish(context, tables, comparison.headline)
 

@@ -10,9 +10,10 @@ from quakemill.config.schema import Evaluation
 from quakemill.data.batches import Windows
 from quakemill.data.store import Store
 from quakemill.engine.runner import Context
-from quakemill.evaluation.picking import predict_picks
+from quakemill.evaluation.picking import has_pick_labels, predict_picks
 from quakemill.evaluation.predictions import event_keys, predict_records
 from quakemill.evaluation.runs import EARLY_WARNING, PICKS, PREDICTIONS, SPEED, TEMPORAL, TEST_SET_FACTS, TEST_SETS, Run
+from quakemill.evaluation.twins import twins_in_study
 from quakemill.files import write_json
 from quakemill.layout import STORE
 from quakemill.models.storage import Estimator, read_model
@@ -25,14 +26,16 @@ def evaluate(context: Context, early_warning: bool = False, batch_sizes: tuple[i
     entry = context.job.entry
     assert entry
     store = Store(context.plan.root / STORE)
-    rows = store.earthquakes("test")
+    rows, twins = store.earthquakes("test"), twins_in_study(store, context.plan.root)
     for job in context.needed("train"):
         model, out = read_model(context.plan.path(job), use_gpu=True), context.out / job.folder.name
         out.mkdir()
         if model.card.picks:
-            predict_picks(model, store, store.rows("test")).to_parquet(out / PICKS, index=False)
+            picks = predict_picks(model, store, store.rows("test"))
+            picks.assign(twin=twins[store.rows("test")]).to_parquet(out / PICKS, index=False)
         if model.card.gives_magnitude and len(rows):
-            predict_records(model, store, rows).to_parquet(out / PREDICTIONS, index=False)
+            predictions = predict_records(model, store, rows, temporal=True)
+            predictions.assign(twin=twins[rows]).to_parquet(out / PREDICTIONS, index=False)
             if early_warning and entry.role != "variant":
                 _early_warning(model, store, rows, context.plan.config.evaluation, out / EARLY_WARNING)
             if entry.role == "network":
@@ -51,7 +54,7 @@ def _score_test_set(model: Estimator, run: Run, store: Store, out: Path) -> None
     seen = np.isin(event_keys(records), run.training_events()) & ~records["is_noise"]
     if seen.any():
         notes.append(f"{seen.sum():,} records of its training events are left out")
-    if card.picks and records.loc[~seen, ["p_sample", "s_sample"]].notna().any(axis=None):
+    if card.picks and has_pick_labels(records[~seen]):
         predict_picks(model, store, np.flatnonzero(~seen)).to_parquet(out / PICKS, index=False)
     if card.gives_magnitude and card.unit != store.unit:
         notes.append(f"no magnitudes: it takes {card.unit}, and the data is in {store.unit}")

@@ -2,7 +2,6 @@
 
 import time
 from datetime import UTC, datetime
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -16,10 +15,11 @@ from quakemill.data.store import Store
 from quakemill.engine.code import code_version
 from quakemill.engine.runner import Context
 from quakemill.errors import QuakemillError
-from quakemill.evaluation.calibration import fit_calibration
+from quakemill.evaluation.calibration import fit_calibration, optimism
 from quakemill.evaluation.picking import choose_thresholds, pick_error, predict_picks, with_thresholds
 from quakemill.evaluation.predictions import event_keys, predict_records, with_interval
 from quakemill.evaluation.runs import CURVES, DEV_PICKS, DEV_PREDICTIONS, FORMAT, RUN
+from quakemill.evaluation.twins import twins_in_study
 from quakemill.files import read_json, write_json
 from quakemill.layout import STORE
 from quakemill.models.registry import find_architecture
@@ -38,6 +38,7 @@ class Fitted(NamedTuple):
     facts: dict[str, Any]
     rows: np.ndarray  # those that it was trained on
     inherited: np.ndarray = np.empty(0, np.uint64)  # the keys of the events that its parent was trained on
+    optimism: float = 1.0  # by this factor its dev errors are too small, since dev chose its epoch and settings
 
 
 def train(context: Context) -> None:
@@ -51,7 +52,7 @@ def train_on(context: Context, windows: Windows) -> None:
     fitted = fit_entry(context, windows)
     model = fitted.model
     model.card = model.card.model_copy(update={"ranges": _ranges(Windows(store, windows.window), fitted.rows)})
-    save_run(context, store, fitted, _fit_on_dev(model, store, context.out))
+    save_run(context, store, fitted, _fit_on_dev(context, fitted, store))
 
 
 def fit_entry(context: Context, windows: Windows, **given_options: Any) -> Fitted:
@@ -73,10 +74,10 @@ def fit_entry(context: Context, windows: Windows, **given_options: Any) -> Fitte
 
 
 def save_run(context: Context, store: Store, fitted: Fitted, more_facts: dict[str, Any]) -> None:
-    entry, config, (model, facts, rows, inherited) = context.job.entry, context.plan.config, fitted
+    entry, config, model = context.job.entry, context.plan.config, fitted.model
     assert entry
     save_model(model, context.out)
-    seen = np.union1d(event_keys(store.metadata.iloc[rows].query("not is_noise")), inherited)
+    seen = np.union1d(event_keys(store.metadata.iloc[fitted.rows].query("not is_noise")), fitted.inherited)
     pd.DataFrame({"event_key": seen}).to_parquet(context.out / TRAINING_EVENTS, index=False)
     description = {
         "format": FORMAT,
@@ -94,7 +95,7 @@ def save_run(context: Context, store: Store, fitted: Fitted, more_facts: dict[st
         "options": model.card.options,
         "code": code_version(context.plan.root),
     }
-    write_json(context.out / RUN, description | facts | more_facts)
+    write_json(context.out / RUN, description | fitted.facts | more_facts)
 
 
 def _ranges(windows: Windows, rows: np.ndarray) -> dict[str, tuple[float, float]]:
@@ -107,12 +108,13 @@ def _ranges(windows: Windows, rows: np.ndarray) -> dict[str, tuple[float, float]
     return {name: (float(known.min()), float(known.max())) for name, known in values.items() if len(known)}
 
 
-def _fit_on_dev(model: Estimator, store: Store, out: Path) -> dict[str, float | None]:
+def _fit_on_dev(context: Context, fitted: Fitted, store: Store) -> dict[str, float | None]:
     """Put intervals and thresholds on the model's card, and give its dev errors."""
+    model, out = fitted.model, context.out
     errors: dict[str, float | None] = {"dev_mae": None, "dev_pick_error": None}
-    if model.card.gives_magnitude and len(store.earthquakes("dev")):
-        dev = predict_records(model, store, store.earthquakes("dev"))
-        model.card = model.card.model_copy(update={"calibration": fit_calibration(dev)})
+    if model.card.gives_magnitude and len(rows := store.earthquakes("dev")):
+        dev = predict_records(model, store, rows).assign(twin=twins_in_study(store, context.plan.root)[rows])
+        model.card = model.card.model_copy(update={"calibration": fit_calibration(dev, fitted.optimism)})
         with_interval(dev, model).to_parquet(out / DEV_PREDICTIONS, index=False)
         errors["dev_mae"] = float((dev["predicted"] - dev["magnitude"]).abs().mean())
     if model.card.picks:
@@ -150,7 +152,9 @@ def _network(context: Context, windows: Windows, given_options: dict[str, Any]) 
     options, recipe = context.job.entry.resolve(tuned | given_options)
     fitted, curves = fit(context, windows, options, recipe, context.job.number)
     pd.DataFrame(curves).to_csv(context.out / CURVES, index=False)
-    return fitted._replace(facts=fitted.facts | {"tuned": tuned})
+    trials = [trial.get("dev_folds", {}) for search in searches for trial in search["trials"]]
+    factor = optimism(pd.DataFrame(curves)) * optimism(pd.DataFrame(trials))
+    return fitted._replace(facts=fitted.facts | {"tuned": tuned, "dev_optimism": factor}, optimism=factor)
 
 
 def windows_for(context: Context, store: Store) -> Windows:

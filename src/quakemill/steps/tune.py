@@ -6,6 +6,7 @@ from typing import Any
 from quakemill.data.store import Store
 from quakemill.engine.runner import Context
 from quakemill.errors import QuakemillError, SettingsError
+from quakemill.evaluation.calibration import FOLD_COLUMNS
 from quakemill.files import digest, read_json, write_json
 from quakemill.layout import PRIVATE, STORE
 from quakemill.training.search import Pruner, Result, SharedSearch
@@ -32,6 +33,8 @@ def trial(context: Context) -> str:
         _, curves = fit(context, windows, options, recipe, entry.search.seed, Pruner(asked))
         pruned = len(curves) < recipe.epochs and Pruner(asked)(curves)
         result |= {"state": "pruned" if pruned else "complete", "dev_mae": [e["dev_mae"] for e in curves]}
+        closest = min(curves, key=lambda epoch: epoch["dev_mae"])
+        result["dev_folds"] = {name: closest[name] for name in FOLD_COLUMNS if name in closest}
     except SettingsError as error:
         logger.info(f"{context.job.name}: failed, and the search goes on. {error}")
         result |= {"state": "fail", "dev_mae": [], "error": str(error)}

@@ -15,6 +15,7 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from quakemill.config.schema import Tracking
 from quakemill.errors import QuakemillError
+from quakemill.evaluation.calibration import FOLD_COLUMNS
 from quakemill.files import atomic
 from quakemill.layout import MLFLOW_DATABASE
 
@@ -84,7 +85,7 @@ class Experiment:
             Metric(f"epoch/{name}", value, now, step)
             for step, epoch in enumerate(epochs, 1)
             for name, value in {**epoch, "epoch": step}.items()
-            if step not in logged and math.isfinite(value)
+            if step not in logged and math.isfinite(value) and name not in FOLD_COLUMNS
         ]
         if metrics:
             self.client.log_batch(run_id, metrics)

@@ -15,7 +15,9 @@ from torch import Tensor
 from torch.utils.data import DataLoader, Dataset
 
 from quakemill.data.batches import Batch, Windows
+from quakemill.data.splits import stable_hash
 from quakemill.errors import SettingsError
+from quakemill.evaluation.calibration import DEV_FOLDS, FOLD_COLUMNS
 from quakemill.log import show_log
 from quakemill.models.network import Network
 from quakemill.models.settings import Recipe
@@ -153,6 +155,8 @@ class TrainingModule(LightningModule):
             "seconds": time.perf_counter() - self._began,
             "cpu_seconds": time.process_time() - self._cpu_began,
         }
+        if card.gives_magnitude and len(errors):
+            epoch |= self._by_fold(errors.cpu().numpy())
         epoch = self.trainer.strategy.broadcast(epoch)
         if not math.isfinite(epoch["train_loss"] + epoch["dev_loss"]):
             raise SettingsError(
@@ -170,6 +174,13 @@ class TrainingModule(LightningModule):
         if math.isfinite(epoch["dev_mae"]):
             scores += f", dev MAE {epoch['dev_mae']:.4f}"
         self._say(f"epoch {epoch['epoch']}/{self.task.recipe.epochs}, {scores}, {epoch['seconds']:.0f} s")
+
+    def _by_fold(self, errors: np.ndarray) -> Epoch:
+        records = self.task.windows.store.metadata[["event", "magnitude"]].iloc[self.task.windows.usable("dev")]
+        events = stable_hash(records.dropna(subset="magnitude")["event"])
+        folds = np.unique(events, return_inverse=True)[1] % DEV_FOLDS
+        parts = np.bincount(folds, errors**2, DEV_FOLDS) / len(errors)
+        return dict(zip(FOLD_COLUMNS, parts.tolist(), strict=True))
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         checkpoint["progress"] = {"history": self.history, "best": self.best_weights, "stopped": self.stopped}

@@ -48,7 +48,7 @@ class Classifier(Network):
     def class_logits(self, waveform: Tensor) -> Tensor:
         raise NotImplementedError
 
-    def outputs(self, windows: Tensor) -> Outputs:
+    def outputs(self, windows: Tensor, temporal: bool = True) -> Outputs:
         if windows.ndim != 3 or windows.shape[1] != 3 or windows.shape[2] < SHORTEST:
             raise QuakemillError(
                 f"{self.card.architecture} takes (batch, 3, {SHORTEST} or more), not {tuple(windows.shape)}. "

@@ -44,7 +44,7 @@ class Generator(Network):
         # errors at the last steps would come back 150 times as large in the clean waveform.
         return spread * x + signal * self._velocity(x, step, magnitude)
 
-    def outputs(self, windows: Tensor) -> Outputs:
+    def outputs(self, windows: Tensor, temporal: bool = True) -> Outputs:
         raise QuakemillError(f"{self.card.architecture} makes records, and reads none. Use `quakemill generate`.")
 
     def loss(self, windows: Tensor, magnitude: Tensor) -> Tensor:

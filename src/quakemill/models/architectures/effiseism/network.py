@@ -10,14 +10,15 @@ from quakemill.models.layers.blocks import ResidualMamba, conv_norm
 from quakemill.models.layers.channels_last import BatchNorm1d, Conv1d, MaxPool1d, upsample
 from quakemill.models.layers.heads import RARE_LOGIT, ScalarHead
 from quakemill.models.network import LossWeights, MonitoringNetwork, Outputs
+from quakemill.ops.basis_kernels import CENTRES, LARGEST_SQUARE, gaussians
 from quakemill.ops.simd import LANES
 from quakemill.ops.table_kernels import table_convolution
 
 _STEM = [(16, 11, 2), (8, 5, 1), (16, 5, 1), (16, 7, 2)]  # channels, kernel, stride
 _STAGE_WIDTHS = (16, 24, 32, 64)
 _HEAD_WIDTHS = (32, 24, 16, 16, 16)
-_CENTRES = 8
 _BINS = 256
+_BASIS_BYTES = 3_000_000  # for each thread at a time, so that the basis never leaves the cache
 
 
 class RadialBasis(nn.Module):
@@ -28,8 +29,8 @@ class RadialBasis(nn.Module):
     def __init__(self, width: int) -> None:
         super().__init__()
         self.norm = nn.LayerNorm(width)
-        self.spacing = 4 / (_CENTRES - 1)
-        centres = torch.linspace(-2, 2, _CENTRES).repeat_interleave(width)
+        self.spacing = 4 / (CENTRES - 1)
+        centres = torch.linspace(-2, 2, CENTRES).repeat_interleave(width)
         self.register_buffer("centres", centres / self.spacing, persistent=False)
 
     def forward(self, x: Tensor) -> Tensor:
@@ -41,16 +42,16 @@ class _Gaussians(torch.autograd.Function):
 
     @staticmethod
     def forward(ctx: torch.autograd.function.FunctionCtx, x: Tensor, centres: Tensor) -> Tensor:
-        distance = torch.cat([x] * _CENTRES, -1).sub_(centres.to(x.dtype))
-        value = (distance * distance).clamp_max_(30).neg_().exp_()  # clamped short of slow denormal numbers
+        distance = torch.cat([x] * CENTRES, -1).sub_(centres.to(x.dtype))
+        value = (distance * distance).clamp_max_(LARGEST_SQUARE).neg_().exp_()
         ctx.save_for_backward(distance, value)
         return value
 
     @staticmethod
     def backward(ctx: torch.autograd.function.FunctionCtx, gradient: Tensor) -> tuple[Tensor, None]:
         distance, value = ctx.saved_tensors  # type: ignore[attr-defined]
-        width = value.shape[-1] // _CENTRES
-        summing = torch.eye(width, dtype=value.dtype, device=value.device).repeat(_CENTRES, 1)
+        width = value.shape[-1] // CENTRES
+        summing = torch.eye(width, dtype=value.dtype, device=value.device).repeat(CENTRES, 1)
         return (value * distance).mul_(gradient) @ (-2 * summing), None
 
 
@@ -61,17 +62,36 @@ class SeismicScaleConv(nn.Module):
         super().__init__()
         self.basis = RadialBasis(inputs)
         self.base = _TwoKernels(inputs, outputs, kernel, stride)
-        self.spline = _TwoKernels(inputs * _CENTRES, outputs, kernel, stride)
+        self.spline = _TwoKernels(inputs * CENTRES, outputs, kernel, stride)
         self.project = nn.Sequential(*conv_norm(outputs, outputs, 1))
         self.table: Tensor | None = None
 
     def forward(self, x: Tensor) -> Tensor:
         if self.table is None:
+            in_float32 = x.dtype == torch.float32 and not torch.is_autocast_enabled("cpu")
+            if x.is_cpu and in_float32 and not torch.is_grad_enabled() and len(x):
+                return self.project(self._in_pieces(x))
             return self.project(F.silu(self.base(x)) + self.spline(self.basis(x)))
         rows = x.mT.contiguous()
         base = self.base(rows.mT).mT.contiguous()
         table_convolution(rows, self.table, base, out := torch.empty_like(base))
         return self.project(out.mT)
+
+    def _in_pieces(self, x: Tensor) -> Tensor:
+        """The same sum, a few windows at a time. The basis of a whole batch would be 50 MB."""
+        (_, width, steps), spline = x.shape, self.spline
+        by_channel = spline.kernel().unflatten(1, (CENTRES, width)).transpose(1, 2)
+        kernel = F.pad(by_channel, (0, 0, 0, 0, 0, width % 2)).flatten(1, 2).unsqueeze(2)
+        kernel = kernel.contiguous(memory_format=torch.channels_last)
+        count = max(_BASIS_BYTES // (4 * steps * kernel.shape[1]), 1) * torch.get_num_threads()
+        basis = x.new_empty(min(count, len(x)), steps, kernel.shape[1])
+        normalised = self.basis.norm(x.mT).div_(self.basis.spacing)
+        out = F.silu(self.base(x), inplace=True)
+        for rows, part in zip(normalised.split(count), out.split(count), strict=True):
+            gaussians(rows, self.basis.centres[::width], basis[: len(rows)])
+            image = basis[: len(rows)].unsqueeze(1).permute(0, 3, 1, 2)
+            part += F.conv2d(image, kernel, spline.bias, (1, spline.stride[0]), (0, spline.padding[0])).squeeze(2)
+        return out
 
     def quicken(self) -> None:
         """Make the radial basis and its convolution one look-up for each input value, rounded to 8 bits."""
@@ -79,8 +99,8 @@ class SeismicScaleConv(nn.Module):
         width, outputs = len(basis.norm.weight), self.spline.out_channels
         standardised = ((torch.arange(_BINS) + 0.5) * 2 / _BINS - 1)[:, None] * (width - 1) ** 0.5
         normalised = (standardised * basis.norm.weight + basis.norm.bias) / basis.spacing
-        values = (-(normalised[:, None] - basis.centres.view(_CENTRES, width)).square()).exp()
-        by_tap = torch.einsum("bgc,ogck->kcbo", values, self.spline.kernel().unflatten(1, (_CENTRES, width)))
+        values = (-(normalised[:, None] - basis.centres.view(CENTRES, width)).square()).exp()
+        by_tap = torch.einsum("bgc,ogck->kcbo", values, self.spline.kernel().unflatten(1, (CENTRES, width)))
         assert self.spline.bias is not None
         by_tap[taps // 2, 0] += self.spline.bias  # every output has one middle tap
         reach = 2 * ((taps // 2 + stride - 1) // stride) + 1

@@ -61,11 +61,17 @@ class UMambaV3(MagnitudeNetwork):
         self.uncertainty_head = UncertaintyHead(pooled[-1]) if uncertainty else None
 
     def read(self, waveform: Tensor, scale: Scale) -> Outputs:
+        return self._read(waveform, scale, self.temporal_head)
+
+    def read_without_temporal(self, waveform: Tensor, scale: Scale) -> Outputs:
+        return self._read(waveform, scale, None)
+
+    def _read(self, waveform: Tensor, scale: Scale, temporal_head: TemporalHead | None) -> Outputs:
         stages = self.encoder(waveform)[-len(self.pools) :]
         fused = torch.cat([pool(stage) for pool, stage in zip(self.pools, stages, strict=True)], 1)
         return Outputs(
             self.head(fused, scale),
-            self.temporal_head(stages[-1], scale, waveform.shape[-1]) if self.temporal_head else None,
+            temporal_head(stages[-1], scale, waveform.shape[-1]) if temporal_head else None,
             self.uncertainty_head(stages[-1]) if self.uncertainty_head else None,
         )
 
