@@ -10,6 +10,7 @@ dependencies:
       - dvc>=3.60
       - filelock>=3.16
       - h5py>=3.12
+      - huggingface_hub>=0.30
       - jinja2>=3.1
       - lightning>=2.6
       - matplotlib>=3.9
@@ -18,6 +19,7 @@ dependencies:
       - numpy>=2.0
       - obspy>=1.4.2
       - optuna>=4.4
+      - packaging>=24
       - pandas>=3.0
       - pyarrow>=20
       - pydantic>=2.11

@@ -31,6 +31,7 @@ def main() -> None:
     folder = arguments.folder.resolve()
     study = folder / "study"
     os.environ["SEISBENCH_CACHE_ROOT"] = str(folder / "cache")
+    os.environ |= {"HF_HUB_CACHE": str(folder / "hub"), "HF_HUB_OFFLINE": "1"}
     os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     os.environ.setdefault("LOCAL_SLURM_CPUS", "6")  # the preset's `compute.threads`
 
@@ -38,6 +39,7 @@ def main() -> None:
     if not study.exists():
         subprocess.run(["quakemill", "init", study, "--preset", "stead"], check=True)
         cut_budget(study / "params.yaml")
+    make_pretrained(folder / "hub", study / "params.yaml")
     subprocess.run([SLURM, "start"], check=True)
     try:
         subprocess.run(["quakemill", "check"], cwd=study, check=True)
@@ -61,6 +63,20 @@ def make_data(folder: Path, records: int) -> None:
             write_simulated_stead(staging, records)
 
 
+def make_pretrained(cache: Path, params: Path) -> None:
+    """Random weights, where the hub's client would put the preset's ViT."""
+    from safetensors.torch import save_file
+
+    from quakemill import create_model
+
+    source = YAML().load(params)["classification"]["models"]["cnn_vit"]["options"]["pretrained"]
+    folder, commit = cache / f"models--{source.removeprefix('hf:').replace('/', '--')}", "0" * 40
+    for part in ("refs", f"snapshots/{commit}"):
+        (folder / part).mkdir(parents=True, exist_ok=True)
+    (folder / "refs/main").write_text(commit)
+    save_file(create_model("cnn_vit").state_dict(), folder / "snapshots" / commit / "model.safetensors")
+
+
 def cut_budget(path: Path) -> None:
     yaml = YAML()
     params = yaml.load(path)
@@ -68,7 +84,8 @@ def cut_budget(path: Path) -> None:
     params["also_run"], params["seeds"] = list(STUDIES), [0]
     params["training"].update(short)
     params["models"][VICTIM]["training"] = {"epochs": 12, "events": 1000}
-    params["models"]["umamba_v3"]["tune"].update(trials=2, epochs=1)
+    for model in (model for model in params["models"].values() if "tune" in model):
+        model["tune"].update(trials=2, epochs=1)
     params["monitoring"]["training"].update(short)
     params["classification"]["training"] = dict(short)
     params["augmentation"]["generator"]["training"].update(epochs=1, events=16)

@@ -123,6 +123,27 @@ def test_pretrained_blocks_load_and_compute_what_a_transformer_does(tmp_path):
     assert "random weights" in quakemill.create_model("cnn_vit").initialise()
 
 
+def test_a_wider_vit_loads_under_the_names_of_transformers(tmp_path):
+    timm = quakemill.create_model("cnn_vit", width=128).state_dict()
+    theirs = {"embeddings.cls_token": timm["cls_token"], "embeddings.position_embeddings": timm["pos_embed"]}
+    names = {"layernorm_before": "norm1", "layernorm_after": "norm2", "attention.output.dense": "attn.proj"}
+    names |= {"intermediate.dense": "mlp.fc1", "output.dense": "mlp.fc2"}
+    for part in ("weight", "bias"):
+        theirs[f"layernorm.{part}"] = timm[f"norm.{part}"].normal_()
+        for n in range(4):
+            theirs |= {
+                f"encoder.layer.{n}.{a}.{part}": timm[f"blocks.{n}.{b}.{part}"].normal_() for a, b in names.items()
+            }
+            for name, third in zip(
+                ("query", "key", "value"), timm[f"blocks.{n}.attn.qkv.{part}"].chunk(3), strict=True
+            ):
+                theirs[f"encoder.layer.{n}.attention.attention.{name}.{part}"] = third.clone()
+    save_file({f"vit.{name}": value for name, value in theirs.items()}, tmp_path / "vit.safetensors")
+    quakemill.create_model("cnn_vit", pretrained=str(tmp_path / "vit.safetensors")).save(tmp_path / "run")
+    loaded = quakemill.load_model(tmp_path / "run").state_dict()
+    assert all(torch.equal(loaded[name], timm[name]) for name in timm if not name.startswith(("stem", "head")))
+
+
 def test_pretrained_weights_come_from_a_hub(tmp_path):
     folder = tmp_path / "hub/timm/tiny/resolve/main"
     folder.mkdir(parents=True)

@@ -12,7 +12,7 @@ def load(tmp_path, text, encoding="utf-8"):
     return load_plan(tmp_path / "params.yaml")
 
 
-@pytest.mark.parametrize("preset", ["demo", "cpu", "stead", "tiny"])
+@pytest.mark.parametrize("preset", ["demo", "cpu", "stead", "diting", "tiny"])
 def test_presets_are_valid_and_leave_superseded_models_off(preset):
     entries = load_plan(presets()[preset]).entries["magnitude"]
     assert {"magnet", "umamba_v3", "mean", "amplitude_distance", "boosted_trees"} <= entries.keys()

@@ -5,10 +5,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import signal
-from support import build_store, small_dataset, write_dataset
+from support import build_store, editing, run_steps, small_dataset, write_dataset
 
-from quakemill import QuakemillError
+from quakemill import QuakemillError, open_store
 from quakemill.commands.inspection import inspect_data
+from quakemill.commands.scaffold import create_study
+from quakemill.evaluation.runs import Run
 
 METADATA, WAVEFORMS = small_dataset()
 P, S, MAGNITUDE, EVENT = "trace_p_arrival_sample", "trace_s_arrival_sample", "source_magnitude", "source_id"
@@ -121,6 +123,32 @@ def test_diting(tmp_path):
     np.testing.assert_allclose(
         signal.detrend(store.waveform(5)[:, ::2]), signal.detrend(WAVEFORMS[5, :, :2000]), atol=0.1
     )
+
+
+def test_the_diting_preset_on_simulated_records(store, tmp_path):
+    """In DiTing's layout: 50 Hz, counts, time first, and keys that lost their zeros."""
+    (tmp_path / "data").mkdir()
+    records = store.metadata.query("not is_noise").head(60)
+    table = records[["distance_km", "magnitude"]].set_axis(["dis", "evmag"], axis=1)
+    table = table.assign(
+        ev_id=records["event"].factorize()[0] + 1, p_pick=records["p_sample"] // 2, s_pick=records["s_sample"] // 2
+    )
+    table = table.assign(key=[f"{event}.{row:03d}" for row, event in table["ev_id"].items()], mag_type="ML")
+    table.iloc[-1, -1] = "Ms"
+    table.to_csv(tmp_path / "data/DiTing330km_part_0.csv")
+    with h5py.File(tmp_path / "data/DiTing330km_part_0.hdf5", "w") as file:
+        for row, event in table["ev_id"].items():
+            file[f"earthquake/{event:06d}.{row:03d}0"] = 1e9 * signal.decimate(store.waveform(row), 2).T
+    create_study(study := tmp_path / "study", "diting", str(tmp_path / "data"))
+    with editing(study) as params:
+        params["data"]["shards"] = 1
+        params["monitoring"]["training"].update(epochs=1, events=2)
+    trained = ("monitoring/train/seist_s/seed-0", "monitoring/ablate/ssm_only/seed-0")
+    run_steps(study, "download", "preprocess", *trained)
+    made = open_store(study)
+    assert (len(made.metadata), made.metadata["magnitude"].count(), made.unit) == (60, 59, "counts")
+    assert (made.metadata["p_sample"] - records["p_sample"].to_numpy()).abs().max() <= 2
+    assert np.isfinite(Run(study / "results/monitoring/runs/ssm_only/seed-0").dev_mae)
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from sklearn import metrics
 
-from quakemill.evaluation.calibration import fit_calibration, reliability
-from quakemill.evaluation.metrics import Scores
+from quakemill.evaluation.calibration import FOLD_COLUMNS, fit_calibration, optimism, reliability
+from quakemill.evaluation.metrics import Scores, coverage_by_magnitude
 from quakemill.evaluation.runs import Run, best_on_dev
 from quakemill.evaluation.verdicts import MAE, Estimate, judge
 
@@ -103,3 +103,32 @@ def test_conformal_intervals_cover_new_events_and_scale_with_sigma():
     calibration, test = fit_calibration(heteroscedastic(1)), heteroscedastic(2)
     for _, rows in test.groupby("sigma"):
         assert reliability(rows, calibration) == pytest.approx({n: n / 100 for n in calibration}, abs=0.04)
+
+
+def test_dev_records_that_repeat_training_do_not_narrow_the_intervals():
+    dev = predictions(1, events=1500)
+    dev["twin"] = dev["event"].astype(int) % 2 == 0
+    flattered, later = scaled(dev, np.where(dev["twin"], 0.3, 1)), predictions(2, events=1500)
+    assert reliability(later, fit_calibration(flattered))[90] == pytest.approx(0.9, abs=0.02)
+    assert reliability(later, fit_calibration(flattered.drop(columns="twin")))[90] < 0.83
+    assert fit_calibration(dev.assign(twin=True)) == fit_calibration(dev.drop(columns="twin"))
+
+
+def test_the_luck_of_the_best_epoch_is_taken_out():
+    """Thirty equal epochs with a true error of 1. The best on dev only looks better."""
+    rng, seen, corrected = np.random.default_rng(0), [], []
+    for _ in range(300):
+        folds = pd.DataFrame(rng.chisquare(16, (30, 5)) / 80, columns=FOLD_COLUMNS)
+        seen.append(folds.sum(axis=1).min() ** 0.5)
+        corrected.append(seen[-1] * optimism(folds))
+    assert np.mean(seen) < 0.87 and np.mean(corrected) == pytest.approx(1, abs=0.02)
+    always_falling = pd.DataFrame(np.outer([3, 2, 1], rng.random(5)), columns=FOLD_COLUMNS)
+    assert optimism(always_falling) == pytest.approx(1) and optimism(pd.DataFrame([{"dev_mae": 1}])) == 1
+
+
+def test_coverage_by_magnitude():
+    table = predictions()
+    bands = coverage_by_magnitude([table], 20).set_index("magnitude_from")
+    rows = table[table["magnitude"].between(2, 3, "left")]
+    inside = rows["magnitude"].between(rows["low90"], rows["high90"]).mean()
+    assert bands.loc[2.0, "coverage90"] == pytest.approx(inside) and bands["records"].sum() == len(table)

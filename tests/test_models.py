@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 import torch
 from seisbench.models import WaveformModel
-from support import one_size_each
+from support import SMALL_UMAMBA, one_size_each
 from torch import nn
 
 import quakemill
 from quakemill import QuakemillError, create_model
 from quakemill.data.batches import Windows
+from quakemill.evaluation.predictions import predict_records
 from quakemill.models.amplitude import normalise
 from quakemill.models.layers import channels_last
 from quakemill.models.layers.dropout import SequenceDropout
@@ -156,3 +157,26 @@ def test_bad_requests_are_explained(tmp_path):
     (tmp_path / "model.json").write_text(json.dumps({"format": 99}))
     with pytest.raises(QuakemillError, match=r"has format 99.*Upgrade"):
         quakemill.load_model(tmp_path)
+
+
+def test_the_temporal_head_runs_only_when_asked(store):
+    model, calls = create_model("umamba_v3", heads="dual", **SMALL_UMAMBA).eval(), []
+    model.temporal_head.register_forward_hook(lambda *_: calls.append(1))
+    rows = store.earthquakes("test")[:3]
+    batch = Windows(store, Window()).protocol(rows)
+    alone = model(torch.from_numpy(batch.windows))
+    assert "temporal_mean" not in predict_records(model, store, rows) and not calls
+    magnitude, temporal = model(torch.from_numpy(batch.windows), return_temporal=True)
+    after_p = temporal[1, int(np.ceil(batch.p_sample[1])) :].detach().numpy()
+    row = predict_records(model, store, rows, temporal=True).iloc[1]
+    assert torch.equal(alone, magnitude)
+    assert [row["temporal_mean"], row["temporal_spread"]] == pytest.approx([after_p.mean(), after_p.std()], abs=1e-4)
+
+
+def test_the_vits_attention_maps_are_those_that_it_uses():
+    model, windows, given = create_model("vit").eval(), torch.randn(2, 3, 3000), []
+    model.blocks[2].register_forward_pre_hook(lambda _, inputs: given.append(inputs[0]))
+    model(windows)
+    maps = model.attention_maps(windows)
+    assert maps.shape == (2, 4, 4, 15, 15) and torch.allclose(maps.sum(-1), torch.ones(()))
+    torch.testing.assert_close(maps[:, 2], model.blocks[2].attention_and_values(given[0])[0])

@@ -15,7 +15,7 @@ from quakemill.commands.score import score_model
 from quakemill.data.monitoring_batches import MonitoringWindows
 from quakemill.evaluation.picking import PickScores, choose_thresholds, with_thresholds
 from quakemill.models.architectures.effiseism import EffiSeisMOptions
-from quakemill.models.architectures.effiseism.network import RadialBasis
+from quakemill.models.architectures.effiseism.network import RadialBasis, SeismicScaleConv
 from quakemill.models.settings import Recipe, Window
 from quakemill.signal.labels import curve_labels
 from quakemill.signal.peaks import find_picks
@@ -116,6 +116,16 @@ def test_radial_basis_matches_its_formula():
     torch.testing.assert_close(*(torch.autograd.grad(y, x, weights) for y in (layer(x), expected)), atol=1e-4, rtol=0)
 
 
+@pytest.mark.parametrize(("inputs", "kernel", "stride"), [(3, 11, 2), (16, 5, 1)])
+def test_the_compiled_basis_matches_the_plain_one(inputs, kernel, stride):
+    torch.manual_seed(0)
+    layer, x = SeismicScaleConv(inputs, 8, kernel, stride).eval(), torch.randn(9, inputs, 3001)
+    torch.nn.init.normal_(layer.basis.norm.weight, std=2)
+    expected = layer(x)
+    with torch.no_grad():
+        torch.testing.assert_close(layer(x), expected, atol=1e-5, rtol=0)
+
+
 @given(seed=st.integers(0, 1000))
 def test_picks_are_maxima_a_second_from_any_higher_one(seed):
     curve = np.convolve(np.random.default_rng(seed).random(900), np.hanning(60) / 29.5, "same")
@@ -143,6 +153,16 @@ def test_pick_scores_by_hand():
     scores = PickScores([with_thresholds(table, thresholds)], 20).summary()
     expected = {"p_precision": 0.5, "p_recall": 0.5, "p_f1_200ms": 0.75, "s_f1": 1, "p_residual_mae_s": 0.25 / 3}
     assert {name: scores[name] for name in expected} == pytest.approx(expected)
+    assert np.isnan(scores["false_picks_per_hour"])
+
+    # Picks on noise raise the threshold, and are counted apart from the scores above.
+    noise = {"record": "e", "event": "", "is_noise": True, "seconds": 18.0, "S_samples": [5], "S_probabilities": [0.95]}
+    noise |= {"P_samples": [100, 300, 500, 700, 900, 1100], "P_probabilities": [0.7, 0.7, 0.7, 0.7, 0.7, 0.1]}
+    noisy = pd.concat([table.assign(seconds=30.0), pd.DataFrame([noise])], ignore_index=True)
+    assert choose_thresholds(noisy)["P"] == 0.85
+    scores = PickScores([with_thresholds(noisy, thresholds)], 20).summary()
+    expected |= {"p_false_picks_per_hour": 1000, "false_picks_per_hour": 1200}
+    assert {name: scores[name] for name in expected} == pytest.approx(expected)
 
 
 def test_evaluate_scores_whichever_labels_the_data_has(picker_run, tmp_path, capsys):
@@ -157,6 +177,9 @@ def test_evaluate_scores_whichever_labels_the_data_has(picker_run, tmp_path, cap
     ):
         assert score_model(str(picker_run), folder, "all")[0].keys() & {"p_f1", "mae"} == keys
     assert "gives no magnitude" in capsys.readouterr().err
+    noise = write_dataset(tmp_path / "noise", metadata.assign(trace_category="noise"), waveforms[..., :2000])
+    metrics, rows = score_model(str(picker_run), noise, "all")
+    assert metrics["noise_records"] == 20 and metrics["false_picks_per_hour"] > 0 and rows["seconds"].max() <= 20
 
 
 def test_the_monitoring_study_under_snakemake_and_dvc(study, browser, tmp_path, monkeypatch):
@@ -167,6 +190,7 @@ def test_the_monitoring_study_under_snakemake_and_dvc(study, browser, tmp_path, 
     page = browser.new_page()
     page.goto((study / "results/monitoring/report.html").as_uri())
     assert page.locator("#phases tr").count() == 5 and "no_ssc" in page.inner_text("#variants")
+    assert "Recall" in page.inner_text("#variants") and page.get_by_alt_text("Every picker on one record").count() == 1
 
     monkeypatch.chdir(study)
     mlflow.set_tracking_uri(f"sqlite:///{study}/mlflow.db")

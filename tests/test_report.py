@@ -15,7 +15,7 @@ def opened(browser, study):
 def test_the_page_is_whole_and_says_simulated(browser, finished):
     page = opened(browser, finished)
     assert "simulated" in page.title() and "no evidence of accuracy" in page.inner_text(".warning")
-    assert page.locator("img").count() == len(list((finished / "results/figures").glob("*.png"))) == 11
+    assert page.locator("img").count() == len(list((finished / "results/figures").glob("*.png"))) == 15
     assert page.locator("#scores tr").count() == 6 and "no_mamba" in page.inner_text("#variants")
     assert "nan" not in page.inner_text("body").lower().replace("provenance", "")
 

@@ -16,7 +16,7 @@ from quakemill.errors import QuakemillError
 from quakemill.log import show_log
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-_REFERENCE = "A run folder, models:/NAME@champion, or builtin:millnet."
+_REFERENCE = "A run folder, models:/NAME@champion, builtin:millnet, or seisbench:PhaseNet/NAME."
 Plugins = Annotated[
     list[Path] | None,
     typer.Option("--plugin", metavar="FILE", help="The file of a model that is not built in."),
@@ -45,7 +45,7 @@ def _main(
 @app.command()
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The study folder to make.")],
-    preset: Annotated[str, typer.Option(help="demo, cpu, stead or tiny.")] = "demo",
+    preset: Annotated[str, typer.Option(help="demo, cpu, stead, diting or tiny.")] = "demo",
     data: Annotated[str | None, typer.Option(help="A SeisBench folder, or a SeisBench data set's name.")] = None,
 ) -> None:
     """Write a study folder, ready for `snakemake` and `dvc repro`."""

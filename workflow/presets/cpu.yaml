@@ -74,6 +74,7 @@ monitoring:
       no_ssc: { options: { ssc: false } }
       no_fsc: { options: { fsc: false } }
       no_ssm: { options: { ssm: false } }
+      ssm_only: { options: { ssc: false, fsc: false } }
 
 # `snakemake classification`: earthquake or blast, or the classes of any other metadata column.
 classification:

@@ -38,6 +38,21 @@ models:
       space:
         temporal_weight: { low: 0.05, high: 0.5 }
         uncertainty_weight: { low: 0.01, high: 0.2, log: true }
+  umamba_dual: # the dual head: a scalar and a temporal loss, without the uncertainty head
+    architecture: umamba_v3
+    options: { amplitude: anchor, heads: dual }
+    tune:
+      trials: 6
+      parallel: 3
+      epochs: 15
+      space:
+        temporal_weight: { low: 0.1, high: 0.5 }
+  umamba_dual_small:
+    architecture: umamba_v3
+    options: { amplitude: anchor, heads: dual, size: small }
+  umamba_dual_large:
+    architecture: umamba_v3
+    options: { amplitude: anchor, heads: dual, size: large }
   # STEAD is in counts with unknown gains, so which amplitude mode is best is an open question.
   magnet_feature:
     architecture: magnet
@@ -78,15 +93,16 @@ monitoring:
       no_ssc: { options: { ssc: false } }
       no_fsc: { options: { fsc: false } }
       no_ssm: { options: { ssm: false } }
+      ssm_only: { options: { ssc: false, fsc: false } }
 
 # `snakemake classification`: STEAD has no blasts, so this tells earthquakes from noise.
 classification:
   label: trace_category
   samples: 2100
   models:
-    lstm: {}
+    lstm: { options: { hidden_size: 128 } }
     lstm_fcn: {}
-    cnn_vit: {} # `options: { pretrained: "hf:timm/vit_tiny_patch16_224.augreg_in21k_ft_in1k" }` starts from ImageNet
+    cnn_vit: { options: { pretrained: "hf:timm/vit_tiny_patch16_224.augreg_in21k_ft_in1k" } } # 23 MB, from ImageNet
 
 # `snakemake augmentation`: does a regressor gain from records that a diffusion model generates?
 augmentation:
@@ -97,6 +113,7 @@ augmentation:
   magnitudes: [3, 5]
   model:
     architecture: cnn_baseline
+    options: { samples: 6000 }
     training: { epochs: 30, schedule: cosine }
 
 also_run: [] # such as [monitoring, classification]: adds those studies to plain `snakemake`, and their stages to DVC

@@ -27,7 +27,7 @@ _COPIED = (
     "profiles",
 )
 _IGNORED = (".quakemill/", ".snakemake/", "data/", "dvc_plots/", "logs/", "mlflow.db*", "mlruns/", "results/")
-_FOR_A_CLUSTER = ("stead",)
+_FOR_A_CLUSTER = ("stead", "diting")
 _DVC_SETTINGS = {"core.analytics": "false", "core.check_update": "false"}
 
 

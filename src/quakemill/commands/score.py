@@ -25,6 +25,7 @@ from quakemill.evaluation.metrics import Scores, coverage_by_magnitude
 from quakemill.evaluation.picking import PickScores, has_pick_labels, predict_picks
 from quakemill.evaluation.predictions import event_keys, predict_records
 from quakemill.evaluation.runs import RUN, Run
+from quakemill.models.architectures.published import UNKNOWN_EVENTS
 from quakemill.models.card import Card
 from quakemill.models.storage import Estimator, read_model
 from quakemill.references import model_folder
@@ -58,17 +59,19 @@ def score_model(reference: str, data: Path, split: str) -> tuple[dict[str, Any],
     seen: Any = np.intersect1d(event_keys(records), run.training_events()) if model.training_events else []
     if len(seen):
         _warn(f"the model was trained on {len(seen)} of these events, which flatters it.")
+    if model.card.published:
+        _warn(f"{model.card.published}: {UNKNOWN_EVENTS}, so it may have seen these.")
     if len(dropped):
         _warn(drop_summary(dropped))
     metrics = {
-        "model": run.facts["name"] if trained_here else model.card.architecture,
+        "model": run.facts["name"] if trained_here else model.card.published or model.card.architecture,
         "run": reference,
         "source": str(data),
         "split": split,
         "data": "simulated" if store.simulated else "recorded",
         "trained_on": "simulated" if model.card.simulated else "recorded",
         **summarise([kind([table], Evaluation().bootstrap) for kind, table in tables.items()]),
-        "events_seen_in_training": len(seen),
+        "events_seen_in_training": None if model.card.published and not len(seen) else len(seen),
         "dropped": dropped["drop_reason"].value_counts().to_dict(),
     }
     if Scores in tables:
@@ -88,7 +91,7 @@ def _classify(model: Estimator, store: Store, rows: np.ndarray, data: Path, sett
     if (data / "params.yaml").is_file():  # a study's store keeps no classes, so they come from its source
         settings = read_section(data / "params.yaml", "data", Data)
         source = source_folder(settings.source, data)
-    labels = read_labels(source, settings, store, card.label, card.classes, card.window.samples)
+    labels = read_labels(source, settings, store, card.label, card.classes, card.window.samples, data)
     labels["split"] = np.where(labels.index.isin(rows) & (labels["drop_reason"] == ""), "test", "")
     if summary := drop_summary(labels.iloc[rows].query("drop_reason != ''")):
         _warn(summary)

@@ -4,10 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, get_args
 
-from quakemill.config.schema import Config, Dimension, Lineup, Overrides, Search
-from quakemill.errors import QuakemillError, suggest
+from quakemill.config.schema import Config, Dimension, Lineup, Model, Overrides, Search
+from quakemill.errors import QuakemillError, SettingsError, suggest
+from quakemill.models.architectures import published
 from quakemill.models.options import NetworkOptions
-from quakemill.models.registry import BASELINES, Architecture, find_architecture
+from quakemill.models.registry import BASELINES, Architecture, built_in_names, find_architecture
 from quakemill.models.settings import Recipe, parse
 
 _HOMES = {
@@ -31,6 +32,7 @@ class Entry:
     tuned_as: str | None = None  # the model whose search supplies values
     changes: Overrides = field(default_factory=Overrides)  # a variant's, which win over tuned values
     init_from: str | None = None
+    train_on: tuple[str, ...] = ()  # the data sets, if not all
     variant_of: str | None = None
     by_study: frozenset[str] = frozenset()  # the training keys in `given` and `changes` that the user did not set
 
@@ -42,7 +44,12 @@ class Entry:
         schema = find_architecture(self.architecture).options
         options = parse(schema, self.given.options | tuned_options | self.changes.options, f"{where}.options")
         recipe = options.recipe() | self.given.training | tuned_recipe | self.changes.training
-        return options, parse(Recipe, recipe, f"{where}.training")
+        checked = parse(Recipe, recipe, f"{where}.training")
+        if checked.epochs == 0 and (self.init_from is None or self.search or self.role == "generator"):
+            raise SettingsError(f"{where}.training.epochs: 0 is only for a model with `init_from` and no `tune`.")
+        if checked.epochs == 0 and find_architecture(self.architecture).task == "classification":
+            raise SettingsError(f"{where}.training.epochs: a classifier must learn its classes. Give 1 or more.")
+        return options, checked
 
     def is_whole_number(self, key: str) -> bool:
         fields = Recipe.model_fields | find_architecture(self.architecture).options.model_fields
@@ -93,6 +100,7 @@ def lineup_entries(config: Config, lineup: Lineup, objection: Objection, tunes: 
 def network_entry(config: Config, lineup: Lineup, name: str, objection: Objection, tunes: bool = False) -> Entry:
     model = lineup.models[name]
     try:
+        model = _with_published_picker(model, name)
         architecture = find_architecture(model.architecture or name)
     except QuakemillError as error:
         raise QuakemillError(f"models.{name}: {error}") from None
@@ -111,11 +119,34 @@ def network_entry(config: Config, lineup: Lineup, name: str, objection: Objectio
         search=model.tune,
         tuned_as=name if model.tune else None,
         init_from=model.init_from,
+        train_on=model.train_on,
     )
-    entry.resolve()
+    for data_set in set(model.train_on) - set(config.data.names):
+        raise QuakemillError(f"models.{name}.train_on: no data set is named so. {suggest(data_set, config.data.names)}")
+    if entry.resolve()[1].epochs == 0:  # every seed would give the same
+        entry = replace(entry, seeds=entry.seeds[:1])
     if model.tune:
         _check_space(entry, model.tune.space, f"models.{name}.tune.space")
     return entry
+
+
+def _with_published_picker(model: Model, name: str) -> Model:
+    """A `seisbench:` reference brings its own layers. As the architecture, it also means no training."""
+    if published.is_published(model.architecture):
+        if model.init_from or model.training:
+            raise QuakemillError("a picker as published is not trained. To fine-tune it, name it under `init_from`.")
+        model = model.model_copy(
+            update={"init_from": model.architecture, "architecture": None, "training": {"epochs": 0}}
+        )
+    if model.init_from and published.is_published(model.init_from):
+        picker = published.parse_reference(model.init_from).picker
+        named = model.architecture or (name if name in built_in_names() else None)
+        if named not in (None, published.ARCHITECTURE, picker.lower()):
+            raise QuakemillError(f"its init_from is a {picker}, not a {named}. Rename it, with no architecture.")
+        model = model.model_copy(update={"architecture": published.ARCHITECTURE})
+    if (model.architecture or name) == published.ARCHITECTURE and (model.options or not model.init_from):
+        raise QuakemillError("a SeisBench picker takes all its options from `init_from`. Give that, and no `options`.")
+    return model
 
 
 def _check_space(entry: Entry, space: dict[str, Dimension], where: str) -> None:

@@ -123,6 +123,13 @@ class ImportOptions(Section):
         return self.model_dump(include={"waveforms", "events", "picks", "inventory"}, exclude_none=True)
 
 
+class OtherSource(Section):
+    source: Text = Field(min_length=1)
+    columns: dict[Meaning, Text] = {}
+    filter: Filter = Filter()
+    split: Split | None = None  # without it, that of `data`
+
+
 class Data(Section):
     source: Text = Field(SIMULATOR, min_length=1)
     simulator: Simulator = Simulator()
@@ -136,6 +143,28 @@ class Data(Section):
     keep_unlabelled: bool = False
     keep_magnitude_types: tuple[Text, ...] = ()
     shards: int = Field(2, ge=1, le=1000)
+    name: Name = "main"
+    others: dict[Name, OtherSource] = {}
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return (self.name, *self.others)
+
+    def of_other(self, name: str) -> "Data":
+        """The settings that one of `others` is read with. It may lack magnitudes, and serve for picking alone."""
+        other = self.others[name]
+        own = {"source": other.source, "columns": other.columns, "filter": other.filter}
+        alone = {"split": other.split or self.split, "require_magnitude": False, "archive": None, "others": {}}
+        return self.model_copy(update=own | alone)
+
+    @model_validator(mode="after")
+    def _others_are_data_sets(self) -> Self:
+        if self.name in self.others:
+            raise ValueError(f"'{self.name}' names two data sets. Rename the one under `others`")
+        for name, other in self.others.items():
+            if other.source in (SIMULATOR, ARCHIVE):
+                raise ValueError(f"others.{name}.source must be a folder or the name of a SeisBench data set")
+        return self
 
     @model_validator(mode="after")
     def _archive_is_described(self) -> Self:
@@ -181,6 +210,7 @@ class Model(Overrides):
     seeds: Seeds | None = None
     init_from: Text | None = Field(None, min_length=1)
     tune: Search | None = None
+    train_on: Annotated[tuple[Text, ...], BeforeValidator(lambda v: (v,) if isinstance(v, str) else v)] = ()
 
 
 class Ablation(Section):

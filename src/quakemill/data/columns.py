@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from quakemill.tables.reader import Table, read_table
+from quakemill.tables.times import parse_times
 
 
 def _arrivals(phase: str) -> tuple[str, ...]:
@@ -94,3 +95,9 @@ class Columns:
 
     def times(self, meaning: str) -> pd.Series:
         return self.table.times(self.table.first_of(self.names[meaning]))
+
+    def seconds_if_clear(self, meaning: str) -> pd.Series:
+        """Since 1970, and NaN for a time that is not certain. For checks that a data set can do without."""
+        codes, distinct = pd.factorize(self.text(meaning))
+        times = parse_times(pd.Series(distinct, dtype="str")).take(codes).set_axis(self.table.index)
+        return (times - pd.Timestamp(0, tz="UTC")).dt.total_seconds()

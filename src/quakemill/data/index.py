@@ -12,6 +12,7 @@ from quakemill.data.columns import Columns
 from quakemill.data.filters import drop, filter_metadata
 from quakemill.data.folder import find_chunks, open_waveforms
 from quakemill.data.geography import distance_km
+from quakemill.data.origins import two_ids_warning
 from quakemill.data.splits import assign_splits
 from quakemill.data.units import choose_unit, record_units
 from quakemill.errors import QuakemillError
@@ -19,6 +20,7 @@ from quakemill.signal.conditioning import LOWEST_RATE, order_fault
 from quakemill.signal.constants import VELOCITY
 
 UNUSED_MAGNITUDE = "unused_magnitude"  # a column that exists only with `data.keep_magnitude_types`
+PLACE_COLUMNS = ["latitude", "longitude", "station_latitude", "station_longitude"]
 _PLAUSIBLE_MAGNITUDES = (-5, 10)
 # The raw files of these two do not describe themselves.
 _RAW_STEAD = {"component_order": "ENZ", "dimension_order": "WC", "sampling_rate": 100, "unit": "counts"}
@@ -70,6 +72,8 @@ def build_index(folder: Path, settings: Data) -> Index:
     index = read_index(folder, settings)
     index.notes.append(assign_splits(index.records, settings.split, folder))
     drop(index.records, index.records["split"] == "", "not in train, dev or test")
+    if warning := two_ids_warning(index.records[index.records["drop_reason"] == ""]):
+        index.notes.append(warning)
     return index
 
 
@@ -81,7 +85,7 @@ def _describe(columns: Columns, chunk: str, data_format: dict[str, Any], setting
     elif not data_format and "receiver_code" in columns.table:
         data_format = _RAW_STEAD
     network, *codes = (columns.code(meaning) for meaning in ("network", "station", "location", "channel"))
-    places = (columns.numbers(f"{whose}{axis}") for whose in ("", "station_") for axis in ("latitude", "longitude"))
+    places = {name: columns.numbers(name) for name in PLACE_COLUMNS}
     records = pd.DataFrame(
         {
             "record": (f"{chunk}/" if chunk else "") + name,
@@ -91,7 +95,7 @@ def _describe(columns: Columns, chunk: str, data_format: dict[str, Any], setting
             "station": network + "." + codes[0] + "." + codes[1] + "." + codes[2],
             "magnitude": columns.numbers("magnitude"),
             "magnitude_type": columns.text("magnitude_type").str.lower(),
-            "distance_km": columns.numbers("distance_km").fillna(pd.Series(distance_km(*places), name.index)),
+            "distance_km": columns.numbers("distance_km").fillna(pd.Series(distance_km(*places.values()), name.index)),
             "p_sample": columns.earliest("p_sample"),
             "s_sample": columns.earliest("s_sample"),
             "rate_hz": _sampling_rate(columns, data_format),
@@ -101,6 +105,9 @@ def _describe(columns: Columns, chunk: str, data_format: dict[str, Any], setting
             "split": columns.text("split").str.lower(),
             "split_group": columns.text("split_group"),
             "drop_reason": "",
+            "origin_s": columns.seconds_if_clear("origin_time"),
+            "start_s": columns.seconds_if_clear("start_time"),
+            **places,
         }
     )
     records["event"] = _event_ids(columns, records["is_noise"])

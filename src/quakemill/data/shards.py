@@ -2,7 +2,7 @@
 
 import zlib
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -35,13 +35,17 @@ _SOURCE_ONLY = [
     "source_flags",
     "split_group",
 ]
+_FOR_THE_SPLIT = ["origin_s", "start_s"]  # an index from an earlier release lacks them
 _MEASURED = {"onset_sample": float, "samples": float, "snr_db": float, "checksum": float, "flags": "str"}
 _SHORTEST_S = 1
 _ONSET_BEFORE_PEAK_S = 8
 
 
-def write_shard(source: Path, records: pd.DataFrame, trim: Trim, folder: Path) -> None:
-    """Write the waveforms, and ``records`` with what was measured on them or why they were dropped."""
+def write_shard(source: Path | Mapping[str, Path], records: pd.DataFrame, trim: Trim, folder: Path) -> None:
+    """Write the waveforms, and ``records`` with what was measured on them or why they were dropped.
+
+    For records of several data sets, ``source`` has the folder of each.
+    """
     folder.mkdir(parents=True, exist_ok=True)
     results: list[dict[str, Any]] = []
     waveforms = _conditioned(source, records, trim, results)
@@ -63,15 +67,20 @@ def measure(source: Path, records: pd.DataFrame, trim: Trim) -> pd.DataFrame:
 
 def _with_results(records: pd.DataFrame, results: list[dict[str, Any]]) -> pd.DataFrame:
     types = _MEASURED | dict.fromkeys([*SCALE_COLUMNS, "p_sample", "s_sample"], float) | {"drop_reason": "str"}
-    return records.drop(columns=_SOURCE_ONLY).assign(**pd.DataFrame(results, records.index, list(types)).astype(types))
+    return (
+        records.drop(columns=_SOURCE_ONLY)
+        .drop(columns=_FOR_THE_SPLIT, errors="ignore")
+        .assign(**pd.DataFrame(results, records.index, list(types)).astype(types))
+    )
 
 
 def _conditioned(
-    source: Path, records: pd.DataFrame, trim: Trim, results: list[dict[str, Any]]
+    source: Path | Mapping[str, Path], records: pd.DataFrame, trim: Trim, results: list[dict[str, Any]]
 ) -> Iterator[np.ndarray]:
     """Yield each usable waveform, and add a row to ``results`` for every record."""
-    for chunk, rows in records.groupby("chunk", sort=False):
-        with open_waveforms(find_chunks(source)[str(chunk)][1]) as file:
+    for _, rows in records.groupby(records.columns.intersection(["data_set", "chunk"]).tolist(), sort=False):
+        folder = source if isinstance(source, Path) else source[rows["data_set"].iloc[0]]
+        with open_waveforms(find_chunks(folder)[rows["chunk"].iloc[0]][1]) as file:
             for record in rows.itertuples():
                 try:
                     waveform, measured = _prepare(file.read(record.trace_name, record.time_first), record, trim)

@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ import pandas as pd
 
 from quakemill.config.schema import Data, Filter
 from quakemill.data.filters import filter_measured
-from quakemill.data.index import Index
+from quakemill.data.index import PLACE_COLUMNS, Index
 from quakemill.data.shard_reader import ShardReader
 from quakemill.data.shards import RECORDS, SCALE_COLUMNS, WAVEFORMS, write_shard
 from quakemill.data.splits import split_unit, stable_hash
@@ -27,12 +27,24 @@ DROPPED_COLUMNS = ["record", "event", "station", "drop_reason"]
 
 
 def write_store(
-    folder: Path, shards: Sequence[Path], dropped: pd.DataFrame, facts: dict[str, Any], wanted: Filter
+    folder: Path,
+    shards: Sequence[Path],
+    dropped: pd.DataFrame,
+    facts: dict[str, Any],
+    wanted: Filter | Mapping[str, Filter],
 ) -> None:
-    """Join shards into a store. ``facts`` has the data's ``unit``, ``simulated`` and ``notes``."""
+    """Join shards into a store. ``facts`` has the data's ``unit``, ``simulated`` and ``notes``.
+
+    For records of several data sets, ``wanted`` has the filter of each.
+    """
     parts = [pd.read_parquet(shard / RECORDS).assign(shard=number) for number, shard in enumerate(shards)]
     records = pd.concat(parts, ignore_index=True)
-    filter_measured(records, wanted)
+    if isinstance(wanted, Filter):
+        filter_measured(records, wanted)
+    else:
+        for name, own in records.groupby("data_set"):
+            filter_measured(own, wanted[str(name)])
+            records.loc[own.index, "drop_reason"] = own["drop_reason"]
     kept = records["drop_reason"] == ""
     dropped = pd.concat([dropped[DROPPED_COLUMNS], records.loc[~kept, DROPPED_COLUMNS]], ignore_index=True)
     records = records[kept].drop(columns="drop_reason").reset_index(drop=True)
@@ -64,7 +76,7 @@ def write_small_store(folder: Path, source: Path, index: Index, wanted: pd.Serie
 
 def _fingerprint(records: pd.DataFrame, unit: str) -> str:
     """Covers every sample, label and split, and not how the records are spread over shards."""
-    content = records.drop(columns=["shard", "row", "time"], errors="ignore")
+    content = records.drop(columns=["shard", "row", "time", *PLACE_COLUMNS], errors="ignore")
     rows = pd.util.hash_pandas_object(content, index=False).to_numpy()
     return hashlib.sha256(unit.encode() + rows.tobytes()).hexdigest()[:16]
 
@@ -72,8 +84,9 @@ def _fingerprint(records: pd.DataFrame, unit: str) -> str:
 class Store:
     """``metadata`` has a row a record, and ``waveform(i)`` gives row i's ground motion."""
 
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path, data_sets: tuple[str, ...] = ()) -> None:
+        """With ``data_sets``, the train and dev splits have the rows of those alone."""
+        self.folder, self._data_sets = folder, data_sets
         description = read_versioned(folder / DESCRIPTION, FORMAT)
         self.unit: str = description["unit"]
         self.simulated: bool = description["simulated"]
@@ -83,8 +96,8 @@ class Store:
         self._shards: list[str] = description["shards"]
         self._readers: dict[int, ShardReader] = {}
 
-    def __reduce__(self) -> tuple[type, tuple[Path]]:
-        return Store, (self.folder,)  # another process opens the files for itself
+    def __reduce__(self) -> tuple[type, tuple[Path, tuple[str, ...]]]:
+        return Store, (self.folder, self._data_sets)  # another process opens the files for itself
 
     @cached_property
     def metadata(self) -> pd.DataFrame:
@@ -98,12 +111,22 @@ class Store:
     def _places(self) -> tuple[np.ndarray, np.ndarray]:
         return self.metadata[["shard", "row"]].to_numpy(), self.metadata[SCALE_COLUMNS].to_numpy()
 
+    def for_training_on(self, data_sets: tuple[str, ...]) -> "Store":
+        return self if data_sets == self._data_sets else Store(self.folder, data_sets)
+
     def rows(self, split: str) -> np.ndarray:
-        return np.flatnonzero(self.metadata["split"] == split)
+        wanted = self.metadata["split"] == split
+        if self._data_sets and split != "test" and "data_set" in self.metadata:
+            wanted &= self.metadata["data_set"].isin(self._data_sets)
+        return np.flatnonzero(wanted)
+
+    def hidden_dev_rows(self) -> np.ndarray:
+        return np.setdiff1d(np.flatnonzero(self.metadata["split"] == "dev"), self.rows("dev"))
 
     def earthquakes(self, split: str) -> np.ndarray:
         """The rows of a split that have a magnitude."""
-        return np.flatnonzero((self.metadata["split"] == split) & self.metadata["magnitude"].notna())
+        rows = self.rows(split)
+        return rows[self.metadata["magnitude"].notna().to_numpy()[rows]]
 
     def waveform(self, index: int) -> np.ndarray:
         """Unfiltered ground motion (3, samples): Z, N, E at 100 Hz, in ``unit``."""

@@ -1,6 +1,7 @@
 """The tables that compare models."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from quakemill.evaluation.metrics import Scores, coverage_by_magnitude
 from quakemill.evaluation.picking import PickScores
 from quakemill.evaluation.runs import EARLY_WARNING, PICKS, PREDICTIONS, TEST_SETS, Run, best_on_dev
 from quakemill.evaluation.verdicts import DETECTION_F1, MAE, P_F1, S_F1, Metric
+from quakemill.models.architectures.published import UNKNOWN_EVENTS
 from quakemill.models.registry import known_architecture
 
 MAGNITUDE_COLUMNS = ["mae", "rmse", "r2", "event_mae", "coverage90", "width90", "dev_mae"]
@@ -131,6 +133,19 @@ class Comparison:
         table = pd.DataFrame(rows)
         return table.reindex(columns=list(dict.fromkeys([*first, *table.columns])))
 
+    def travel(self, names: Iterable[str], data_sets: Sequence[str]) -> pd.DataFrame:
+        """With several data sets, a row for each model on the test split of each."""
+        rows = []
+        for name in names if len(data_sets) > 1 else ():
+            trained_on = self.runs[name][0].facts.get("train_on") or data_sets
+            for data_set in data_sets:
+                scores = score_runs(self.runs[name], self.resamples, only=partial(_is_from, data_set))
+                at_home = data_set in trained_on and self.runs[name][0].is_trained
+                rows.append({"model": name, "tested_on": data_set, "trained_on_it": at_home} | summarise(scores))
+        table = pd.DataFrame(rows)
+        first = ["model", "tested_on", "trained_on_it", "records", "mae", "coverage90", "p_f1", "s_f1"]
+        return table.reindex(columns=list(dict.fromkeys([*first, *table.columns])))
+
     def _with(self, name: str, metric: Metric) -> Bootstrap | None:
         return next(
             (s for s in self.scores[name] if metric.name in s.by_seed and s.by_seed[metric.name].notna().all()), None
@@ -154,6 +169,10 @@ class Comparison:
         return row | ({"dev_pick_error": np.mean([run.dev_pick_error for run in runs])} if self.picking else {})
 
 
+def _is_from(data_set: str, table: pd.DataFrame) -> pd.Series:
+    return table["data_set"] == data_set
+
+
 def _beside_f1(scores: Bootstrap, metric: Metric, part: str) -> float:
     return scores.by_seed[metric.name.replace("f1", part)].mean() if metric.name.endswith("f1") else np.nan
 
@@ -165,7 +184,7 @@ def describe(runs: list[Run], picking: bool = False) -> dict[str, object]:
         "run": best_on_dev(runs, picking).folder.as_posix(),
         "architecture": facts["architecture"],
         "kind": facts["role"],
-        "note": _note(facts["architecture"]),
+        "note": "; ".join(_notes(runs[0])),
         "data": "simulated" if facts["simulated"] else "recorded",
         "parameters": facts["parameters"],
         "train_seconds": np.mean([run.facts["train_seconds"] for run in runs]),
@@ -175,8 +194,15 @@ def describe(runs: list[Run], picking: bool = False) -> dict[str, object]:
     }
 
 
-def _note(architecture: str) -> str:
+def _notes(run: Run) -> Iterator[str]:
+    architecture = run.facts["architecture"]
     if architecture == "amplitude_distance":
-        return "given the true distance"
-    known = known_architecture(architecture)
-    return f"superseded by {known.superseded_by}" if known and known.superseded_by else ""
+        yield "given the true distance"
+    if (known := known_architecture(architecture)) and known.superseded_by:
+        yield f"superseded by {known.superseded_by}"
+    if not run.is_trained:
+        yield "as published" if run.facts.get("published") else "not trained here"
+    if run.facts.get("published"):
+        yield UNKNOWN_EVENTS if not run.is_trained else "the events that it was first trained on are unknown"
+    if run.facts.get("train_on"):
+        yield f"trained on {' and '.join(run.facts['train_on'])}"

@@ -32,21 +32,22 @@ def has_pick_labels(records: pd.DataFrame) -> bool:
 def predict_picks(model: Estimator, store: Store, rows: np.ndarray) -> pd.DataFrame:
     """Every candidate above the lowest threshold, so that any threshold can be scored from these rows."""
     found: list[dict[str, Any]] = []
+    lowest = min([THRESHOLDS[0], *model.card.thresholds.values()])
     for batch in MonitoringWindows(store, model.card.window).scan(rows):
-        found += _describe(batch, model.estimate(batch.windows, batch.distance_km).curves)
-    records = store.metadata.iloc[rows][["record", "event", "station", "is_noise"]].reset_index(drop=True)
-    table = records.join(pd.DataFrame(found)).assign(simulated=store.simulated)
+        found += _describe(batch, model.estimate(batch.windows, batch.distance_km).curves, lowest)
+    records = store.metadata.iloc[rows].filter(["record", "event", "station", "is_noise", "data_set"])
+    table = records.reset_index(drop=True).join(pd.DataFrame(found)).assign(simulated=store.simulated)
     return with_thresholds(table, model.card.thresholds)
 
 
-def _describe(batch: Batch, curves: dict[str, np.ndarray]) -> Iterator[dict[str, Any]]:
+def _describe(batch: Batch, curves: dict[str, np.ndarray], lowest: float) -> Iterator[dict[str, Any]]:
     assert batch.labels is not None
     scored_span = slice(None if batch.labels.shape[-1] <= _PROTOCOL_SAMPLES + 1 else _PROTOCOL_SAMPLES)
     curves = {name: values[:, scored_span] for name, values in curves.items()}
     for i, labels in enumerate(batch.labels[..., scored_span]):
         row: dict[str, Any] = {"seconds": batch.windows[i, :, scored_span].any(0).sum() / SAMPLING_RATE}
         for phase, label in zip(PHASES, (batch.p_sample[i], batch.s_sample[i]), strict=True):
-            peaks = find_picks(curves[phase][i], THRESHOLDS[0])
+            peaks = find_picks(curves[phase][i], lowest)
             row[f"{phase}_label"] = float(label) if 0 <= label < labels.shape[-1] else np.nan
             row[f"{phase}_samples"], row[f"{phase}_probabilities"] = peaks, curves[phase][i, peaks]
         if "detection" in curves:

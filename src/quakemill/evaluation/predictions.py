@@ -12,7 +12,7 @@ from quakemill.data.store import Store
 from quakemill.evaluation.calibration import interval
 from quakemill.models.storage import Estimator
 
-_CARRIED = ["record", "event", "station", "split", "magnitude", "distance_km", "snr_db", "flags"]
+_CARRIED = ["record", "event", "station", "split", "magnitude", "distance_km", "snr_db", "flags", "data_set"]
 
 
 def predict_records(
@@ -22,7 +22,7 @@ def predict_records(
     model.card.require_unit(store.unit, store.folder)
     batches = Windows(store, model.card.window).scan(rows, seconds_after_p)
     estimates = pd.concat([_estimate(model, batch, temporal) for batch in batches], ignore_index=True)
-    table = store.metadata.iloc[rows][_CARRIED].reset_index(drop=True).join(estimates)
+    table = store.metadata.iloc[rows].filter(_CARRIED).reset_index(drop=True).join(estimates)
     return with_interval(table.assign(simulated=store.simulated), model)
 
 
@@ -48,4 +48,4 @@ def with_interval(predictions: pd.DataFrame, model: Estimator) -> pd.DataFrame:
 def event_keys(records: pd.DataFrame) -> np.ndarray:
     """Recognises an event in another data set. The magnitude tells apart catalogues that both count from 1."""
     magnitude = records["magnitude"].fillna(records.get(UNUSED_MAGNITUDE, np.nan))
-    return stable_hash(records["event"] + "|" + magnitude.round(2).astype("str").fillna(""))
+    return stable_hash(records.get("own_event", records["event"]) + "|" + magnitude.round(2).astype("str").fillna(""))

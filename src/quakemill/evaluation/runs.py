@@ -44,7 +44,12 @@ class Run:
     @property
     def is_seeded(self) -> bool:
         """Whether another seed would give another result."""
-        return self.facts["role"] != "baseline"
+        return self.facts["role"] != "baseline" and self.is_trained
+
+    @property
+    def is_trained(self) -> bool:
+        """False for weights that the study took as they were."""
+        return self.facts["recipe"].get("epochs") != 0
 
     @property
     def cost(self) -> tuple[float, str]:

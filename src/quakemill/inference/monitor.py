@@ -103,6 +103,7 @@ class Monitor:
     @cached_property
     def pieces(self) -> list[Piece]:
         pieces = []
+        margin = max(_MARGIN_S, 2 * (self.picker.card.window.samples // SAMPLING_RATE) if self.picker else 0)
         for sensor, spans in self.waveforms.worth_reading().items():
             hours = {h for span in spans for h in range(int(span.start // PIECE_S), int(span.end // PIECE_S) + 1)}
             changes = np.array([-np.inf, *self.stations.changes(sensor), np.inf])
@@ -112,9 +113,7 @@ class Monitor:
                     continue
                 for low, high in pairwise([start, *changes[(changes > start) & (changes < end)], end]):
                     earliest, latest = changes[changes <= low].max(), changes[changes >= high].min()
-                    pieces.append(
-                        Piece(sensor, low, high, max(low - _MARGIN_S, earliest), min(high + _MARGIN_S, latest))
-                    )
+                    pieces.append(Piece(sensor, low, high, max(low - margin, earliest), min(high + margin, latest)))
         return [piece for piece in pieces if self.given is None or self.given.take(*piece[:3])]
 
     def results(self) -> Iterator[Result | None]:

@@ -10,7 +10,6 @@ from quakemill.signal.constants import SAMPLING_RATE
 from quakemill.signal.window import cut_windows
 from quakemill.waveforms.motion import Motion
 
-_STRIDE_S = 15
 _BATCH = 32
 # A quick probability this far below a threshold is checked exactly. bfloat16 is off by about 0.01.
 _SHARE_OF_THRESHOLD, _MARGIN = 0.75, 0.05
@@ -30,7 +29,8 @@ class Scanner:
 
     def __init__(self, model: Network, thresholds: Mapping[str, float] | None = None) -> None:
         self.model, self.thresholds = model, thresholds or {}
-        self._quick = QuickPicker(model) if thresholds and model.device.type == "cpu" else None
+        quick = thresholds and model.has_quick_pass and model.device.type == "cpu"
+        self._quick = QuickPicker(model) if quick else None
         # A network is least sure at the ends of its window.
         place = np.arange(model.card.window.samples, dtype=np.float32)
         self._weight = np.clip(np.minimum(place / SAMPLING_RATE, place[::-1] / (5 * SAMPLING_RATE)), 1e-3, 1)
@@ -39,8 +39,9 @@ class Scanner:
         """Each of the model's curves, over all of ``motion`` but computed only from ``first`` to ``last``."""
         length, total = len(self._weight), motion.samples.shape[-1]
         # On a grid of absolute time, so that a result does not depend on how an archive was cut up.
-        offset = round(-motion.start % _STRIDE_S * SAMPLING_RATE)
-        grid = np.arange(offset - 2 * _STRIDE_S * SAMPLING_RATE, total, _STRIDE_S * SAMPLING_RATE)
+        stride_s = length // (2 * SAMPLING_RATE)
+        offset = round(-motion.start % stride_s * SAMPLING_RATE)
+        grid = np.arange(offset - 2 * stride_s * SAMPLING_RATE, total, stride_s * SAMPLING_RATE)
         starts = np.unique(np.clip(grid[(grid < last) & (grid + length > first)], 0, max(total - length, 0)))
         starts = starts[_holding(motion.pickable, starts, length)]
         values = self._run(self._quick or self._exact, motion, starts)

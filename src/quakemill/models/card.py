@@ -33,6 +33,7 @@ class Card(Settings):
     label: str | None = None  # a classifier's metadata column, and its classes
     classes: tuple[str, ...] = ()
     plugin: str | None = None  # the file or package that has the network, if it is not built in
+    published: str | None = None  # the reference of others' weights that it is, or started from
 
     @property
     def task(self) -> str:

@@ -51,6 +51,7 @@ class Network(WaveformModel):
     curves: tuple[str, ...] = ()  # which of detection, P and S it gives at every sample
     lengths = range(3000, 3002)  # of the windows that it takes, in samples
     curves_only = False  # set on a copy for scanning, which may then skip its other outputs
+    has_quick_pass = True  # it is known to stay close in bfloat16
 
     def __init__(self, name: str, options: NetworkOptions) -> None:
         plugin = find_architecture(name).plugin
@@ -78,15 +79,18 @@ class Network(WaveformModel):
         return self.read(waveform, scale)
 
     def outputs(self, windows: Tensor, temporal: bool = True) -> Outputs:
+        return (self.read if temporal else self.read_without_temporal)(*self.normalised(windows))
+
+    def normalised(self, windows: Tensor) -> tuple[Tensor, Scale]:
         if windows.ndim != 3 or windows.shape[1] != 3 or windows.shape[2] not in self.lengths:
             shortest = self.lengths[0]
             lengths = f"{shortest} or {shortest + 1}" if len(self.lengths) == 2 else f"{shortest} or more"
             raise QuakemillError(
                 f"{self.card.architecture} takes (batch, 3, {lengths}), not {tuple(windows.shape)}. "
-                "Give 30 s of Z, N and E at 100 Hz."
+                f"Give {shortest / SAMPLING_RATE:g} s of Z, N and E at 100 Hz."
             )
         waveform, log_scale = normalise(windows, self.norm)
-        return (self.read if temporal else self.read_without_temporal)(waveform, self.amplitude(log_scale))
+        return waveform, self.amplitude(log_scale)
 
     @torch.no_grad()
     def infer(self, windows: np.ndarray, temporal: bool = True) -> Outputs:

@@ -1,6 +1,6 @@
 """The options and training recipes that architectures share. Free of torch, so that a dry run can check them."""
 
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from pydantic import Field
 
@@ -16,6 +16,14 @@ class NetworkOptions(Settings):
     def recipe(self) -> dict[str, Any]:
         """Where this network's training differs from the default ``Recipe``."""
         return {}
+
+    def window_samples(self) -> int | None:
+        """The length of its windows, if that is not the study's."""
+        return None
+
+    def settled(self) -> Self:
+        """With any values that only its pretrained weights can tell. This may fetch them."""
+        return self
 
 
 class TransformerOptions(NetworkOptions):

@@ -16,7 +16,7 @@ _HUB = "hf:"
 
 def read_pretrained(source: str) -> dict[str, Tensor]:
     """``source`` is a path, or ``hf:OWNER/NAME`` with an optional ``@REVISION``."""
-    path = _download(source) if source.startswith(_HUB) else Path(source).expanduser()
+    path = download(source) if source.startswith(_HUB) else Path(source).expanduser()
     if path.suffix in (".pt", ".pth"):
         return read_checkpoint(path)
     try:
@@ -40,12 +40,11 @@ def read_checkpoint(path: Path) -> dict[str, Tensor]:
         ) from error
 
 
-def _download(source: str) -> Path:
+def download(source: str) -> Path:
+    """Into the hub's cache, which also serves when the hub is out of reach."""
     os.environ["HF_HUB_DISABLE_TELEMETRY"] = "1"
-    try:
-        from huggingface_hub import hf_hub_download
-    except ImportError:
-        raise QuakemillError(f"{source}: needs the hub's client. Run `pip install huggingface_hub`.") from None
+    from huggingface_hub import hf_hub_download
+
     repository, _, revision = source.removeprefix(_HUB).partition("@")
     try:
         return Path(hf_hub_download(repository, "model.safetensors", revision=revision or None))

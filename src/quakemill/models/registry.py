@@ -38,6 +38,7 @@ class Architecture:
     gives_magnitude: bool = True
     superseded_by: str | None = None
     plugin: str | None = None  # the file's or the package's name, for a network that is not built in
+    listed: bool = True  # False for one that only ever comes with its weights
 
     @property
     def picks(self) -> bool:
@@ -116,6 +117,10 @@ def find_architecture(name: str) -> Architecture:
     )
 
 
+def built_in_names() -> list[str]:
+    return list(_built_in())
+
+
 def built_in_modules() -> list[str]:
     return [architecture.module for architecture in _built_in().values()]
 
@@ -131,13 +136,14 @@ def list_models(task: str | None = None, *, gives_magnitude: bool | None = None)
     return [
         name
         for name, entry in (_built_in() | _FROM_PLUGINS).items()
-        if task in (None, entry.task) and gives_magnitude in (None, entry.gives_magnitude)
+        if entry.listed and task in (None, entry.task) and gives_magnitude in (None, entry.gives_magnitude)
     ]
 
 
 def create_model(name: str, **options: Any) -> "Network":
     """An untrained network. docs/models.md lists the options."""
-    network = build_model(name, options)
+    settled = parse(find_architecture(name).options, options, name).settled()
+    network = build_model(name, settled.model_dump())
     network.initialise()
     return network
 

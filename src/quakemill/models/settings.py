@@ -39,7 +39,7 @@ class Window(AnyWindow):
 class Recipe(Settings):
     """How a network is trained."""
 
-    epochs: int = Field(100, ge=1)
+    epochs: int = Field(100, ge=0)  # 0 leaves the weights of `init_from` as they are
     batch_size: int = Field(64, ge=2)
     learning_rate: float = Field(1e-3, gt=0, le=1)
     weight_decay: float = Field(1e-2, ge=0, le=1)

@@ -39,7 +39,10 @@ def save_model(model: Estimator, folder: Path) -> None:
     else:
         with atomic(folder / TRAINING_EVENTS) as temporary:
             temporary.write_bytes(model.training_events)
-    write_json(folder / CARD, model.card.model_dump(mode="json", exclude=None if model.card.plugin else {"plugin"}))
+    unused = {
+        key for key in ("plugin", "published") if getattr(model.card, key) is None
+    }  # earlier releases refuse them
+    write_json(folder / CARD, model.card.model_dump(mode="json", exclude=unused))
 
 
 def read_model(folder: Path, use_gpu: bool = False) -> Estimator:

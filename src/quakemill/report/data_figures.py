@@ -13,6 +13,7 @@ from quakemill.report.style import ACCENT, INK, MUTED, panels, side_legend
 from quakemill.signal.constants import COMPONENTS, SAMPLING_RATE
 
 AXIS_LABELS = {"magnitude": "Catalogue magnitude", "distance_km": "Distance (km)", "snr_db": "SNR at P (dB)"}
+_MOST_EPICENTRES, _MOST_NAMED_STATIONS = 5000, 30
 
 
 def known_columns(records: pd.DataFrame) -> list[str]:
@@ -96,4 +97,34 @@ def temporal(batch: Batch, records: pd.DataFrame, curves: Mapping[str, list[np.n
             overlay.plot(samples / SAMPLING_RATE, values[number], label=name, **styles[name])
         overlay.set_ylabel("Magnitude")
     side_legend(figure, overlay)
+    return figure
+
+
+def station_map(records: pd.DataFrame) -> Figure | None:
+    """None if the metadata places no station."""
+    if "station_latitude" not in records:
+        return None
+    stations = records.dropna(subset=["station_latitude", "station_longitude"]).drop_duplicates("station")
+    if stations.empty:
+        return None
+    events = records[~records["is_noise"]].dropna(subset=["latitude", "longitude"]).drop_duplicates("event")
+    events = events.sample(min(len(events), _MOST_EPICENTRES), random_state=0)
+    # A network across 180° stays in one piece.
+    longitudes = pd.concat([stations["station_longitude"], events["longitude"]])
+    west = 0 if np.ptp(longitudes % 360) < np.ptp((longitudes + 180) % 360) - 1e-6 else -180
+    figure, (axis,) = panels(1, 1, 4.5)
+    for split, colour in zip(SPLITS, (MUTED, ACCENT, INK), strict=True):
+        own = events[events["split"] == split]
+        look = {"s": 7, "color": colour, "alpha": 0.6, "linewidths": 0, "label": f"{split} events"}
+        axis.scatter((own["longitude"] - west) % 360 + west, own["latitude"], **look)
+    x, y = (stations["station_longitude"] - west) % 360 + west, stations["station_latitude"]
+    axis.scatter(x, y, marker="^", s=40 if len(x) < 100 else 8, color="black", linewidths=0, label="stations")
+    if len(x) <= _MOST_NAMED_STATIONS:
+        codes = stations["station"].str.rsplit(".", n=2).str[0].str[:20]
+        for code, place in dict(zip(codes, zip(x, y, strict=True), strict=True)).items():
+            axis.annotate(code, place, (4, 3), textcoords="offset points", fontsize=7)
+    axis.set(xlabel="Longitude (°E)", ylabel="Latitude (°N)")
+    axis.set_aspect(1 / max(np.cos(np.radians(y.median())), 0.2), "datalim")
+    axis.ticklabel_format(useOffset=False)
+    side_legend(figure, axis)
     return figure

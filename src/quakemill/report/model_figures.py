@@ -1,12 +1,13 @@
 """Figures that compare models."""
 
 from collections.abc import Mapping
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
+from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from quakemill.report.data_figures import AXIS_LABELS, known_columns
 from quakemill.report.style import ACCENT, INK, MUTED, panels, side_legend
@@ -72,6 +73,51 @@ def residuals(predictions: Tables) -> Figure:
         if row == len(predictions) - 1:
             axis.set_xlabel(AXIS_LABELS[column])
     figure.supylabel("Predicted − catalogue magnitude", fontsize=9)
+    return figure
+
+
+def error_histograms(predictions: Tables, styles: Styles) -> Figure:
+    figure, (axis,) = panels(1, 1, 3)
+    errors = {name: (table["predicted"] - table["magnitude"]).dropna() for name, table in predictions.items()}
+    limit = max(pd.concat(errors).abs().quantile(0.99), 0.1)
+    edges = np.linspace(-limit, limit, 2 * min(max(round(max(map(len, errors.values())) ** 0.5 / 2), 4), 30))
+    for name, values in errors.items():
+        axis.stairs(100 * np.histogram(values, edges)[0] / max(len(values), 1), edges, label=name, **styles[name])
+    axis.axvline(0, color="black", linewidth=0.6)
+    axis.set(xlabel="Predicted − catalogue magnitude", ylabel="Records (%)")
+    side_legend(figure, axis)
+    return figure
+
+
+def accuracy_against_cost(board: pd.DataFrame, scores: Mapping[str, str], styles: Styles) -> Figure:
+    """``scores`` has a column of the leaderboard and its label for each row of panels."""
+    costs = {"cost_seconds": "Training (s)", "windows_per_second": "Windows a second", "parameters": "Parameters"}
+    figure, axes = panels(len(scores) * len(costs), len(costs), 2.3)
+    handles = {}
+    for axis, (score, cost) in zip(axes, product(scores, costs), strict=True):
+        for row in board[board[score].notna() & (board[cost] > 0)].to_dict("records"):
+            style = styles[row["model"]]
+            marker = "o" if style["linestyle"] == "-" else "s"
+            axis.vlines(row[cost], row[f"{score}_low"], row[f"{score}_high"], color=style["color"], linewidth=0.8)
+            handles[row["model"]] = axis.scatter(row[cost], row[score], color=style["color"], marker=marker, s=22)
+        axis.set(xlabel=costs[cost], ylabel=scores[score], xlim=(0, None))
+        axis.xaxis.set_major_locator(MaxNLocator(4))
+        axis.xaxis.set_major_formatter(EngFormatter(sep=""))
+    figure.legend(handles.values(), handles, loc="outside right upper")
+    return figure
+
+
+def coverage_by_magnitude(table: pd.DataFrame, styles: Styles) -> Figure:
+    figure, (axis,) = panels(1, 1, 3)
+    table = table.assign(middle=(table["magnitude_from"] + table["magnitude_below"]) / 2)
+    for name, rows in table.groupby("model", sort=False):
+        axis.plot(rows["middle"], 100 * rows["coverage90"], marker=".", linewidth=1, label=name, **styles[name])
+    bands = table.sort_values("events").drop_duplicates("middle", keep="last")
+    labels = [f"{b.magnitude_from:g} to {b.magnitude_below:g}\n({b.events:,})" for b in bands.itertuples()]
+    axis.set_xticks(bands["middle"], labels)
+    axis.axhline(90, color="black", linewidth=0.6)
+    axis.set(xlabel="Catalogue magnitude (test events)", ylabel="Inside the 90% interval (%)")
+    side_legend(figure, axis)
     return figure
 
 

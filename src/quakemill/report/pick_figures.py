@@ -11,7 +11,7 @@ from quakemill.data.batches import Batch
 from quakemill.evaluation.picking import PHASES, candidates
 from quakemill.report.data_figures import draw_record, identity
 from quakemill.report.model_figures import Styles, Tables
-from quakemill.report.style import CURVE_COLOURS, panels, side_legend
+from quakemill.report.style import CURVE_COLOURS, WIDTH, panels, side_legend
 from quakemill.signal.constants import SAMPLING_RATE
 
 
@@ -51,4 +51,24 @@ def examples(batch: Batch, records: pd.DataFrame, curves: Mapping[str, np.ndarra
             overlay.plot(time, values[number], color=CURVE_COLOURS[name], linewidth=1, label=name)
         overlay.set(ylim=(0, 4), yticks=[0, 0.5, 1])
     side_legend(figure, overlay)
+    return figure
+
+
+def side_by_side(batch: Batch, record: pd.Series, curves: Mapping[str, Mapping[str, np.ndarray]]) -> Figure:
+    """The first window of ``batch``, and below it each picker's probabilities for that window."""
+    figure = Figure(figsize=(WIDTH, 2 + 0.75 * len(curves)))
+    top, *axes = figure.subplots(1 + len(curves), sharex=True, height_ratios=[2.5, *[1] * len(curves)])
+    draw_record(top, batch, 0)
+    top.set(title=identity(record), xlabel="")
+    limits, handles = top.get_xlim(), {}
+    for axis, (model, own) in zip(axes, curves.items(), strict=True):
+        for name, values in own.items():
+            time = np.arange(values.shape[-1]) / SAMPLING_RATE
+            (handles[name],) = axis.plot(time, values[0], color=CURVE_COLOURS[name], linewidth=1)
+        for label in (batch.p_sample[0], batch.s_sample[0]):
+            axis.axvline(label / SAMPLING_RATE, color="black", linewidth=0.5, linestyle=":")
+        axis.set(xlim=limits, ylim=(0, 1.05), yticks=[0, 1])
+        axis.annotate(model, (1, 0.95), xycoords="axes fraction", ha="right", va="top")
+    axes[-1].set_xlabel("Time (s)")
+    figure.legend(handles.values(), handles, loc="outside right upper")
     return figure

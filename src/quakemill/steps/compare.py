@@ -42,8 +42,9 @@ def compare_lineup(context: Context, base: str, picking: bool) -> None:
         "early_warning": comparison.early_warning(leaderboard["model"]),
         "coverage": comparison.coverage(leaderboard["model"]),
         "cross_data": comparison.cross_data(leaderboard["model"], config.evaluation.test_sets),
+        "travel": comparison.travel(leaderboard["model"], config.data.names),
     }
-    for name in ("coverage", "cross_data"):
+    for name in ("coverage", "cross_data", "travel"):
         write_csv(tables[name], context.out / f"{name}.csv")
     _write_plots([best_on_dev(runs[name], comparison.picking) for name in leaderboard["model"]], context)
     publish(context, tables, comparison.headline)

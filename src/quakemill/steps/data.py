@@ -7,22 +7,31 @@ import pandas as pd
 
 from quakemill.config.schema import Data
 from quakemill.data.download import download_named
-from quakemill.data.index import build_index, read_index
+from quakemill.data.index import read_index
 from quakemill.data.shards import write_shard
 from quakemill.data.sources import is_named, source_folder
 from quakemill.data.splits import drop_summary, given_splits, require_every_split
 from quakemill.data.store import Store, write_small_store, write_store
+from quakemill.data.union import build_union, source_folders
 from quakemill.engine.runner import Context
 from quakemill.errors import QuakemillError
 from quakemill.files import read_json, write_json
 from quakemill.layout import INDEX, STORE
+from quakemill.steps.inputs import other_sources
 
 logger = logging.getLogger(__name__)
 _KEPT, _DROPPED, _FACTS = "records.parquet", "dropped.parquet", "facts.json"
 
 
 def index(context: Context) -> None:
-    found = build_index(context.plan.source, context.plan.config.data)
+    plan, data = context.plan, context.plan.config.data
+    for other in data.others.values():
+        if is_named(other.source, plan.root):
+            download_named(other.source)
+    found = build_union(source_folders(data, plan.root), data)
+    if data.others:  # so that other waveforms under the same metadata make new shards
+        sources = {role: source.digest for role, source in other_sources(plan, context.job).items()}
+        write_json(context.out / "others.json", sources)
     is_kept = found.records["drop_reason"] == ""
     kept, dropped = found.records[is_kept], found.records[~is_kept]
     require_every_split(kept, dropped, context.plan.source, context.plan.config.data.require_magnitude)
@@ -35,18 +44,21 @@ def shard(context: Context) -> None:
     data, number = context.plan.config.data, context.job.number
     records = pd.read_parquet(context.plan.root / INDEX / _KEPT)
     first, last = (len(records) * n // data.shards for n in (number, number + 1))
-    write_shard(context.plan.source, records.iloc[first:last], data.trim, context.out)
+    source = source_folders(data, context.plan.root) if data.others else context.plan.source
+    write_shard(source, records.iloc[first:last], data.trim, context.out)
 
 
 def store(context: Context) -> str:
     listed: Path = context.plan.root / INDEX
     shards = [context.plan.path(job) for job in context.needed("shard")]
+    data = context.plan.config.data
+    filters = {data.name: data.filter} | {name: other.filter for name, other in data.others.items()}
     write_store(
         context.out,
         shards,
         pd.read_parquet(listed / _DROPPED),
         read_json(listed / _FACTS),
-        context.plan.config.data.filter,
+        filters if data.others else data.filter,
     )
     made = Store(context.out)
     require_every_split(made.metadata, made.dropped, context.plan.source, context.plan.config.data.require_magnitude)

@@ -89,6 +89,8 @@ INDEX = Step(
     resources=LOCAL,
     settings=("data",),
     ignores=("data.source", "data.simulator", "data.archive", "data.trim", "data.shards"),
+    reads=inputs.other_sources,
+    changes_what_it_reads=True,  # it downloads those that are named
 )
 SHARD = Step(
     rule="shard",
@@ -113,6 +115,7 @@ STORE = Step(
     needs=(INDEX, SHARD),
     resources=LOCAL,
     settings=("data.filter",),
+    more_settings=inputs.other_filters,
 )
 TEST_SET = Step(
     rule="test_set",

@@ -16,6 +16,7 @@ from quakemill.evaluation.runs import EARLY_WARNING, PICKS, PREDICTIONS, SPEED, 
 from quakemill.evaluation.twins import twins_in_study
 from quakemill.files import write_json
 from quakemill.layout import STORE
+from quakemill.models.architectures.published import UNKNOWN_EVENTS
 from quakemill.models.storage import Estimator, read_model
 
 _TIMED_REPEATS = 3
@@ -52,6 +53,8 @@ def _score_test_set(model: Estimator, run: Run, store: Store, out: Path) -> None
     out.mkdir(parents=True)
     records, card, notes = store.metadata, model.card, []
     seen = np.isin(event_keys(records), run.training_events()) & ~records["is_noise"]
+    if card.published:
+        notes.append(UNKNOWN_EVENTS)
     if seen.any():
         notes.append(f"{seen.sum():,} records of its training events are left out")
     if card.picks and has_pick_labels(records[~seen]):

@@ -11,6 +11,7 @@ from quakemill.engine.plan import Plan
 from quakemill.engine.step import Input, Job
 from quakemill.files import digest
 from quakemill.layout import MLFLOW_DATABASE
+from quakemill.models.architectures.published import PREFIX, is_published, parse_reference
 from quakemill.models.registry import SHIPPED_FOLDER, SHIPPED_MODEL, known_architecture
 
 WEIGHTS_FILE = "weights.safetensors"
@@ -45,10 +46,24 @@ def source(plan: Plan, job: Job) -> dict[str, Input]:
     return source_inputs(plan, source_hashes(plan))
 
 
+def _data_set(given: str, root: Path) -> Input:
+    files = {path.name: path for path in source_files(source_folder(given, root))}
+    return _input(given, hash_sources(files, root))
+
+
 def test_set_source(plan: Plan, job: Job) -> dict[str, Input]:
-    given = plan.config.evaluation.test_sets[job.wildcards["name"]].source
-    files = {path.name: path for path in source_files(source_folder(given, plan.root))}
-    return {"source": _input(given, hash_sources(files, plan.root))}
+    return {"source": _data_set(plan.config.evaluation.test_sets[job.wildcards["name"]].source, plan.root)}
+
+
+def other_sources(plan: Plan, job: Job) -> dict[str, Input]:
+    return {name: _data_set(other.source, plan.root) for name, other in plan.config.data.others.items()}
+
+
+def other_filters(plan: Plan, job: Job) -> Choices:
+    choices = Choices()
+    for name, other in plan.config.data.others.items():
+        choices |= choices_in(other.filter, f"data.others.{name}.filter")
+    return choices
 
 
 def file_input(given: str, root: Path) -> Input:
@@ -57,13 +72,17 @@ def file_input(given: str, root: Path) -> Input:
 
 
 def local_model_folder(reference: str, root: Path) -> Path | None:
-    """None for a name in the registry, which is not asked: pin a version there."""
+    """None for a SeisBench picker, and for a name in the registry, which is not asked: pin a version there."""
     if reference == SHIPPED_MODEL:
         return SHIPPED_FOLDER
-    return None if reference.startswith(("models:/", "builtin:")) else root / Path(reference).expanduser()
+    return None if reference.startswith(("models:/", "builtin:", PREFIX)) else root / Path(reference).expanduser()
 
 
 def model_input(reference: str, root: Path, names: tuple[str, ...]) -> Input:
+    if is_published(reference) and (pair := (parsed := parse_reference(reference)).files(root)):
+        both = dict(zip(("settings", "weights"), pair, strict=True))
+        hashes = hash_sources({role: path for role, path in both.items() if path.is_file()}, root)
+        return Input(reference, digest([hashes, parsed._replace(weights="")]) if hashes else None)
     folder = local_model_folder(reference, root)
     if folder is None:
         return Input(reference, reference)
@@ -107,6 +126,7 @@ def model_settings(plan: Plan, job: Job) -> Choices:
     choices = {"architecture": Choice(entry.architecture)}
     if entry.role == "baseline":
         return choices
+    choices["train_on"] = Choice(sorted(entry.train_on), [], bool(entry.train_on))
     options, recipe = entry.resolve()
     given = {f"options.{key}" for key in entry.given.options | entry.changes.options}
     given |= {f"training.{key}" for key in (entry.given.training | entry.changes.training).keys() - entry.by_study}

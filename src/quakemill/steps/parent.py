@@ -1,5 +1,6 @@
 """`init_from`: the trained model that a run starts from."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -11,7 +12,9 @@ from quakemill.errors import QuakemillError
 from quakemill.evaluation.predictions import event_keys
 from quakemill.evaluation.runs import Run
 from quakemill.files import file_digest
-from quakemill.models.storage import TRAINING_EVENTS, WEIGHTS, read_model
+from quakemill.models.architectures import published
+from quakemill.models.card import Card
+from quakemill.models.storage import TRAINING_EVENTS, WEIGHTS, Estimator, read_model
 from quakemill.references import model_folder
 
 if TYPE_CHECKING:
@@ -28,6 +31,23 @@ class Parent(NamedTuple):
     facts: dict[str, str]
 
 
+def read_parent(plan: Plan, entry: Entry) -> tuple[Path, Estimator]:
+    assert entry.init_from
+    try:
+        folder = model_folder(entry.init_from, plan.root)
+        return folder, read_model(folder)
+    except QuakemillError as error:
+        raise QuakemillError(f"params.yaml: the init_from of {entry.name}: {error}") from None
+
+
+def published_card(plan: Plan, entry: Entry) -> Card | None:
+    """A SeisBench picker brings its own options and window."""
+    if entry.architecture != published.ARCHITECTURE:
+        return None
+    card = read_parent(plan, entry)[1].card
+    return card if card.architecture == entry.architecture else None  # `load_parent` refuses any other
+
+
 def load_parent(plan: Plan, entry: Entry, options: "NetworkOptions", windows: Windows) -> Parent | None:
     """Refuses a model of another shape, and one that has seen dev or test events."""
     import torch
@@ -38,11 +58,7 @@ def load_parent(plan: Plan, entry: Entry, options: "NetworkOptions", windows: Wi
     if entry.init_from is None:
         return None
     where = f"params.yaml: the init_from of {entry.name}"
-    try:
-        folder = plan.root / model_folder(entry.init_from)
-        model = read_model(folder)
-    except QuakemillError as error:
-        raise QuakemillError(f"{where}: {error}") from None
+    folder, model = read_parent(plan, entry)
     card, wanted = model.card, options.model_dump(mode="json")
     if card.architecture != entry.architecture or not isinstance(model, Network):
         raise QuakemillError(
@@ -60,7 +76,7 @@ def load_parent(plan: Plan, entry: Entry, options: "NetworkOptions", windows: Wi
     if shapes[0] != shapes[1] or differing.keys() & _MEANING:
         raise QuakemillError(f"{where} was built with other options. Give it `options: {differing}`.")
     events = Run(folder).training_events() if (folder / TRAINING_EVENTS).is_file() else np.empty(0, np.uint64)
-    records = windows.store.metadata.iloc[windows.held_out()]
+    records = windows.store.metadata.iloc[np.union1d(windows.held_out(), windows.store.hidden_dev_rows())]
     if seen := len(np.intersect1d(event_keys(records[~records["is_noise"]]), events)):
         raise QuakemillError(
             f"{where} was trained on {seen} of this study's dev and test events, which would flatter it. "

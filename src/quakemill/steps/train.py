@@ -23,8 +23,9 @@ from quakemill.evaluation.twins import twins_in_study
 from quakemill.files import read_json, write_json
 from quakemill.layout import STORE
 from quakemill.models.registry import find_architecture
+from quakemill.models.settings import AnyWindow
 from quakemill.models.storage import TRAINING_EVENTS, Estimator, save_model
-from quakemill.steps.parent import load_parent
+from quakemill.steps.parent import Parent, load_parent, published_card
 from quakemill.training.baselines import fit_baseline
 
 if TYPE_CHECKING:
@@ -51,7 +52,8 @@ def train_on(context: Context, windows: Windows) -> None:
     _require_labels(context, store)
     fitted = fit_entry(context, windows)
     model = fitted.model
-    model.card = model.card.model_copy(update={"ranges": _ranges(Windows(store, windows.window), fitted.rows)})
+    if len(fitted.rows):
+        model.card = model.card.model_copy(update={"ranges": _ranges(Windows(store, windows.window), fitted.rows)})
     save_run(context, store, fitted, _fit_on_dev(context, fitted, store))
 
 
@@ -69,7 +71,8 @@ def fit_entry(context: Context, windows: Windows, **given_options: Any) -> Fitte
         "unit": store.unit,
         "simulated": store.simulated,
     }
-    fitted.model.card = fitted.model.card.model_copy(update=known)
+    if len(fitted.rows):
+        fitted.model.card = fitted.model.card.model_copy(update=known)
     return fitted
 
 
@@ -94,6 +97,8 @@ def save_run(context: Context, store: Store, fitted: Fitted, more_facts: dict[st
         "window": model.card.window.model_dump(mode="json"),
         "options": model.card.options,
         "code": code_version(context.plan.root),
+        "published": model.card.published,
+        "train_on": list(entry.train_on),
     }
     write_json(context.out / RUN, description | fitted.facts | more_facts)
 
@@ -101,6 +106,8 @@ def save_run(context: Context, store: Store, fitted: Fitted, more_facts: dict[st
 def _ranges(windows: Windows, rows: np.ndarray) -> dict[str, tuple[float, float]]:
     """A model that was fine-tuned keeps only the ranges of its new data: it may have forgotten the rest."""
     records = windows.store.metadata.iloc[rows].query("not is_noise")
+    if "data_set" in records and records["magnitude"].notna().any():  # the others may be in another unit
+        records = records.dropna(subset="magnitude")
     by_size = records[SCALE_COLUMNS].max(axis=1).sort_values().index.to_numpy()
     extremes = windows.protocol(np.concatenate([by_size[:32], by_size[-32:]])).windows
     values = {name: records[name].dropna().to_numpy() for name in ("magnitude", "distance_km")}
@@ -109,19 +116,24 @@ def _ranges(windows: Windows, rows: np.ndarray) -> dict[str, tuple[float, float]
 
 
 def _fit_on_dev(context: Context, fitted: Fitted, store: Store) -> dict[str, float | None]:
-    """Put intervals and thresholds on the model's card, and give its dev errors."""
-    model, out = fitted.model, context.out
+    """Put intervals and thresholds on the model's card, and give its dev errors.
+
+    With several data sets, the first come from those that it was trained on, and the errors from all.
+    """
+    model, whole = fitted.model, store.for_training_on(())
     errors: dict[str, float | None] = {"dev_mae": None, "dev_pick_error": None}
-    if model.card.gives_magnitude and len(rows := store.earthquakes("dev")):
-        dev = predict_records(model, store, rows).assign(twin=twins_in_study(store, context.plan.root)[rows])
-        model.card = model.card.model_copy(update={"calibration": fit_calibration(dev, fitted.optimism)})
-        with_interval(dev, model).to_parquet(out / DEV_PREDICTIONS, index=False)
+    if model.card.gives_magnitude and len(rows := whole.earthquakes("dev")):
+        dev = predict_records(model, whole, rows).assign(twin=twins_in_study(whole, context.plan.root)[rows])
+        calibration = fit_calibration(dev[np.isin(rows, store.rows("dev"))], fitted.optimism)
+        model.card = model.card.model_copy(update={"calibration": calibration})
+        with_interval(dev, model).to_parquet(context.out / DEV_PREDICTIONS, index=False)
         errors["dev_mae"] = float((dev["predicted"] - dev["magnitude"]).abs().mean())
     if model.card.picks:
-        dev = predict_picks(model, store, store.rows("dev"))
-        model.card = model.card.model_copy(update={"thresholds": choose_thresholds(dev)})
-        dev = with_thresholds(dev, model.card.thresholds)
-        dev.to_parquet(out / DEV_PICKS, index=False)
+        dev = predict_picks(model, whole, whole.rows("dev"))
+        thresholds = choose_thresholds(dev[np.isin(whole.rows("dev"), store.rows("dev"))])
+        model.card = model.card.model_copy(update={"thresholds": thresholds})
+        dev = with_thresholds(dev, thresholds)
+        dev.to_parquet(context.out / DEV_PICKS, index=False)
         errors["dev_pick_error"] = pick_error(dev)
     return errors
 
@@ -130,10 +142,11 @@ def _require_labels(context: Context, store: Store) -> None:
     entry = context.job.entry
     assert entry
     column, label = ("p_sample", "a trace_p_arrival_sample") if _picks(context) else ("magnitude", "a source_magnitude")
+    source = " and ".join(entry.train_on) or context.plan.source
     for split in SPLITS:
         if store.metadata[column].iloc[store.rows(split)].isna().all():
             raise QuakemillError(
-                f"{context.plan.source}: no record of the {split} split has {label}, which {entry.name} needs. "
+                f"{source}: no record of the {split} split has {label}, which {entry.name} needs. "
                 "Add the labels, or run the other study."
             )
 
@@ -151,14 +164,28 @@ def _network(context: Context, windows: Windows, given_options: dict[str, Any]) 
     tuned = searches[0]["values"] if searches else {}
     options, recipe = context.job.entry.resolve(tuned | given_options)
     fitted, curves = fit(context, windows, options, recipe, context.job.number)
-    pd.DataFrame(curves).to_csv(context.out / CURVES, index=False)
+    if curves:
+        pd.DataFrame(curves).to_csv(context.out / CURVES, index=False)
     trials = [trial.get("dev_folds", {}) for search in searches for trial in search["trials"]]
     factor = optimism(pd.DataFrame(curves)) * optimism(pd.DataFrame(trials))
     return fitted._replace(facts=fitted.facts | {"tuned": tuned, "dev_optimism": factor}, optimism=factor)
 
 
 def windows_for(context: Context, store: Store) -> Windows:
-    return (MonitoringWindows if _picks(context) else Windows)(store, context.plan.config.window)
+    entry = context.job.entry
+    assert entry
+    kind = MonitoringWindows if _picks(context) else Windows
+    return kind(store.for_training_on(entry.train_on), window_for(context))
+
+
+def window_for(context: Context) -> AnyWindow:
+    """The study's, unless the network has its own."""
+    entry, window = context.job.entry, context.plan.config.window
+    assert entry
+    if card := published_card(context.plan, entry):
+        return card.window
+    samples = entry.role != "baseline" and entry.resolve()[0].window_samples()
+    return window.of_length(samples) if samples else window
 
 
 def _picks(context: Context) -> bool:
@@ -186,7 +213,11 @@ def fit(
         from quakemill.tracking.live import LiveLog
 
         watchers.append(LiveLog(config.tracking, job.task, "/".join(job.name.split("/")[-2:]), context.key))
+    card = published_card(plan, job.entry)
+    options = type(options)(**card.options) if card else options.settled()
     parent = load_parent(plan, job.entry, options, windows)
+    if parent and recipe.epochs == 0:
+        return _untrained(parent), []
     task = Task(job.name, windows, recipe, seed, context.checkpoint, config.compute.loader_workers, (*watchers,))
     task.parent = parent.model if parent else None
     network, curves = fit_network(job.entry.architecture, options, task, config.compute.devices)
@@ -199,5 +230,19 @@ def fit(
     }
     fitted = Fitted(network, facts, windows.to_train_on(recipe))
     if parent:
+        network.card = network.card.model_copy(update={"published": parent.model.card.published})
         fitted = fitted._replace(facts=facts | {"init_from": parent.facts}, inherited=parent.events)
     return fitted, curves
+
+
+def _untrained(parent: Parent) -> Fitted:
+    from quakemill.devices import best_device
+
+    facts = {
+        "recipe": {"epochs": 0},
+        "parameters": sum(parameter.numel() for parameter in parent.model.parameters()),
+        "train_seconds": 0.0,
+        "train_cpu_seconds": 0.0,
+        "init_from": parent.facts,
+    }
+    return Fitted(parent.model.to(best_device()), facts, np.empty(0, int), parent.events)

@@ -53,15 +53,20 @@ def _settings(plan: Plan) -> Iterator[Finding]:
     entries = [entry for members in plan.entries.values() for entry in members.values()]
     own_runs = {plan.path(job).resolve() for job in plan.jobs.values() if job.kind == "train"}
     for reference in dict.fromkeys(entry.init_from for entry in entries if entry.init_from):
-        folder = plan.root / model_folder(reference)
+        folder = model_folder(reference, plan.root)
         if folder.resolve() not in own_runs and not (folder / "weights.safetensors").is_file():
             yield Finding("FAILED", "settings", f"{reference}: holds no weights to start from. Correct `init_from`.")
     for source in dict.fromkeys(entry.given.options.get("pretrained") for entry in entries):
         if source and source.startswith("hf:"):
-            advice = "If compute nodes are offline, download model.safetensors here and give its path."
-            yield Finding("warning", "settings", f"{source} is fetched by the training job. {advice}")
+            yield Finding("ok", "settings", f"{source} is in {_fetched(source).parent}, for nodes that are offline.")
         elif source and not (plan.root / Path(source).expanduser()).is_file():
             yield Finding("FAILED", "settings", f"{source}: not found. Correct `pretrained`.")
+
+
+def _fetched(source: str) -> Path:
+    from quakemill.models.pretrained import download
+
+    return download(source)
 
 
 def _locks(plan: Plan) -> Iterator[Finding]:
@@ -83,7 +88,7 @@ def _jobs(plan: Plan) -> Iterator[Finding]:
     for task in dict.fromkeys(job.task for job in plan.jobs.values()):
         jobs = [job for job in plan.jobs.values() if job.task == task]
         waiting = [job for job in jobs if not plan.receipt(job)]
-        trainings = [job for job in waiting if job.kind in ("train", "trial") and job.uses_network]
+        trainings = [job for job in waiting if job.kind in ("train", "trial") and job.uses_network and job.most_epochs]
         text = f"{task}: {len(waiting)} of {len(jobs)} jobs are still to run"
         if trainings:
             epochs = sum(job.most_epochs for job in trainings)

@@ -37,11 +37,17 @@ def check_data(plan: Plan) -> Iterator[Finding]:
         yield from _download(data.source, plan.root, needs)
     else:
         yield from _read(plan, needs)
-    for given in plan.config.evaluation.test_sets.values():
-        if is_named(given.source, plan.root) and not is_downloaded(given.source):
-            yield from _download(given.source, plan.root, needs)
-        else:
-            find_chunks(source_folder(given.source, plan.root))
+    others = [other.source for other in data.others.values()]
+    for source in (*others, *(test_set.source for test_set in plan.config.evaluation.test_sets.values())):
+        if is_named(source, plan.root) and not is_downloaded(source):
+            yield from _download(source, plan.root, needs)
+            continue
+        folder = source_folder(source, plan.root)
+        find_chunks(folder)
+        if source in others and not plan.receipt(plan.jobs["preprocess/store"]):
+            needs.append(
+                (plan.root, sum(path.stat().st_size for path in source_files(folder)), f"the store of {source}")
+            )
     yield from _space(needs, plan.root)
 
 

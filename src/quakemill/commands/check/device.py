@@ -5,6 +5,7 @@ import io
 import time
 from collections.abc import Iterator
 from contextlib import redirect_stderr
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -26,6 +27,7 @@ from quakemill.engine.plan import Plan
 from quakemill.errors import QuakemillError
 from quakemill.log import progress_hidden
 from quakemill.models.architectures.diffusion.network import Generator
+from quakemill.models.architectures.published import is_published
 from quakemill.models.classifiers.base import Classifier
 from quakemill.models.layers import Mamba
 from quakemill.models.network import Network
@@ -34,6 +36,7 @@ from quakemill.models.registry import find_architecture
 from quakemill.models.settings import Recipe
 from quakemill.ops.scan import choose_scan
 from quakemill.simulator.catalogue import write_simulated
+from quakemill.steps.parent import published_card
 from quakemill.studies.augmentation.windows import GeneratorWindows
 from quakemill.studies.classification import STUDY as CLASSIFICATION
 from quakemill.studies.classification.windows import ClassWindows
@@ -58,6 +61,8 @@ def check_device(plan: Plan) -> Iterator[Finding]:
     entries = [entry for members in plan.entries.values() for entry in members.values() if entry.role != "baseline"]
     alike: dict[str, list[Entry]] = {}
     for entry in entries:
+        if is_published(entry.init_from) and (card := published_card(plan, entry)):
+            entry = replace(entry, given=entry.given.model_copy(update={"options": card.options}))
         options, recipe = entry.resolve()
         alike.setdefault(f"{entry.architecture} {options} {recipe.precision} {recipe.batch_size}", []).append(entry)
     with TemporaryDirectory() as temporary:
@@ -108,7 +113,8 @@ def windows_to_try(entry: Entry, options: NetworkOptions, config: Config, store:
         labels["label"] = np.resize(["a", "b"], len(labels))
         samples = CLASSIFICATION.settings(config).samples
         return ClassWindows(store, config.window.of_length(samples), labels, ["a", "b"])
-    return (MonitoringWindows if architecture.picks else Windows)(store, config.window)
+    window = config.window.of_length(options.window_samples() or config.window.samples)
+    return (MonitoringWindows if architecture.picks else Windows)(store, window)
 
 
 def train_one_step(entry: Entry, windows: Windows, config: Config) -> Network:

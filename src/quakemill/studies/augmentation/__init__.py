@@ -90,6 +90,8 @@ def _arms(config: Config, section: Augmentation) -> dict[str, Entry]:
         real = network_entry(config, Lineup(training=_PLAIN, models={REAL: model}), REAL, _needs_magnitude_alone)
     except QuakemillError as error:
         raise QuakemillError(str(error).replace(f"models.{REAL}", "model")) from None
+    if model.train_on:
+        raise QuakemillError("model.train_on: the generator learns from every data set, so the arms do too. Remove it.")
     # No arm may stop early, or they would not take the same number of steps.
     same_steps = {"early_stopping_patience": real.resolve()[1].epochs}
     if unequal := {"epochs", "batch_size", "events", *same_steps} & section.ordinary.keys():

@@ -3,7 +3,7 @@
 from quakemill.data.store import Store
 from quakemill.engine.runner import Context
 from quakemill.layout import STORE
-from quakemill.steps.train import train_on, windows_for
+from quakemill.steps.train import train_on, window_for, windows_for
 from quakemill.studies.augmentation.windows import GeneratorWindows, MixedWindows
 
 
@@ -15,6 +15,6 @@ def train(context: Context) -> None:
         options = entry.resolve()[0].model_dump()
         train_on(context, GeneratorWindows(store, window.of_length(options["samples"]), options["p_sample"]))
     elif generated := context.needed("generate"):
-        train_on(context, MixedWindows(store, window, Store(plan.path(generated[0]) / "store")))
+        train_on(context, MixedWindows(store, window_for(context), Store(plan.path(generated[0]) / "store")))
     else:
         train_on(context, windows_for(context, store))

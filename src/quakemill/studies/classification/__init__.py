@@ -47,6 +47,8 @@ class ClassificationStudy(ModelStudy):
         section: Classification = self.settings(config)
         if not section.models:
             raise QuakemillError("models: is empty. Add lstm, lstm_fcn or cnn_vit.")
+        for name in (name for name, model in section.models.items() if model.train_on):
+            raise QuakemillError(f"models.{name}.train_on: a classifier learns from every data set. Remove it.")
         lineup = Lineup(training=section.training, models=section.models)
         check_names(lineup, CLASS_BASELINES)
         entries = {name: network_entry(config, lineup, name, _needs_classes) for name in lineup.models}

@@ -11,6 +11,7 @@ from quakemill.data.filters import drop
 from quakemill.data.index import read_index
 from quakemill.data.splits import drop_summary, split_unit, stable_hash
 from quakemill.data.store import Store
+from quakemill.data.union import linked_groups, source_folders
 from quakemill.engine.runner import Context
 from quakemill.errors import QuakemillError, suggest
 from quakemill.files import digest
@@ -28,7 +29,8 @@ _LABELS = "labels.parquet"
 def labels(context: Context) -> str:
     plan, settings = context.plan, context.settings
     store = Store(plan.root / STORE)
-    table = read_labels(plan.source, plan.config.data, store, settings.label, settings.classes, settings.samples)
+    data, column = plan.config.data, settings.label
+    table = read_labels(plan.source, data, store, column, settings.classes, settings.samples, plan.root)
     dropped = table[table["drop_reason"] != ""]
     if len(dropped):
         logger.info(f"{drop_summary(dropped)}They are listed in {context.job.folder / _LABELS}.")
@@ -58,17 +60,22 @@ def class_windows(context: Context, store: Store, fold: int | None, window: AnyW
 
 
 def read_labels(
-    source: Path, data: Data, store: Store, column: str, classes: tuple[str, ...], samples: int
+    source: Path, data: Data, store: Store, column: str, classes: tuple[str, ...], samples: int, root: Path = Path()
 ) -> pd.DataFrame:
     """For each of the store's rows: ``label``, the ``group`` that is split as one, ``onset`` and ``drop_reason``."""
-    listed = read_index(source, data, column).records.drop_duplicates("record").set_index("record")
-    records = store.metadata
+    records, parts = store.metadata, [read_index(source, data, column).records]
+    for name in data.others if "data_set" in records else ():
+        other = read_index(source_folders(data, root)[name], data.of_other(name), column).records
+        parts.append(other.assign(record=f"{name}:" + other["record"]))
+    listed = pd.concat(parts).drop_duplicates("record").set_index("record")
     listed = listed.reindex(records["record"]).set_axis(records.index)
     label, group = listed["label"].fillna(""), listed["split_group"].fillna("")
     table = pd.DataFrame({"record": records["record"], "drop_reason": ""})
     # Blast and blast are one class, under the spelling that is asked for, or else the commonest.
     spellings = {name.casefold(): name for name in (*label.value_counts().index[::-1], *classes)}
     table["label"] = label.str.casefold().map(spellings).astype("str")
+    if "data_set" in records:  # a group of one set would part an earthquake from its records in another
+        group = linked_groups(records.assign(split_group=group))
     table["group"] = group.mask(group == "", split_unit(records))
     drop(table, table["label"] == "", f"no {column}")
     if classes:

@@ -10,6 +10,7 @@ from quakemill.engine.outdated import describe_outdated
 from quakemill.engine.plan import Plan
 from quakemill.engine.step import Input, Job
 from quakemill.files import digest
+from quakemill.models.architectures import published
 from quakemill.models.registry import list_models
 from quakemill.steps.inputs import (
     WEIGHTS_FILE,
@@ -58,8 +59,11 @@ def _architectures(plan: Plan, settings: Prediction) -> list[str]:
     names = []
     for reference in models_of(settings).values():
         folder = local_model_folder(reference, plan.root)
+        if published.is_published(reference):
+            names.append(published.ARCHITECTURE)
+            continue
         if folder is None:
-            return list_models()
+            return [*list_models(), published.ARCHITECTURE]
         try:
             names.append(str(json.loads((folder / CARD_FILE).read_bytes())["architecture"]))
         except (OSError, ValueError, KeyError, TypeError):

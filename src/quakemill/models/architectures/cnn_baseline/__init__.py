@@ -1,9 +1,14 @@
 """Four convolutions and three dense layers: the regressor of the augmentation study."""
 
+from pydantic import Field
+
 from quakemill.models.options import NetworkOptions
 from quakemill.models.registry import builtin
 
 
 @builtin("cnn_baseline", "CnnBaseline")
 class CnnBaselineOptions(NetworkOptions):
-    pass
+    samples: int | None = Field(None, ge=3000, le=30_000)  # it was described on 6,000
+
+    def window_samples(self) -> int | None:
+        return self.samples

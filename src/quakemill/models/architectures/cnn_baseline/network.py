@@ -13,7 +13,7 @@ from quakemill.models.network import MagnitudeNetwork, Outputs
 class CnnBaseline(MagnitudeNetwork):
     """Four strided convolutions (LeCun et al. 1998), averaged over time, and three dense layers.
 
-    Takes Z, N and E velocity (batch, 3, 3000) at 100 Hz, in the unit that it was trained on.
+    Takes Z, N and E velocity (batch, 3, 3000 or `samples`) at 100 Hz, in the unit that it was trained on.
     Gives magnitudes (batch,).
     """
 
@@ -21,6 +21,10 @@ class CnnBaseline(MagnitudeNetwork):
 
     def __init__(self, name: str, options: CnnBaselineOptions) -> None:
         super().__init__(name, options)
+        if options.samples:
+            self.lengths = range(options.samples, options.samples + 2)
+            self.card = self.card.model_copy(update={"window": self.card.window.of_length(options.samples)})
+            self.in_samples = options.samples
         self.encoder = nn.Sequential(*(conv_norm_relu(a, b, 9, 4) for a, b in pairwise([3, 16, 32, 64, 64])))
         self.head = ScalarHead(64, self.amplitude, [64, 32])
 

@@ -1,5 +1,7 @@
 """A convolutional stem on the spectrogram, then ViT blocks with timm's parameter names and shapes."""
 
+from typing import Self
+
 from pydantic import Field
 
 from quakemill.models.options import ClassifierOptions
@@ -10,3 +12,11 @@ from quakemill.models.registry import builtin
 class CnnVitOptions(ClassifierOptions):
     dropout: float = Field(0.2, ge=0, lt=1)
     pretrained: str | None = Field(None, min_length=1)
+    width: int = Field(192, ge=64, le=2048, multiple_of=64)  # `pretrained` sets it
+
+    def settled(self) -> Self:
+        if self.pretrained is None:
+            return self
+        from quakemill.models.architectures.cnn_vit.checkpoints import width_of
+
+        return self.model_copy(update={"width": width_of(self.pretrained)})

@@ -6,10 +6,10 @@ from torch.nn import functional as F
 
 from quakemill.errors import QuakemillError
 from quakemill.models.architectures.cnn_vit import CnnVitOptions
+from quakemill.models.architectures.cnn_vit.checkpoints import CURE, HEAD_WIDTH, read_vit
 from quakemill.models.classifiers.base import Classifier, uniform
-from quakemill.models.pretrained import read_pretrained
 
-_WIDTH, _HEADS, _BLOCKS, _GRID = 192, 3, 4, 14
+_BLOCKS, _GRID = 4, 14
 _PRETRAINED = ("cls_token", "pos_embed", "blocks.", "norm.")
 
 
@@ -31,20 +31,20 @@ def erase(images: Tensor) -> Tensor:
 
 
 class _Attention(nn.Module):
-    def __init__(self) -> None:
+    def __init__(self, width: int) -> None:
         super().__init__()
-        self.qkv, self.proj = nn.Linear(_WIDTH, 3 * _WIDTH), nn.Linear(_WIDTH, _WIDTH)
+        self.qkv, self.proj = nn.Linear(width, 3 * width), nn.Linear(width, width)
 
     def forward(self, tokens: Tensor) -> Tensor:
-        query, key, value = self.qkv(tokens).unflatten(-1, (3, _HEADS, -1)).permute(2, 0, 3, 1, 4)
+        query, key, value = self.qkv(tokens).unflatten(-1, (3, -1, HEAD_WIDTH)).permute(2, 0, 3, 1, 4)
         return self.proj(F.scaled_dot_product_attention(query, key, value).transpose(1, 2).flatten(2))
 
 
 class Block(nn.Module):
-    def __init__(self) -> None:
+    def __init__(self, width: int) -> None:
         super().__init__()
-        self.norm1, self.attn, self.norm2 = nn.LayerNorm(_WIDTH, 1e-6), _Attention(), nn.LayerNorm(_WIDTH, 1e-6)
-        self.mlp = nn.ModuleDict({"fc1": nn.Linear(_WIDTH, 4 * _WIDTH), "fc2": nn.Linear(4 * _WIDTH, _WIDTH)})
+        self.norm1, self.attn, self.norm2 = nn.LayerNorm(width, 1e-6), _Attention(width), nn.LayerNorm(width, 1e-6)
+        self.mlp = nn.ModuleDict({"fc1": nn.Linear(width, 4 * width), "fc2": nn.Linear(4 * width, width)})
 
     def forward(self, tokens: Tensor) -> Tensor:
         tokens = tokens + self.attn(self.norm1(tokens))
@@ -61,29 +61,26 @@ class CnnVit(Classifier):
 
     def __init__(self, name: str, options: CnnVitOptions) -> None:
         super().__init__(name, options)
-        self.pretrained = options.pretrained
+        self.pretrained, width = options.pretrained, options.width
         self.stem = nn.Sequential()
-        for (inputs, outputs), kernel in zip(pairwise([3, 64, 128, _WIDTH]), (7, 3, 3), strict=True):
+        for (inputs, outputs), kernel in zip(pairwise([3, 64, 128, width]), (7, 3, 3), strict=True):
             convolution = nn.Conv2d(inputs, outputs, kernel, 2, kernel // 2, bias=False)
             self.stem.extend([convolution, nn.BatchNorm2d(outputs), nn.ReLU()])
-        self.cls_token = nn.Parameter(0.02 * torch.randn(1, 1, _WIDTH))
-        self.pos_embed = nn.Parameter(0.2 * torch.randn(1, 1 + _GRID**2, _WIDTH))
-        self.blocks = nn.Sequential(*(Block() for _ in range(_BLOCKS)))
-        self.norm = nn.LayerNorm(_WIDTH, 1e-6)  # timm's name; a classifier has no use for the option of that name
+        self.cls_token = nn.Parameter(0.02 * torch.randn(1, 1, width))
+        self.pos_embed = nn.Parameter(0.2 * torch.randn(1, 1 + _GRID**2, width))
+        self.blocks = nn.Sequential(*(Block(width) for _ in range(_BLOCKS)))
+        self.norm = nn.LayerNorm(width, 1e-6)  # timm's name; a classifier has no use for the option of that name
         self.dropout = nn.Dropout(options.dropout)
-        self.head = nn.Linear(_WIDTH, options.classes)
+        self.head = nn.Linear(width, options.classes)
 
     def initialise(self) -> str:
         if self.pretrained is None:
-            return "starts from random weights; the option `pretrained` names a ViT-Tiny to start from"
+            return "starts from random weights; the option `pretrained` names a ViT to start from"
         wanted = {name: value for name, value in self.state_dict().items() if name.startswith(_PRETRAINED)}
-        weights = read_pretrained(self.pretrained)
+        weights = read_vit(self.pretrained)
         for name, value in wanted.items():
             if name not in weights or weights[name].shape != value.shape:
-                raise QuakemillError(
-                    f"{self.pretrained}: has no {name} of shape {tuple(value.shape)}. "
-                    "Name the weights of timm's vit_tiny_patch16_224."
-                )
+                raise QuakemillError(f"{self.pretrained}: has no {name} of shape {tuple(value.shape)}. {CURE}")
         self.load_state_dict({name: weights[name] for name in wanted}, strict=False)
         return f"starts from the first {_BLOCKS} blocks of {self.pretrained}"
 

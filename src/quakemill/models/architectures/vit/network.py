@@ -26,9 +26,12 @@ class AveragedAttentionBlock(nn.Module):
             *(nn.Linear(_WIDTH, _WIDTH), nn.Dropout(dropout)),
         )
 
-    def forward(self, tokens: Tensor) -> Tensor:
+    def attention_and_values(self, tokens: Tensor) -> tuple[Tensor, Tensor]:
         query, key, value = self.qkv(self.norm(tokens)).unflatten(-1, (3, _HEADS, -1)).permute(2, 0, 3, 1, 4)
-        attention = (query @ key.mT / _WIDTH**0.5).softmax(-1)
+        return (query @ key.mT / _WIDTH**0.5).softmax(-1), value
+
+    def forward(self, tokens: Tensor) -> Tensor:
+        attention, value = self.attention_and_values(tokens)
         tokens = tokens + self.project((attention @ value).mean(1))
         return tokens + self.mlp(tokens)
 
@@ -56,5 +59,17 @@ class VisionTransformer(MagnitudeNetwork):
         self.head = ScalarHead(_WIDTH, self.amplitude, [1000, 500], options.head_dropout, nn.GELU)
 
     def read(self, waveform: Tensor, scale: Scale) -> Outputs:
+        return Outputs(self.head(self.blocks(self._tokens(waveform)).mean(1), scale))
+
+    def attention_maps(self, windows: Tensor) -> Tensor:
+        """(batch, 4 blocks, 4 heads, 15, 15): the share of its attention that each patch of 2 s gives to each."""
+        tokens, maps = self._tokens(self.normalised(windows)[0]), []
+        for block in self.blocks:
+            assert isinstance(block, AveragedAttentionBlock)
+            maps.append(block.attention_and_values(tokens)[0])
+            tokens = block(tokens)
+        return torch.stack(maps, 1)
+
+    def _tokens(self, waveform: Tensor) -> Tensor:
         patches = self.encoder(waveform).transpose(1, 2).reshape(len(waveform), _PATCHES, -1)
-        return Outputs(self.head(self.blocks(self.embed(patches) + self.position).mean(1), scale))
+        return self.embed(patches) + self.position
