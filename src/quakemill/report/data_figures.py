@@ -115,8 +115,8 @@ def station_map(records: pd.DataFrame) -> Figure | None:
     figure, (axis,) = panels(1, 1, 4.5)
     for split, colour in zip(SPLITS, (MUTED, ACCENT, INK), strict=True):
         own = events[events["split"] == split]
-        look = {"s": 7, "color": colour, "alpha": 0.6, "linewidths": 0, "label": f"{split} events"}
-        axis.scatter((own["longitude"] - west) % 360 + west, own["latitude"], **look)
+        x = (own["longitude"] - west) % 360 + west
+        axis.scatter(x, own["latitude"], s=7, color=colour, alpha=0.6, linewidths=0, label=f"{split} events")
     x, y = (stations["station_longitude"] - west) % 360 + west, stations["station_latitude"]
     axis.scatter(x, y, marker="^", s=40 if len(x) < 100 else 8, color="black", linewidths=0, label="stations")
     if len(x) <= _MOST_NAMED_STATIONS:

@@ -90,7 +90,7 @@ class SeismicScaleConv(nn.Module):
         for rows, part in zip(normalised.split(count), out.split(count), strict=True):
             gaussians(rows, self.basis.centres[::width], basis[: len(rows)])
             image = basis[: len(rows)].unsqueeze(1).permute(0, 3, 1, 2)
-            part += F.conv2d(image, kernel, spline.bias, (1, spline.stride[0]), (0, spline.padding[0])).squeeze(2)
+            part += F.conv2d(image, kernel, spline.bias, (1, spline.stride[0]), (0, kernel.shape[-1] // 2)).squeeze(2)
         return out
 
     def quicken(self) -> None:
