@@ -102,7 +102,8 @@ def accuracy_against_cost(board: pd.DataFrame, scores: Mapping[str, str], styles
             handles[row["model"]] = axis.scatter(row[cost], row[score], color=style["color"], marker=marker, s=22)
         axis.set(xlabel=costs[cost], ylabel=scores[score], xlim=(0, None))
         axis.xaxis.set_major_locator(MaxNLocator(4))
-        axis.xaxis.set_major_formatter(EngFormatter(sep=""))
+        if cost == "parameters":
+            axis.xaxis.set_major_formatter(EngFormatter(sep=""))
     figure.legend(handles.values(), handles, loc="outside right upper")
     return figure
 
