@@ -6,21 +6,22 @@ import pandas as pd
 import pytest
 import torch
 from other_device import DEVICE
-from support import one_size_each
+from support import ROOT, one_size_each
 
 import quakemill
 from quakemill import devices
 from quakemill.commands.check import device as check
 from quakemill.commands.predict import predict
 from quakemill.config.entries import Entry
-from quakemill.config.schema import Config, Overrides
+from quakemill.config.schema import Overrides
 from quakemill.evaluation.picking import predict_picks
 from quakemill.evaluation.predictions import predict_records
 from quakemill.models.storage import read_model
 from quakemill.studies.classification.windows import predict_classes
 from quakemill.training.objective import batch_loss
+from quakemill.workflow import make_plan
 
-CONFIG = Config.model_validate({"models": {"magnet": {}}, "classification": {"samples": 512}})
+CONFIG = make_plan({"models": {"magnet": {}}, "classification": {"samples": 512}}, ROOT).config
 SMALL = {"ddpm": {"samples": 800, "p_sample": 200, "width": 8, "multipliers": [1, 2], "attention": True}}
 
 

@@ -15,7 +15,8 @@ def load(tmp_path, text, encoding="utf-8"):
 @pytest.mark.parametrize("preset", ["demo", "cpu", "stead", "diting", "tiny"])
 def test_presets_are_valid_and_leave_superseded_models_off(preset):
     entries = load_plan(presets()[preset]).entries["magnitude"]
-    assert {"magnet", "umamba_v3", "mean", "amplitude_distance", "boosted_trees"} <= entries.keys()
+    assert {"magnet", "mean", "amplitude_distance", "boosted_trees"} <= entries.keys()
+    assert ("effiseism" if preset == "diting" else "umamba_v3") in entries
     assert not {"amag_v2", "umamba_v1"} & entries.keys()
 
 
@@ -24,7 +25,7 @@ def test_presets_are_valid_and_leave_superseded_models_off(preset):
     [
         (MODEL + "trainig: {}", "trainig: unknown key. Did you mean 'training'"),
         (MODEL + "training: {epoch: 3}", "training.epoch: unknown key. Did you mean 'epochs'"),
-        (MODEL + "training: {epochs: 0}", "training.epochs: 0 is not valid.*greater than or equal to 1"),
+        (MODEL + "training: {epochs: 0}", "training.epochs: 0 is only for a model with `init_from`"),
         (MODEL + "training: {epochs: true}", "training.epochs: cannot be true"),
         (MODEL + "training: {learning_rate: .nan}", "training.learning_rate: nan is not valid"),
         (MODEL + "data: {split: {by: evnt}}", "data.split.by: 'evnt' is not valid. Did you mean 'event'"),
