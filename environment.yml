@@ -3,7 +3,7 @@
 name: quakemill
 channels: [conda-forge]
 dependencies:
-  - python>=3.11
+  - python=3.11 # the one that is tested. The newest often has no torch yet
   - git
   - pip
   - pip:

@@ -15,7 +15,7 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 def test_the_conda_environment_matches_pyproject():
     *conda, pip = YAML().load(ROOT / "environment.yml")["dependencies"]
     assert pip["pip"] == PROJECT["dependencies"]
-    assert f"python{PROJECT['requires-python']}" in conda
+    assert f"python{PROJECT['requires-python'].removeprefix('>')}" in conda
 
 
 def test_torch_is_a_range_and_nothing_needs_it_to_build():
