@@ -7,22 +7,26 @@ dependencies:
   - git
   - pip
   - pip:
+      - defusedxml>=0.7
       - dvc>=3.60
       - filelock>=3.16
       - h5py>=3.12
       - huggingface_hub>=0.30
       - jinja2>=3.1
       - lightning>=2.6
+      - lxml>=5
       - matplotlib>=3.9
       - mlflow>=3.10
       - numba>=0.61
       - numpy>=2.0
       - obspy>=1.4.2
+      - openpyxl>=3.1
       - optuna>=4.4
       - packaging>=24
       - pandas>=3.0
       - pyarrow>=20
       - pydantic>=2.11
+      - pymseed>=1.0
       - requests>=2.32
       - rich>=13.9
       - ruamel.yaml>=0.18

@@ -21,6 +21,19 @@ Plugins = Annotated[
     list[Path] | None,
     typer.Option("--plugin", metavar="FILE", help="The file of a model that is not built in."),
 ]
+Inventories = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--inventory",
+        help="StationXML, dataless SEED, RESP, SAC poles and zeros, a table of stations, or a folder. Can be repeated.",
+    ),
+]
+Renames = Annotated[
+    list[str] | None,
+    typer.Option("--rename", metavar="OLD=NEW", help="Such as CH1=HHZ, or '*.OLD.*.*=*.NEW.*.*'. Can be repeated."),
+]
+MoreInventories = Annotated[list[Path] | None, typer.Argument(hidden=True, metavar="")]  # from `--inventory *.xml`
+Unit = Annotated[str | None, typer.Option(help="The samples are already in this unit, such as m/s.")]
 
 
 class Split(StrEnum):
@@ -78,37 +91,54 @@ def check(
 
 @app.command("import")
 def import_(
-    waveforms: Annotated[Path, typer.Option(help="A miniSEED or SAC file, a folder of them, or an SDS archive.")],
+    waveforms: Annotated[Path, typer.Option(help="A waveform file, a folder of them, or an SDS archive.")],
     out: Annotated[Path, typer.Option(metavar="FOLDER", help="The data set to make.")],
     events: Annotated[Path | None, typer.Option(help="A bulletin or a table. Without it, SAC headers.")] = None,
     picks: Annotated[Path | None, typer.Option(help="A table of picks, or a bulletin with them.")] = None,
-    inventory: Annotated[Path | None, typer.Option(help="StationXML, for gains, orientations and distances.")] = None,
-    unit: Annotated[str | None, typer.Option(help="The samples are already in this unit, such as m/s.")] = None,
+    inventory: Inventories = None,
+    unit: Unit = None,
+    rename: Renames = None,
     before_s: Annotated[float, typer.Option(help="Seconds to keep before P.")] = 11.0,
     after_s: Annotated[float, typer.Option(help="Seconds to keep after P.")] = 30.0,
     noise_share: Annotated[float, typer.Option(help="The share of records that are noise.")] = 0.1,
+    more: MoreInventories = None,
 ) -> None:
     """Cut an archive into a SeisBench data set. Exit status 3: written, but not all was readable."""
     from quakemill.commands.importing import import_to_new_folder
     from quakemill.config.schema import ImportOptions
     from quakemill.models.settings import parse
 
-    paths = {"waveforms": waveforms, "events": events, "picks": picks, "inventory": inventory}
+    paths = {"waveforms": waveforms, "events": events, "picks": picks}
     options = {name: str(path) for name, path in paths.items() if path}
     settings = {"unit": unit, "before_s": before_s, "after_s": after_s, "noise_share": noise_share}
-    if not import_to_new_folder(parse(ImportOptions, options | settings), out):
+    metadata = {"inventory": [str(path) for path in _inventories(inventory, more)], "rename": _rules(rename)}
+    if not import_to_new_folder(parse(ImportOptions, options | settings | metadata), out):
         raise typer.Exit(3)
 
 
 @app.command()
 def inspect(
-    data: Annotated[str, typer.Argument(help="A data set's folder, a downloaded SeisBench set's name, or a study.")],
-    every: Annotated[bool, typer.Option("--all", help="Read every waveform, not 10,000 at most.")] = False,
+    data: Annotated[str, typer.Argument(help="An archive, a data set's folder or SeisBench name, or a study.")],
+    every: Annotated[bool, typer.Option("--all", help="Read every waveform of a data set, not 10,000.")] = False,
+    inventory: Inventories = None,
+    events: Annotated[Path | None, typer.Option(help="An archive's bulletin, or a table of its events.")] = None,
+    picks: Annotated[Path | None, typer.Option(help="A table of its picks, or a bulletin with them.")] = None,
+    unit: Unit = None,
+    rename: Renames = None,
+    more: MoreInventories = None,
 ) -> None:
-    """Show what a data set holds, what would be dropped, and any leak between its splits."""
-    from quakemill.commands.inspection import inspect_data
+    """Show an archive's sensors, gaps and faults of metadata, or a data set's records, drops and leaks."""
+    path, inventories = Path(data), _inventories(inventory, more)
+    is_data_set = not path.exists() or (path / "params.yaml").is_file() or any(path.glob("*.hdf5"))
+    if inventories or events or picks or unit or rename or not (is_data_set or any(path.glob("metadata*.csv"))):
+        from quakemill.commands.archive_inspection import inspect_archive
 
-    for line in inspect_data(data, every):
+        lines = inspect_archive(path, inventories, events, picks, unit, _rules(rename))
+    else:
+        from quakemill.commands.inspection import inspect_data
+
+        lines = inspect_data(data, every)
+    for line in lines:
         print(line)
 
 
@@ -152,13 +182,14 @@ def evaluate(
 
 @app.command()
 def predict(
-    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="miniSEED, SAC or K-NET files, or folders.")],
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Waveform files, or folders of them.")],
     out: Annotated[Path, typer.Option(help="A .csv, .parquet or .xml (QuakeML) file.")],
     model: Annotated[str, typer.Option(metavar="REF", help=_REFERENCE)] = "builtin:millnet",
-    inventory: Annotated[Path | None, typer.Option(help="StationXML, for gains, orientations and events.")] = None,
+    inventory: Inventories = None,
     picks: Annotated[Path | None, typer.Option(help="A table of picks to give magnitudes to.")] = None,
     picker: Annotated[str | None, typer.Option(metavar="REF", help="A model that picks for --model.")] = None,
-    unit: Annotated[str | None, typer.Option(help="The samples are already in this unit, such as m/s.")] = None,
+    unit: Unit = None,
+    rename: Renames = None,
     p_threshold: Annotated[float | None, typer.Option(min=0.01, max=1, help="Instead of the model's own.")] = None,
     s_threshold: Annotated[float | None, typer.Option(min=0.01, max=1, help="Instead of the model's own.")] = None,
     plot: Annotated[bool, typer.Option("--plot", help="Draw each sensor-hour into OUT_plots/.")] = False,
@@ -171,7 +202,7 @@ def predict(
     reuse_freed_memory()
     _load_plugins(plugins)
     thresholds = {phase: value for phase, value in (("P", p_threshold), ("S", s_threshold)) if value is not None}
-    if not command.predict(paths, model, out, inventory, picks, picker, unit, thresholds, plot):
+    if not command.predict(paths, model, out, inventory, picks, picker, unit, thresholds, plot, _rules(rename)):
         raise typer.Exit(3)
 
 
@@ -236,6 +267,19 @@ def stage(name: str) -> None:
     from quakemill.commands.jobs import plan_for_work, run_stage
 
     run_stage(plan_for_work([], None), name)
+
+
+def _inventories(named: list[Path] | None, more: list[Path] | None) -> list[Path]:
+    if more and not named:
+        raise QuakemillError(f"{more[0]}: follows no option that takes several paths. Name a folder instead.")
+    return [*(named or ()), *(more or ())]
+
+
+def _rules(renames: list[str] | None) -> dict[str, str]:
+    for rule in renames or ():
+        if "=" not in rule:
+            raise QuakemillError(f"--rename {rule}: has no new name. Write OLD=NEW, as in CH1=HHZ.")
+    return dict(rule.split("=", 1) for rule in renames or ())
 
 
 def _load_plugins(named: list[Path] | None) -> None:

@@ -3,6 +3,7 @@
 import codecs
 import hashlib
 import json
+import logging
 import math
 import os
 import shutil
@@ -13,6 +14,8 @@ from pathlib import Path
 from typing import Any
 
 from quakemill.errors import QuakemillError
+
+logger = logging.getLogger(__name__)
 
 
 @contextmanager
@@ -127,6 +130,10 @@ def text_encoding(path: Path) -> str:
         except UnicodeDecodeError:
             return "cp1252"
     return "utf-8"
+
+
+def warn_of_code_page(path: Path) -> None:
+    logger.warning(f"{path} is not UTF-8, and was read as Windows-1252. If names look wrong, save it as UTF-8.")
 
 
 def walk(tops: Iterable[Path]) -> Iterator[Path]:

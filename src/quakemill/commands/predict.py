@@ -6,6 +6,7 @@ from tempfile import TemporaryFile
 from quakemill.errors import QuakemillError
 from quakemill.steps.picks import find_picks, log_remarks, make_monitor, write_picks
 from quakemill.waveforms.archive import Archive
+from quakemill.waveforms.renaming import Renaming
 
 _SUFFIXES = (".csv", ".parquet", ".xml")
 
@@ -14,16 +15,19 @@ def predict(
     paths: list[Path],
     model: str,
     out: Path,
-    inventory: Path | None = None,
+    inventory: Path | list[Path] | None = None,
     picks: Path | None = None,
     picker: str | None = None,
     unit: str | None = None,
     thresholds: dict[str, float] | None = None,
     plot: bool = False,
+    rename: dict[str, str] | None = None,
 ) -> bool:
     """Write the results, and say whether every file and sensor could be processed."""
-    _check_output(out, [*paths, inventory, picks])
-    monitor = make_monitor(Archive(paths), model, inventory, picks, picker, unit, thresholds or {})
+    inventories = [inventory] if isinstance(inventory, Path) else inventory or []
+    _check_output(out, [*paths, *inventories, picks])
+    archive = Archive(paths, renaming=Renaming(rename))
+    monitor = make_monitor(archive, model, inventories, picks, picker, unit, thresholds or {})
     table, notes = find_picks(monitor, out.with_name(f"{out.stem}_plots") if plot else None)
     write_picks(table, out, monitor.model.card.architecture)
     log_remarks(notes, monitor.faults())

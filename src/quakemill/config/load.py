@@ -8,12 +8,13 @@ from typing import Any
 from ruamel.yaml import YAML, YAMLError, events
 
 from quakemill.errors import QuakemillError
-from quakemill.files import text_encoding
+from quakemill.files import text_encoding, warn_of_code_page
 from quakemill.models.settings import SettingsT, parse
 
 MAX_BYTES = 200_000
 MAX_DEPTH = 20
 MAX_VALUES = 100_000
+_WARNED: set[Path] = set()  # a command reads its params.yaml several times
 
 
 def read_params(path: Path, overrides: dict[str, Any] | None = None) -> dict[str, Any]:
@@ -52,7 +53,8 @@ def _read_yaml(path: Path) -> dict[str, Any]:
     if path.stat().st_size > MAX_BYTES:
         raise QuakemillError(f"is larger than {MAX_BYTES:,} bytes. Check that this is the right file.")
     try:
-        text = path.read_text(text_encoding(path))
+        encoding = text_encoding(path)
+        text = path.read_text(encoding)
         _check_depth(text)
         # YAML 1.2, as DVC reads it: 1e-3 is a number, and `no` is text.
         content = YAML(typ="safe", pure=True).load(text)
@@ -66,6 +68,9 @@ def _read_yaml(path: Path) -> dict[str, Any]:
     if not isinstance(content, dict):
         raise QuakemillError("holds no `key: value` lines. `quakemill init DIR` writes an example.")
     _check_expansion(content)
+    if encoding == "cp1252" and path.resolve() not in _WARNED:
+        _WARNED.add(path.resolve())
+        warn_of_code_page(path)
     return content
 
 

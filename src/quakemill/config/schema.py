@@ -33,6 +33,7 @@ Name = Annotated[str, AfterValidator(_check_name)]
 Seed = Annotated[int, Field(ge=0, lt=2**31)]
 Seeds = Annotated[tuple[Seed, ...], AfterValidator(_check_seeds)]
 Text = Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(value, int | float) else value)]
+Paths = Text | tuple[Text, ...] | None
 Magnitude = Annotated[float, Field(ge=-2, le=8)]
 MagnitudeRange = Annotated[tuple[Magnitude, Magnitude], AfterValidator(_check_range)]
 Distance = Annotated[float, Field(ge=0.5, le=400)]
@@ -107,20 +108,28 @@ class Filter(Section):
     seed: Seed = 0
 
 
+def inventory_roles(inventory: str | tuple[str, ...] | None) -> dict[str, str]:
+    """Each path under a name of its own: inventory, inventory 2 and so on."""
+    paths = (inventory,) if isinstance(inventory, str) else inventory or ()
+    return {"inventory" if n == 1 else f"inventory {n}": path for n, path in enumerate(paths, 1) if path}
+
+
 class ImportOptions(Section):
     """The inputs of `quakemill import`."""
 
     waveforms: Text
     events: Text | None = None
     picks: Text | None = None
-    inventory: Text | None = None
+    inventory: Paths = None
+    rename: dict[Text, Text] = {}
     unit: str | None = None
     before_s: float = Field(11.0, ge=1, le=600)
     after_s: float = Field(30.0, ge=5, le=3600)
     noise_share: float = Field(0.1, ge=0, le=0.9)
 
     def paths(self) -> dict[str, str]:
-        return self.model_dump(include={"waveforms", "events", "picks", "inventory"}, exclude_none=True)
+        named = self.model_dump(include={"waveforms", "events", "picks"}, exclude_none=True)
+        return named | inventory_roles(self.inventory)
 
 
 class OtherSource(Section):

@@ -15,16 +15,18 @@ from quakemill.data.geography import distance_km
 from quakemill.data.units import check_unit
 from quakemill.errors import QuakemillError
 from quakemill.importing import windows as planning
-from quakemill.importing.events import PICK_COLUMNS, read_any_picks, read_events
-from quakemill.importing.sac_headers import from_sac_headers
+from quakemill.importing.events import read_labels
+from quakemill.importing.skipped import SKIPPED, Skipped
 from quakemill.signal.constants import COMPONENTS, SAMPLING_RATE, VELOCITY
-from quakemill.tables.picks import CODES, normalise_picks
 from quakemill.tables.reader import write_csv
 from quakemill.waveforms.archive import Archive
+from quakemill.waveforms.metadata.epochs import Place
 from quakemill.waveforms.motion import IMPLAUSIBLE, Motion, UnusableError, ground_motion
+from quakemill.waveforms.renaming import Renaming
 from quakemill.waveforms.stations import Stations, read_stations
 
-SKIPPED = "skipped.csv"
+_FASTEST_KM_S = 17  # along the surface, of any P wave, through the core too
+_LOCATION_ERROR_KM = 50
 _SHORTEST_S = 3
 _MARGIN_S = 2  # read beyond each end, to keep the resampler's edges out of the window
 _FORMAT = {
@@ -46,21 +48,26 @@ def import_archive(options: ImportOptions, root: Path, folder: Path) -> Outcome:
     """Paths in ``options`` are relative to ``root``."""
     paths = {name: root / Path(path).expanduser() for name, path in options.paths().items()}
     check_unit(options.unit)
-    stations = read_stations(paths["inventory"]) if "inventory" in paths else Stations()
-    archive = Archive([paths["waveforms"]])
+    archive = Archive([paths["waveforms"]], renaming=Renaming(options.rename))
+    stations = read_stations([path for role, path in paths.items() if role.startswith("inventory")], archive.renaming)
     if not archive.spans:
-        causes = "".join(f" {name}: {cause}." for name, cause in list(archive.faults.items())[:5])
-        raise QuakemillError(f"{paths['waveforms']}: holds no miniSEED, SAC or K-NET ground motion.{causes}")
-    events, picks, notes = _labels(paths, archive)
-    windows, unused = planning.event_windows(events, planning.attach_picks(events, picks), archive, options)
-    skipped = [
-        (row.event, ".".join(getattr(row, c) for c in CODES), f"pick: {row.fault}") for row in unused.itertuples()
-    ]
-    unrecorded = events.loc[~events["event"].isin(windows["event"]), "event"]
-    skipped += [(event, "", "event: no waveforms at its time") for event in unrecorded]
+        causes = [f"{name}: {cause}" for name, cause in archive.faults.items()][:5] + archive.notes()
+        raise QuakemillError(f"{paths['waveforms']}: holds no ground motion.{''.join(f' {c}.' for c in causes)}")
+    labels = read_labels(archive, paths.get("events"), paths.get("picks"))
+    events, skipped = labels.events, Skipped()
+    if events.empty:
+        raise QuakemillError(
+            f"{paths['waveforms']}: has no SAC header with an origin time. Name the events with --events."
+        )
+    windows, unused = planning.event_windows(events, planning.attach_picks(labels), archive, options)
+    skipped.add_picks(unused)
+    skipped.add_events(labels.left_out)
+    skipped.add_events(events[~events["event"].isin(windows["event"])].assign(fault="no waveforms at its time"))
+    for name, cause in sorted(archive.passed_over.items()):
+        skipped.add(f"channel: {cause}", station=name)
     if windows.empty:
         raise QuakemillError(_nothing_imported(paths, skipped))
-    windows = pd.concat([windows, planning.noise_windows(events, windows, archive, options)], ignore_index=True)
+    windows = pd.concat([windows, planning.noise_windows(labels, windows, archive, options)], ignore_index=True)
     windows = windows.astype({"event": "str"} | dict.fromkeys(["start", "end", "P", "S"], float))
     windows = planning.split_windows(windows.assign(other_event=planning.mark_other_events(windows, events)))
 
@@ -71,7 +78,7 @@ def import_archive(options: ImportOptions, root: Path, folder: Path) -> Outcome:
             try:
                 metadata, samples = cutter.cut(window)
             except UnusableError as error:
-                skipped.append((window.event, window.sensor.name, f"record: {error}"))
+                skipped.add_record(window, str(error))
             else:
                 writer.add_trace(metadata, samples)
                 written.append(metadata)
@@ -80,33 +87,13 @@ def import_archive(options: ImportOptions, root: Path, folder: Path) -> Outcome:
     if not any(metadata["trace_category"] != "noise" for metadata in written):
         raise QuakemillError(_nothing_imported(paths, skipped))
     _neutralise_formulas(folder / "metadata.csv")
-    write_csv(pd.DataFrame(skipped, columns=["event", "station", "reason"], dtype="str"), folder / SKIPPED)
-    faults = [f"{name}: {cause}." for name, cause in archive.faults.items()]
+    skipped.write(folder)
+    faults = [f"{name}: {cause}." for name, cause in archive.faults.items()] + [f"{f}." for f in stations.faults]
+    notes = [f"{note}." for note in (*sorted(cutter.remarks), *archive.notes())]
+    if unnamed := len(labels.picks.query("event == '' and fault == '' and not unassociated")):
+        notes.append(f"{unnamed} picks name no event, and go to the last origin within two minutes before them.")
     table = pd.DataFrame(written)
     return Outcome(_summary(table), notes + _remarks(table, skipped), faults)
-
-
-def _labels(paths: dict[str, Path], archive: Archive) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
-    events, picks = from_sac_headers(archive.sac_headers)
-    notes: list[str] = []
-    if "events" in paths:
-        events, own_picks, notes = read_events(paths["events"])
-        picks = own_picks if own_picks is not None or picks is None else picks.assign(event="")
-    elif events.empty:
-        raise QuakemillError(
-            f"{paths['waveforms']}: has no SAC header with an origin time. Name the events with --events."
-        )
-    if "picks" in paths:
-        picks = read_any_picks(paths["picks"])
-        if (picks["event"] != "").all() and not picks["event"].isin(events["event"]).any():
-            raise QuakemillError(
-                f"{paths['picks']}: no pick has the id of a known event. Check both files' id columns."
-            )
-    if picks is None:
-        picks = normalise_picks(pd.DataFrame(columns=PICK_COLUMNS).astype({"time": float}))
-    if unnamed := (picks["event"] == "").sum():
-        notes.append(f"{unnamed} picks name no event, and go to the last origin within two minutes before them.")
-    return events, picks, notes
 
 
 @dataclass
@@ -115,6 +102,7 @@ class _Cutter:
     stations: Stations
     unit: str | None
     events: pd.DataFrame
+    remarks: set[str] = field(default_factory=set)  # on the metadata
 
     def cut(self, window: Any) -> tuple[dict[str, Any], np.ndarray]:
         span = window.start - _MARGIN_S, window.end + _MARGIN_S
@@ -124,6 +112,7 @@ class _Cutter:
         motion = ground_motion(traces, *span, self.stations, self.unit) if traces else None
         if motion is None:
             raise UnusableError("no samples at that time")
+        self.remarks.update(motion.remarks)
         first, last = max(motion.index(window.start), 0), max(motion.index(window.end), 0)
         if motion.has_data[first:last].sum() < _SHORTEST_S * SAMPLING_RATE:
             raise UnusableError(f"less than {_SHORTEST_S} s of samples")
@@ -160,7 +149,11 @@ class _Cutter:
     def _source(self, window: Any, motion: Motion) -> dict[str, Any]:
         names = ("station_network_code", "station_code", "station_location_code", "trace_channel")
         metadata: dict[str, Any] = dict(zip(names, window.sensor[:4], strict=True))
-        place = self.stations.place(window.sensor.name, motion.start) or self.archive.places.get(window.sensor)
+        place, doubt = self.stations.locate(window.sensor.name, motion.start)
+        if doubt:
+            self.remarks.add(f"{window.sensor.name}: {doubt}. Correct the inventory")
+        else:
+            place = place or self.archive.places.get(window.sensor)
         coordinates = ("station_latitude_deg", "station_longitude_deg", "station_elevation_m")
         metadata |= dict(zip(coordinates, place or (np.nan,) * 3, strict=True))
         if not window.event:
@@ -175,10 +168,19 @@ class _Cutter:
             "source_magnitude": event["magnitude"],
             "source_magnitude_type": event["magnitude_type"],
             "source_type": event["type"],
-            "path_ep_distance_km": np.round(distance_km(event["latitude"], event["longitude"], *place[:2]), 2)
-            if place
-            else np.nan,
+            "path_ep_distance_km": self._distance_km(window, event, place) if place else np.nan,
         }
+
+    def _distance_km(self, window: Any, event: pd.Series, place: Place) -> float:
+        distance = np.round(distance_km(event["latitude"], event["longitude"], *place[:2]), 2)
+        travel_s = window.P - event["time"] if event.get("has_origin", True) else np.nan
+        if distance > _FASTEST_KM_S * travel_s + _LOCATION_ERROR_KM:
+            self.remarks.add(
+                f"{window.sensor.name}: P arrives sooner than its distance allows, so such records get none. "
+                "Check the station's and the event's coordinates, and their signs"
+            )
+            return np.nan
+        return float(distance)
 
 
 def _neutralise_formulas(path: Path) -> None:
@@ -188,13 +190,9 @@ def _neutralise_formulas(path: Path) -> None:
     write_csv(table.assign(**numeric), path, digits=12)
 
 
-def _nothing_imported(paths: dict[str, Path], skipped: list[tuple[str, str, str]]) -> str:
+def _nothing_imported(paths: dict[str, Path], skipped: Skipped) -> str:
     cure = "Check that the times are UTC, and that the station codes match."
-    return f"{paths['waveforms']}: no event could be cut from it. {_reasons(skipped)} {cure}"
-
-
-def _reasons(skipped: list[tuple[str, str, str]]) -> str:
-    return "Skipped: " + "; ".join(f"{why} ({n})" for why, n in Counter(row[2] for row in skipped).most_common()) + "."
+    return f"{paths['waveforms']}: no event could be cut from it. {skipped.reasons()} {cure}"
 
 
 def _summary(table: pd.DataFrame) -> str:
@@ -209,13 +207,18 @@ def _summary(table: pd.DataFrame) -> str:
     )
 
 
-def _remarks(table: pd.DataFrame, skipped: list[tuple[str, str, str]]) -> list[str]:
-    remarks = [f"{_reasons(skipped)} {SKIPPED} lists them."] if skipped else []
+def _remarks(table: pd.DataFrame, skipped: Skipped) -> list[str]:
+    remarks = [f"{skipped.reasons()} {SKIPPED} lists them."] if skipped else []
     if flags := table["trace_flags"].str.split().explode().value_counts().to_dict():
         remarks.append("Flagged: " + ", ".join(f"{flag} ({count})" for flag, count in flags.items()) + ".")
     if len(stations := table.loc[table["trace_unit"] != "mps", "station_code"].unique()):
         remarks.append(
             f"{len(stations)} stations (such as {stations[0]}) stay in counts. --inventory brings them to m/s."
+        )
+    if len(stations := table.loc[table["station_latitude_deg"].isna(), "station_code"].unique()):
+        remarks.append(
+            f"{len(stations)} stations (such as {stations[0]}) have no coordinates, and so no distances. "
+            "--inventory also takes a table of stations."
         )
     quakes = table[table["trace_category"] != "noise"]
     for column, name in {"source_magnitude": "magnitude", "source_latitude_deg": "epicentre"}.items():

@@ -8,9 +8,11 @@ from scipy import sparse
 
 from quakemill.config.schema import ImportOptions, Split
 from quakemill.data.splits import cut_in_order
+from quakemill.importing.events import Labels
 from quakemill.tables.picks import CODES
 from quakemill.waveforms.archive import Span, Waveforms
-from quakemill.waveforms.sensor import Sensor, matching_sensors
+from quakemill.waveforms.matching import Sites, named_among
+from quakemill.waveforms.sensor import Sensor
 
 FROM_ORIGIN_S = 60
 _LONGEST_TRAVEL_S = 120
@@ -18,19 +20,24 @@ _S_ONLY_LEAD_S = 10
 _COLUMNS = ["sensor", "event", "start", "end", "P", "S"]
 
 
-def attach_picks(events: pd.DataFrame, picks: pd.DataFrame) -> pd.DataFrame:
+def attach_picks(labels: Labels) -> pd.DataFrame:
     """Give each pick a ``fault``, and one without an event id the last event before it."""
+    events, picks = labels.events, labels.picks
     by_time = events.sort_values("time")
     last = by_time.iloc[np.maximum(by_time["time"].searchsorted(picks["time"], "right") - 1, 0)]
-    near = (picks["time"] - last["time"].to_numpy()).between(0, _LONGEST_TRAVEL_S)
+    near = (picks["time"] - last["time"].to_numpy()).between(0, _LONGEST_TRAVEL_S) & ~picks["unassociated"]
     picks = picks.assign(event=picks["event"].mask((picks["event"] == "") & near, last["event"].to_numpy()))
     travel = picks["time"] - picks["event"].map(events.set_index("event")["time"]).astype(float)
     faults = {
+        "its table says that it belongs to no event": picks["unassociated"],
+        "its event is left out": picks["event"].isin(labels.left_out["event"]),
         "its event is not in the bulletin": travel.isna(),
         "it is not a first P or S": ~picks["phase"].isin(["P", "S"]),
         "it is before its event's origin, or over 30 minutes after": ~travel.between(-1, 1800),
     }
-    return picks.assign(fault=np.select(list(faults.values()), list(faults), ""))
+    return picks.assign(
+        fault=picks["fault"].mask(picks["fault"] == "", np.select(list(faults.values()), list(faults), ""))
+    )
 
 
 def event_windows(
@@ -59,20 +66,20 @@ def event_windows(
 
 def _first_arrivals(picks: pd.DataFrame, waveforms: Waveforms) -> dict[tuple[Sensor, str], dict[str, float]]:
     """Each phase's time by sensor and event. A pick that no sensor recorded gets its ``fault`` in place."""
-    by_station = defaultdict(list)
-    for sensor in waveforms.worth_reading():
-        by_station[sensor.station.upper()].append(sensor)
+    sites = Sites(waveforms, waveforms.worth_reading())
     arrivals: dict[tuple[Sensor, str], dict[str, float]] = defaultdict(dict)
+    recorded_by: dict[int, list[Sensor]] = {}
     for codes, group in picks[picks["fault"] == ""].groupby(CODES):
-        recording = {
-            s: _overlaps(group["time"], group["time"], waveforms.spans[s]) for s in by_station[codes[1].upper()]
-        }
+        recording = {s: _overlaps(group["time"], group["time"], waveforms.spans[s]) for s in sites.at(codes)}
         for number, pick in enumerate(group.itertuples()):
-            sensors = matching_sensors(codes, [sensor for sensor, active in recording.items() if active[number]])
-            if not sensors:
-                picks.at[pick.Index, "fault"] = "its station has no waveforms at that time"
-            for times in (arrivals[sensor, pick.event] for sensor in sensors):
+            recorded_by[pick.Index] = named_among(codes, [s for s, active in recording.items() if active[number]])
+            for times in (arrivals[sensor, pick.event] for sensor in recorded_by[pick.Index]):
                 times[pick.phase] = min(pick.time, times.get(pick.phase, pick.time))
+    for pick in picks.loc[list(recorded_by)].itertuples():
+        if not recorded_by[pick.Index]:
+            picks.at[pick.Index, "fault"] = "its station has no waveforms at that time"
+        elif all(pick.time - arrivals[sensor, pick.event][pick.phase] > 0.005 for sensor in recorded_by[pick.Index]):
+            picks.at[pick.Index, "fault"] = "an earlier pick of that phase is used"
     return arrivals
 
 
@@ -82,14 +89,14 @@ def _overlaps(starts: pd.Series | np.ndarray, ends: pd.Series | np.ndarray, span
     return np.searchsorted(first, ends) > np.searchsorted(last, starts, "right")
 
 
-def noise_windows(
-    events: pd.DataFrame, windows: pd.DataFrame, waveforms: Waveforms, options: ImportOptions
-) -> pd.DataFrame:
-    """Windows clear of every event and its coda, and within an hour of the time that the bulletin covers."""
+def noise_windows(labels: Labels, windows: pd.DataFrame, waveforms: Waveforms, options: ImportOptions) -> pd.DataFrame:
+    """Windows clear of every event, its coda and every pick, within an hour of the time that the bulletin covers."""
+    events = pd.concat([labels.events, labels.left_out]).dropna(subset="time")
     length = options.before_s + options.after_s
     coda_s = 60 * 10 ** (0.35 * (events["magnitude"].fillna(2).clip(1, 9) - 1))
     busy = [Span(t - 10, t + _LONGEST_TRAVEL_S + coda, None) for t, coda in zip(events["time"], coda_s, strict=True)]
     busy += [Span(start, end, None) for start, end in zip(windows["start"], windows["end"], strict=True)]
+    busy += [Span(time - 10, time + 60, None) for time in labels.picks["time"].dropna()]
     earliest, latest = events["time"].min() - 3600, events["time"].max() + 3600
     wanted = round(len(windows) * options.noise_share / (1 - options.noise_share))
     rng, rows = np.random.default_rng(0), []

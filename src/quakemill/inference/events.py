@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from quakemill.inference.magnitudes import DOUBTS
-from quakemill.tables.picks import seconds
+from quakemill.tables.fields import seconds
 from quakemill.waveforms.stations import Stations
 
 ORIGIN_COLUMNS = ["event_time", "event_latitude", "event_longitude", "event_depth_km"]
@@ -19,27 +19,28 @@ def site_of(station: pd.Series) -> pd.Series:
     return station.str.replace(r"\.[^.]*\.[^.]*$", "", regex=True)
 
 
-def associate(picks: pd.DataFrame, stations: Stations) -> tuple[pd.DataFrame, str]:
+def associate(picks: pd.DataFrame, stations: Stations) -> tuple[pd.DataFrame, list[str]]:
     """The picks with their events' origins, by PyOcto in a uniform half-space; and what was done, in words."""
     picks = picks.assign(site=site_of(picks["station"]), seconds=seconds(picks["time"]))
-    places = {
-        site: place
-        for name, site, time in picks.drop_duplicates("station")[["station", "site", "seconds"]].to_numpy()
-        if (place := stations.place(name, time))
-    }
+    firsts = picks[picks["flags"] != "no_data"].drop_duplicates("station")[["station", "site", "seconds"]].to_numpy()
+    found = {name: (site, *stations.locate(name, time)) for name, site, time in firsts}
+    places = {site: (*place[:2], np.nan_to_num(place[2])) for site, place, _ in found.values() if place}
+    notes = [f"{name}: {doubt}. Correct the inventory" for name, (_, _, doubt) in sorted(found.items()) if doubt]
+    if lacking := sorted({site for site, _, _ in found.values()} - places.keys()):
+        notes.append(f"Coordinates are missing for {', '.join(lacking)}. Add a table of stations with --inventory")
     usable = picks[picks["site"].isin(list(places)) & picks["phase"].isin(["P", "S"]) & (picks["flags"] != "no_data")]
     plain = picks.drop(columns=["site", "seconds"])
     if usable["site"].nunique() < _FEWEST_SITES:
-        return plain, f"Picks are not associated, since that needs {_FEWEST_SITES} sites with picks and coordinates"
+        return plain, [*notes, f"Picks are not associated: that needs {_FEWEST_SITES} sites with picks and coordinates"]
     if find_spec("pyocto") is None:
-        return plain, "Picks are not associated: install the `associate` extra, with `pip install '.[associate]'`"
+        return plain, [*notes, "Picks are not associated: install that extra, with `pip install '.[associate]'`"]
     # The sensors of one site see one arrival, which must count once.
     usable = usable.sort_values(["site", "phase", "seconds"])
     arrival = (~(usable.groupby(["site", "phase"])["seconds"].diff() < 0.5)).cumsum()
     events, members = _run_pyocto(usable.assign(arrival=arrival).drop_duplicates("arrival"), places)
     located = events.reindex(arrival.map(members)).set_axis(arrival.index)
     table = plain.drop(columns="event").join(located).fillna({"event": ""})
-    return table, f"{len(events)} events were associated"
+    return table, [*notes, f"{len(events)} events were associated"]
 
 
 def _run_pyocto(

@@ -1,24 +1,24 @@
 """Picks that the user brings, matched to the sensors that have data."""
 
 from collections import defaultdict
-from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
 
 from quakemill.tables.picks import CODES
-from quakemill.waveforms.sensor import Sensor, matching_sensors
+from quakemill.waveforms.archive import Waveforms
+from quakemill.waveforms.matching import Sites, named_among
+from quakemill.waveforms.sensor import Sensor
 
 
 class GivenPicks:
-    def __init__(self, picks: pd.DataFrame, sensors: Iterable[Sensor]) -> None:
+    def __init__(self, picks: pd.DataFrame, waveforms: Waveforms) -> None:
         """``picks`` is from ``normalise_picks``."""
-        self._picks = picks.reset_index(drop=True).rename_axis("given").reset_index()
-        by_station, rows = defaultdict(list), defaultdict(list)
-        for sensor in sensors:
-            by_station[sensor.station.upper()].append(sensor)
+        self.left_out: dict[str, int] = picks.loc[picks["fault"] != "", "fault"].value_counts().to_dict()
+        self._picks = picks[picks["fault"] == ""].reset_index(drop=True).rename_axis("given").reset_index()
+        sites, rows = Sites(waveforms, waveforms.spans), defaultdict(list)
         for codes, group in self._picks.groupby(CODES):
-            for sensor in matching_sensors(codes, by_station[codes[1].upper()]):
+            for sensor in named_among(codes, sites.at(codes)):
                 rows[sensor].append(group)
         self._by_sensor = {sensor: pd.concat(groups).sort_values("time") for sensor, groups in rows.items()}
 

@@ -14,7 +14,7 @@ from quakemill.waveforms.motion import Motion
 _P_AT_S = 5
 _BATCH = 32
 # The intervals were calibrated on windows without these faults, so they would promise too much.
-DOUBTS = {"missing_component", "dead_component", "gap", "clipped", "spike", "short", "other_event"}
+DOUBTS = {"missing_component", "dead_component", "gap", "clipped", "spike", "short", "other_event", "other_rate"}
 
 
 def window_start(p: int, total: int, length: int) -> int:

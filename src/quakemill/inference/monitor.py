@@ -97,6 +97,7 @@ class Monitor:
             self._scanner = Scanner(picker, None if self.exact_curves else at)
         self.refused: dict[str, str] = {}
         self.remarks: dict[str, str] = {}
+        self.metadata_remarks: set[str] = set()
         self.seconds: Counter[str] = Counter()
         self.picks: list[dict[str, Any]] = []
 
@@ -133,6 +134,7 @@ class Monitor:
 
     def _finish(self, piece: Piece, motion: Motion, curves: dict[str, np.ndarray]) -> Result:
         span = slice(max(motion.index(piece.start), 0), max(motion.index(piece.end), 0))
+        self.metadata_remarks.update(motion.remarks)
         self.seconds[piece.sensor.name] += int(motion.has_data[span].sum()) // SAMPLING_RATE
         if self.picker:
             nearby = self._pick(motion, curves)
@@ -154,7 +156,8 @@ class Monitor:
             causes = self.faults() or [
                 "no given pick falls on the data. Check its station codes and times"
                 if self.given and self.waveforms.spans
-                else "no ground-motion channel was found. Give miniSEED, SAC or K-NET files"
+                else "no ground-motion channel was found. Give waveform files, such as miniSEED or SAC",
+                *self.waveforms.notes(),
             ]
             raise QuakemillError("nothing usable. " + "\n".join(f"{cause}." for cause in causes[:20]))
         rows = self.picks + (self.given.unused(self.picks) if self.given else [])
@@ -173,12 +176,16 @@ class Monitor:
 
     def faults(self) -> list[str]:
         """What could not be read or processed."""
-        return [f"{name}: {cause}" for name, cause in sorted((self.waveforms.faults | self.refused).items())]
+        faults = sorted((self.waveforms.faults | self.refused).items())
+        return self.stations.faults + [f"{name}: {cause}" for name, cause in faults]
 
     def notes(self) -> list[str]:
         notes = [f"{name}: {cause}" for name, cause in sorted(self.remarks.items())]
-        if names := ", ".join(sorted(self.waveforms.passed_over)[:10]):
-            notes.append(f"Not ground motion, or sampled too slowly, and left out: {names}")
+        notes = sorted(self.metadata_remarks) + notes + self.waveforms.notes()
+        if self.given:
+            notes += [
+                f"{count} given picks are left out. For each, {why}" for why, count in self.given.left_out.items()
+            ]
         if self.given and (unused := self.given.unused(self.picks)):
             notes.append(f"{len(unused)} given picks fall on no usable data, and are flagged no_data")
         if self.given is None and self.picker is None:
@@ -244,6 +251,9 @@ class Monitor:
             self.refused[motion.sensor.name] = IMPLAUSIBLE
         if card.unit in (None, motion.unit):
             add_magnitudes(self.model, motion, p_picks)
+            return
+        if "doubtful_gain" in motion.metadata_flags:
+            self.remarks[motion.sensor.name] = "no magnitudes, since its gain is in doubt"
             return
         cure = (
             "Give an --inventory with its channels at that time, or --unit"

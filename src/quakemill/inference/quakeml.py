@@ -7,6 +7,8 @@ import pandas as pd
 from obspy import UTCDateTime
 from obspy.core import event as quakeml
 
+from quakemill.tables.codes import split_id
+
 
 def as_catalog(table: pd.DataFrame, model: str) -> quakeml.Catalog:
     """An event for each associated one. Another P pick, with the S that follows it, is an event without origin."""
@@ -66,7 +68,7 @@ def _event(rows: pd.DataFrame) -> quakeml.Event:
 
 
 def _pick(row: Any, name: str) -> quakeml.Pick:
-    network, station, location, band = (code.replace("*", "")[:8] for code in row.station.rsplit(".", 3))
+    network, station, location, band = (code.replace("*", "")[:8] for code in split_id(row.station))
     picked_here = pd.notna(row.probability)
     return quakeml.Pick(
         resource_id=name,

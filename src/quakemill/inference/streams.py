@@ -2,12 +2,11 @@
 
 import os
 import warnings
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from obspy import Inventory, Stream, Trace, UTCDateTime
+from obspy import Stream, Trace, UTCDateTime
 from seisbench.util import ClassifyOutput, Detection, DetectionList, Pick, PickList
 
 from quakemill.errors import QuakemillError, suggest
@@ -16,12 +15,13 @@ from quakemill.inference.given_picks import GivenPicks
 from quakemill.inference.monitor import Monitor, Result
 from quakemill.models.network import Network
 from quakemill.signal.constants import SAMPLING_RATE
-from quakemill.tables.picks import read_picks
+from quakemill.tables.any_picks import read_any_picks
 from quakemill.waveforms.archive import InMemory
-from quakemill.waveforms.stations import Stations, read_stations
+from quakemill.waveforms.renaming import Renaming
+from quakemill.waveforms.stations import read_stations
 
 _THRESHOLDS = {f"{name}_threshold": name for name in ("detection", "P", "S")}
-_OPTIONS = ["inventory", "unit", "picks", "picker", *_THRESHOLDS]
+_OPTIONS = ["inventory", "unit", "picks", "picker", "rename", *_THRESHOLDS]
 _MAGNITUDE_SHOWN_S = 20
 
 
@@ -64,32 +64,18 @@ def _monitor(model: Network, stream: Stream, options: dict[str, Any]) -> Monitor
     for name in options.keys() - _OPTIONS:
         raise QuakemillError(f"unknown option '{name}'. {suggest(name, _OPTIONS)}")
     inventory, picks, picker = (options.get(name) for name in ("inventory", "picks", "picker"))
-    stations = Stations(inventory) if isinstance(inventory, Inventory | None) else read_stations(Path(inventory))
+    renaming = Renaming(options.get("rename"))
+    stations = read_stations(inventory, renaming)
     if isinstance(picker, str | os.PathLike):
         import quakemill
 
         picker = quakemill.load_model(picker)
     if picker is not None and not isinstance(picker, Network) and picks is None:  # any of SeisBench's pickers
         picks, picker = picker.classify(stream).picks, None
-    waveforms = InMemory(Stream([stream]) if isinstance(stream, Trace) else stream)
-    given = None if picks is None else GivenPicks(_pick_table(picks), waveforms.spans)
+    waveforms = InMemory(Stream([stream]) if isinstance(stream, Trace) else stream, renaming)
+    given = None if picks is None else GivenPicks(read_any_picks(picks), waveforms)
     thresholds = {name: options[key] for key, name in _THRESHOLDS.items() if options.get(key) is not None}
     return Monitor(model, waveforms, picker, given, stations, options.get("unit"), thresholds, exact_curves=True)
-
-
-def _pick_table(picks: Any) -> pd.DataFrame:
-    """From a file, a DataFrame, or SeisBench's or ObsPy's picks."""
-    if isinstance(picks, str | os.PathLike):
-        return read_picks(Path(picks))
-    if not isinstance(picks, pd.DataFrame):
-        rows = [
-            (p.trace_id, p.phase, p.peak_time or p.start_time, p.peak_value)
-            if isinstance(p, Pick)
-            else (p.waveform_id.get_seed_string(), p.phase_hint, p.time, None)
-            for p in getattr(picks, "picks", picks)
-        ]
-        picks = pd.DataFrame(rows, columns=["station", "phase", "time", "probability"]).fillna({"phase": "P"})
-    return read_picks(picks)
 
 
 def _add_detections(detections: DetectionList, result: Result, threshold: float) -> None:

@@ -9,7 +9,7 @@ from quakemill.engine.hashes import hash_sources
 from quakemill.engine.outdated import describe_outdated
 from quakemill.engine.plan import Plan
 from quakemill.engine.step import Input, Job
-from quakemill.files import digest
+from quakemill.files import digest, walk
 from quakemill.layout import MLFLOW_DATABASE
 from quakemill.models.architectures.published import PREFIX, is_published, parse_reference
 from quakemill.models.registry import SHIPPED_FOLDER, SHIPPED_MODEL, known_architecture
@@ -67,8 +67,12 @@ def other_filters(plan: Plan, job: Job) -> Choices:
 
 
 def file_input(given: str, root: Path) -> Input:
-    path = root / Path(given).expanduser()
-    return _input(given, hash_sources({"file": path} if path.is_file() else {}, root))
+    """A file, or all those in a folder."""
+    top = root / Path(given).expanduser()
+    files = {
+        "file" if path == top else path.relative_to(top).as_posix(): path for path in walk([top]) if path.is_file()
+    }
+    return _input(given, hash_sources(files, root))
 
 
 def local_model_folder(reference: str, root: Path) -> Path | None:

@@ -12,7 +12,6 @@ from rich.progress import track
 
 from quakemill.errors import QuakemillError
 from quakemill.files import atomic
-from quakemill.importing.events import read_any_picks
 from quakemill.inference.classes import with_event_classes
 from quakemill.inference.events import associate, with_network_magnitudes
 from quakemill.inference.given_picks import GivenPicks
@@ -23,9 +22,10 @@ from quakemill.models.network import Network
 from quakemill.models.storage import read_model
 from quakemill.references import model_folder
 from quakemill.signal.window import cut_windows
+from quakemill.tables.any_picks import read_any_picks
 from quakemill.tables.reader import write_csv
 from quakemill.waveforms.archive import Archive
-from quakemill.waveforms.stations import Stations, read_stations
+from quakemill.waveforms.stations import read_stations
 
 logger = logging.getLogger(__name__)
 
@@ -33,14 +33,14 @@ logger = logging.getLogger(__name__)
 def make_monitor(
     archive: Archive,
     model: str,
-    inventory: Path | None,
+    inventories: list[Path],
     picks: Path | None,
     picker: str | None,
     unit: str | None,
     thresholds: dict[str, float],
 ) -> Monitor:
-    network, stations = _network(model), read_stations(inventory) if inventory else Stations()
-    given = GivenPicks(read_any_picks(picks), archive.spans) if picks else None
+    network, stations = _network(model), read_stations([*inventories, *archive.inventories], archive.renaming)
+    given = GivenPicks(read_any_picks(picks), archive) if picks else None
     return Monitor(network, archive, _network(picker) if picker else None, given, stations, unit, thresholds)
 
 
@@ -53,8 +53,8 @@ def find_picks(monitor: Monitor, plots: Path | None = None) -> tuple[pd.DataFram
     if (named := table["event"] != "").any() and not named.all():
         notes.append(f"{(~named).sum()} picks name no event. They are not associated, since the others do")
     elif monitor.stations.epochs and not named.any():
-        table, note = associate(table, monitor.stations)
-        notes.append(note)
+        table, on_events = associate(table, monitor.stations)
+        notes += on_events
     if strange := table["flags"].str.contains("_out_of_range").sum():
         notes.append(f"{strange} magnitudes are far from what the model was trained on, and are flagged out_of_range")
     table = with_network_magnitudes(table)

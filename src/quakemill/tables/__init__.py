@@ -1,1 +1,1 @@
-"""The one reader of tables and times, and the one writer of CSV."""
+"""The one reader of tables, bulletins and times, and the one writer of CSV."""

@@ -8,45 +8,46 @@ import pandas as pd
 
 from quakemill.errors import QuakemillError
 from quakemill.log import NOTE
+from quakemill.tables.codes import ANY, split_id
+from quakemill.tables.fields import NO_EVENT, SECOND, TIME_PARTS, read_ids, read_seconds
 from quakemill.tables.reader import Table, frame_as_table, read_table
 
 logger = logging.getLogger(__name__)
+# Beside `pick_time`, a plain `time` is the event's.
+_TIMES = ("pick_time", "arrival_time", "phase_time", "peak_time", "time_pick", "time", "timestamp", "datetime")
 _COLUMNS = {
-    "station": ("station", "sta", "station_code", "station_id", "trace_id", "seed_id"),
-    "time": ("time", "pick_time", "arrival_time", "phase_time", "peak_time", "timestamp", "datetime"),
+    "station": ("station", "sta", "station_code", "station_id", "trace_id", "seed_id", "station_name", "stn", "id"),
     "phase": ("phase", "phase_hint", "phase_type", "phase_name", "iphase", "pha", "type"),
     "network": ("network", "net", "network_code"),
     "location": ("location", "loc", "location_code"),
     "channel": ("channel", "cha", "chan", "channel_code", "seedchan"),
-    "event": ("event_id", "event", "evid", "source_id"),
-    "probability": ("probability", "phase_score", "peak_value"),
+    "event": ("event_id", "event", "evid", "source_id", "event_index", "event_idx"),
+    "probability": ("probability", "phase_score", "peak_value", "prob"),
 }
-ANY = "*"
+_KNOWN = [*TIME_PARTS, *(name for names in _COLUMNS.values() for name in names)]
 CODES = ["network", "code", "location", "band"]
+PICK_COLUMNS = ["event", "station", "phase", "time"]
 
 
 def read_picks(source: Path | pd.DataFrame) -> pd.DataFrame:
     """The columns of ``normalise_picks``, with ``time`` in seconds since 1970."""
-    required = {f"the {meaning}": _COLUMNS[meaning] for meaning in ("station", "time")}
+    required = {"the station": _COLUMNS["station"], "the time": ("time", *_TIMES[:5], *_TIMES[6:], *SECOND)}
     if isinstance(source, Path):
-        table = read_table(source, required, [*(name for names in _COLUMNS.values() for name in names), "date"])
+        table = read_table(source, required, _KNOWN, units=True)
     else:
-        table = frame_as_table(source, "picks", required)
+        table = frame_as_table(source, "picks", required, _KNOWN)
     named = {meaning: table.first_of(names) for meaning, names in _COLUMNS.items()}
     if table.index.empty:
         raise QuakemillError(f"{table.path}: has no rows below its header. Add picks.")
-    times = table.times(named["time"], "date")
-    for meaning, missing in (("time", times.isna()), ("station", table.text(named["station"]) == "")):
-        if missing.any():
-            table.refuse(named[meaning], missing, "is empty", "Fill it in, or remove the row")
+    times = read_seconds(table, _TIMES)
+    if (missing := table.text(named["station"]) == "").any():
+        table.refuse(named["station"], missing, "is empty", "Fill it in, or remove the row")
     _check_phases(table, named["phase"])
-    text = {meaning: table.text(name) for meaning, name in named.items() if name in table}
-    numbers = {"time": seconds(times), "probability": table.numbers(named["probability"])}
-    return normalise_picks(pd.DataFrame(text | numbers))
-
-
-def seconds(times: pd.Series) -> pd.Series:
-    return (times - pd.Timestamp(0, tz="UTC")).dt.total_seconds()
+    picks = pd.DataFrame({meaning: table.text(name) for meaning, name in named.items() if name in table})
+    ids, probability = read_ids(table, named["event"]), table.numbers(named["probability"])
+    picks = picks.assign(time=times, event=ids.replace(NO_EVENT, ""), probability=probability.mask(probability < 0))
+    table.note_unread()
+    return normalise_picks(picks).assign(unassociated=ids == NO_EVENT)
 
 
 def _check_phases(table: Table, column: str) -> None:
@@ -60,12 +61,13 @@ def normalise_picks(picks: pd.DataFrame) -> pd.DataFrame:
     """Give each pick its ``network``, ``code``, ``location`` and ``band``, with * for what is not stated.
 
     ``station`` may be STA, NET.STA, NET.STA.LOC or NET.STA.LOC.CHA. Pg, Pn, iP and so on become P, and likewise S.
+    ``fault`` says why a pick is not to be used, and ``unassociated`` that it is known to belong to no event.
     """
 
     def column(name: str, default: str) -> pd.Series:
         return picks[name].astype("str").fillna("") if name in picks else pd.Series(default, picks.index, dtype="str")
 
-    parts = column("station", "").str.split(".", expand=True).reindex(columns=range(4)).astype("str")
+    parts = pd.DataFrame(map(split_id, column("station", "")), picks.index).reindex(columns=range(4)).astype("str")
     dotted = parts[1].notna()
     channel = parts[3].fillna(column("channel", "")).str.upper()
     phase = column("phase", "P")
@@ -74,10 +76,12 @@ def normalise_picks(picks: pd.DataFrame) -> pd.DataFrame:
             "network": parts[0].where(dotted, column("network", "")).replace("", ANY),
             "code": parts[1].where(dotted, parts[0]),
             "location": parts[2].fillna(column("location", "").replace("", ANY)).replace("--", ""),
-            "band": channel.str[:2].where(channel.str.len() > 1, ANY),
+            "band": channel.str[:2].str.rstrip(" _").where(channel.str.len() > 1, ANY),
             "phase": phase.str.extract(r"^[IiEe]?([PpSs])[GgNnBb1*]?$")[0].str.upper().fillna(phase),
-            "time": picks["time"],
+            "time": picks["time"].astype(float),
             "probability": picks.get("probability", np.nan),
             "event": column("event", ""),
+            "fault": column("fault", ""),
+            "unassociated": False,
         }
     )

@@ -1,10 +1,9 @@
-"""The one reader of delimited tables. Everything is text until a caller asks for numbers or times."""
+"""The one reader of tables. Everything is text until a caller asks for numbers or times."""
 
-import csv
 import logging
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import islice
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain, islice
 from pathlib import Path
 from typing import NoReturn
 
@@ -12,19 +11,24 @@ import numpy as np
 import pandas as pd
 
 from quakemill.errors import QuakemillError
-from quakemill.files import atomic, text_encoding
-from quakemill.tables.times import parse_times, time_fault
+from quakemill.files import atomic, text_encoding, warn_of_code_page
+from quakemill.log import NOTE
+from quakemill.tables.rows import Rows, is_workbook, text_rows, workbook_rows
+from quakemill.tables.times import parse_times, time_fault, year_first
 
 logger = logging.getLogger(__name__)
 MAX_BYTES = 20 * 2**30
-MAX_LINE_CHARACTERS = 100_000
-_DELIMITERS = ",;\t|"
-_HEADER_SEARCH_LINES = 50
 _BLOCK_ROWS = 50_000
 _MISSING = ("", "none", "nan", "na", "n/a", "#n/a", "null", "nat", "-", "--")
 _NUMBER = r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?"
 _COMMA_NUMBER = r"[+-]?\d*,\d+([eE][+-]?\d+)?"
 _GROUPED = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"  # 1,234 and 1.234 may be a thousand and more
+_SURELY_GROUPED = r"[+-]?[1-9]\d{0,2}(([ ']\d{3})+([.,]\d+)?|(,\d{3})+\.\d+|(\.\d{3})+,\d+)"
+_WITH_UNIT = re.compile(r"(.+?)\s*(?:[(\[](.*)[)\]]|[/_, ]\s*(km|m|ft|deg|°?[nsew]|utc|gmt))\s*", re.IGNORECASE)
+# In capitals, SUM and MEAN may be stations.
+_TOTALS = re.compile(r"\s*((?i:(grand |sub-?)?totals?\b.*)|([Ss]um|[Mm]ean|[Aa]verage|[Cc]ount):?)\s*")
+_UNIT = re.compile(r"[(\[]?\s*(|-+|km|m|ft|s|sec|hz|utc|°|deg(?:rees)?|°?[nsew])\s*[)\]]?", re.IGNORECASE)
+Required = Mapping[str, Sequence[str]]
 
 
 def header_key(header: str) -> str:
@@ -32,28 +36,43 @@ def header_key(header: str) -> str:
     return re.sub(r"[\W_]+", "", header.casefold())
 
 
+def _unit_in(header: str) -> str:
+    match = _WITH_UNIT.fullmatch(header.strip())
+    return (match[2] or match[3] or "").strip().lower() if match else ""
+
+
 class Table:
     """The wanted columns of one file. Rows are indexed by their line numbers."""
 
-    def __init__(self, path: Path, cells: pd.DataFrame, headers: dict[str, str]) -> None:
-        self.path, self._cells, self._headers = path, cells, headers
+    def __init__(self, path: Path, cells: pd.DataFrame, header: list[str], places: dict[str, int]) -> None:
+        self.path, self._cells, self._header, self._places = path, cells, header, places
         self.index = cells.index
+        self._asked: set[int] = set()
         self._decimal_comma = any(
             (sample.str.fullmatch(_COMMA_NUMBER) & ~sample.str.fullmatch(_GROUPED)).any()
             for _, sample in cells.head(10_000).items()
         )
 
     def __contains__(self, column: str) -> bool:
-        return header_key(column) in self._headers
+        return header_key(column) in self._places
 
     def first_of(self, columns: Sequence[str]) -> str:
         """The first of these names that the table has; failing that, the first."""
         return next((column for column in columns if column in self), columns[0])
 
+    def header(self, column: str) -> str:
+        """As the file spells it."""
+        return self._header[self._places[header_key(column)]].strip() if column in self else ""
+
+    def unit(self, column: str) -> str:
+        """What the header adds to the name, in lower case: km for `Depth (km)` or `depth_km`."""
+        return _unit_in(self.header(column))
+
     def text(self, column: str) -> pd.Series:
         """Cells as they are, so NA and 00 stay text. An absent column is all ''."""
         if column not in self:
             return pd.Series("", self.index, dtype="str")
+        self._asked.add(self._places[header_key(column)])
         return self._cells[header_key(column)]
 
     def present(self, column: str) -> pd.Series:
@@ -61,8 +80,13 @@ class Table:
         text = self.text(column)
         return text.mask(text.str.lower().isin(_MISSING), "")
 
-    def numbers(self, column: str) -> pd.Series:
-        text = self.present(column).str.replace("−", "-")
+    def numbers(self, column: str, text: pd.Series | None = None) -> pd.Series:
+        """``text`` stands in for the column's cells, where the caller has taken a unit off them."""
+        text = self.present(column) if text is None else text
+        if not text.str.isascii().all():
+            text = text.str.normalize("NFKC").str.replace("−", "-")
+        if (grouped := text.str.fullmatch(_SURELY_GROUPED)).any():
+            text = text.mask(grouped, text[grouped].str.replace(r"[ ']|,(?=.*\.)|\.(?=.*,)", "", regex=True))
         doubtful = text.str.fullmatch(_GROUPED) & (text.str.contains(",") != self._decimal_comma)
         if doubtful.any():
             self.refuse(column, doubtful, "may have a decimal or a thousands separator", "Write it like 1234.5")
@@ -75,112 +99,126 @@ class Table:
             self.refuse(column, np.isinf(numbers), "is too large", "Correct it, or leave the cell empty")
         return numbers
 
-    def times(self, column: str, date_column: str | None = None) -> pd.Series:
-        """A cell with only a time of day takes its date from ``date_column``."""
-        text = self.present(column)
-        if date_column is not None and date_column in self:
-            text = text.mask(text.str.match(r"\d\d?:"), self.present(date_column) + " " + text)
+    def times(self, column: str, text: pd.Series | None = None) -> pd.Series:
+        """``text`` stands in for the column's cells, where a time is put together from several."""
+        text = self.present(column) if text is None else text
         codes, distinct = pd.factorize(text)
-        times = parse_times(pd.Series(distinct, dtype="str")).take(codes).set_axis(self.index)
+        times = parse_times(year_first(pd.Series(distinct, dtype="str"))).take(codes).set_axis(self.index)
         invalid = (text != "") & times.isna()
         if invalid.any():
             cause = time_fault(text[invalid].iloc[0])
-            self.refuse(column, invalid, cause, "Write it like 2019-07-04T17:33:49.25Z")
+            self.refuse(column, invalid, cause, "Write it like 2019-07-04T17:33:49.25Z", text)
         return times
 
-    def refuse(self, column: str, rows: pd.Series, cause: str, cure: str) -> NoReturn:
+    def refuse(self, column: str, rows: pd.Series, cause: str, cure: str, shown: pd.Series | None = None) -> NoReturn:
         line = rows.idxmax()
         more = f" ({rows.sum() - 1} more rows are like it)" if rows.sum() > 1 else ""
+        cell = (self.text(column) if shown is None else shown)[line]
         raise QuakemillError(
-            f"{self.path}: row {line}, column '{self._headers[header_key(column)]}': "
-            f"{self.text(column)[line][:80]!r} {cause}{more}. {cure}."
+            f"{self.path}: row {line}, column '{self.header(column)}': {cell[:80]!r} {cause}{more}. {cure}."
         )
 
-
-def frame_as_table(frame: pd.DataFrame, name: str, required: Mapping[str, Sequence[str]]) -> Table:
-    """A DataFrame, to be read by the same rules as a file."""
-    headers = {header_key(str(column)): str(column) for column in frame}
-    _require(Path(name), headers, required)
-    cells = {header_key(str(column)): frame[column].map(str).mask(frame[column].isna(), "") for column in frame}
-    return Table(Path(name), pd.DataFrame(cells, dtype="str").reset_index(drop=True), headers)
+    def note_unread(self) -> None:
+        """Name the columns that nobody has asked for, so that no depth or magnitude is dropped in silence."""
+        unread = [name.strip() for place, name in enumerate(self._header) if place not in self._asked and name.strip()]
+        if unread:
+            logger.log(NOTE, f"{self.path}: these columns are not used: {', '.join(unread)}.")
 
 
-def _require(path: Path, found: Iterable[str], required: Mapping[str, Sequence[str]]) -> None:
-    keys = set(map(header_key, found))
-    for meaning, names in required.items():
-        if keys.isdisjoint(map(header_key, names)):
-            raise QuakemillError(f"{path}: has no column for {meaning}. Add one named {' or '.join(names)}.")
+def read_table(path: Path, required: Required, optional: Sequence[str] = (), units: bool = False) -> Table:
+    """Read a table that has, for each meaning in ``required``, one of the columns listed for it.
 
-
-def read_table(path: Path, required: Mapping[str, Sequence[str]], optional: Sequence[str] = ()) -> Table:
-    """Read a table that has, for each meaning in ``required``, one of the columns listed for it."""
+    With ``units``, `Depth (km)` is found as `depth`, and the caller has to heed ``Table.unit``.
+    """
     if not path.is_file():
         raise QuakemillError(f"{path}: not found. Check the path.")
     if path.stat().st_size > MAX_BYTES:
         raise QuakemillError(f"{path}: is larger than {MAX_BYTES >> 30} GB. Split it into parts.")
-    wanted = {header_key(name) for names in (*required.values(), optional) for name in names}
+    wanted = _Wanted(required, optional, units)
+    if is_workbook(path):
+        return _as_table(path, workbook_rows(path, wanted.score), wanted)
     encoding = text_encoding(path)
-    skipped, delimiter, header = _find_header(path, encoding, required, wanted)
-    keys = [header_key(name) for name in header]
-    places = {key: place for place, key in enumerate(keys) if key in wanted}
-    for key, place in places.items():
-        if keys.count(key) > 1:
-            raise QuakemillError(f"{path}: has two columns named '{header[place]}'. Remove or rename one.")
-    rows = _rows(path, encoding, skipped, delimiter, header, list(places.values()))
-    blocks = []
-    while block := dict(islice(rows, _BLOCK_ROWS)):
+    table = _as_table(path, text_rows(path, encoding, wanted.score), wanted)
+    if encoding == "cp1252" and not all(cells.str.isascii().all() for _, cells in table._cells.items()):
+        warn_of_code_page(path)
+    return table
+
+
+def frame_as_table(frame: pd.DataFrame, name: str, required: Required, optional: Sequence[str]) -> Table:
+    """A DataFrame, to be read by the same rules as a file."""
+    cells = frame.astype(object).map(str).mask(frame.isna(), "").to_numpy().tolist()
+    rows = Rows([str(column) for column in frame], enumerate(cells), "")
+    return _as_table(Path(name), rows, _Wanted(required, optional, units=True))
+
+
+class _Wanted:
+    """The columns that a caller can use."""
+
+    def __init__(self, required: Required, optional: Sequence[str], units: bool) -> None:
+        self.required, self.units = required, units
+        self._keys = {header_key(name) for names in (*required.values(), optional) for name in names}
+
+    def key(self, header: str) -> str | None:
+        """The wanted name that a header stands for."""
+        match = _WITH_UNIT.fullmatch(header.strip()) if self.units else None
+        return next((key for key in (header_key(header), match and header_key(match[1])) if key in self._keys), None)
+
+    def lacking(self, header: list[str]) -> list[str]:
+        keys = set(map(self.key, header))
+        return [meaning for meaning, names in self.required.items() if keys.isdisjoint(map(header_key, names))]
+
+    def score(self, header: list[str]) -> tuple[bool, int]:
+        return not self.lacking(header), len(set(map(self.key, header)) - {None})
+
+
+def _as_table(path: Path, rows: Rows, wanted: _Wanted) -> Table:
+    for meaning in wanted.lacking(rows.header):
+        names = " or ".join(wanted.required[meaning][:4])
+        raise QuakemillError(f"{path}: has no column for {meaning}. Add one named {names}.")
+    rows = _with_row_of_units(rows, wanted.units)
+    places: dict[str, int] = {}
+    for place, name in enumerate(rows.header):
+        if (key := wanted.key(name)) in places:
+            both = f"'{rows.header[places[key]]}' and '{name}'"
+            raise QuakemillError(f"{path}: has two columns for the same thing, {both}. Remove or rename one.")
+        if key:
+            places[key] = place
+    records, blocks = _records(path, rows, list(places.values())), []
+    while block := dict(islice(records, _BLOCK_ROWS)):
         blocks.append(pd.DataFrame(block.values(), list(block), list(places), dtype="str"))
     cells = pd.concat(blocks) if blocks else pd.DataFrame(columns=list(places), dtype="str")
-    cells = cells.assign(**{key: cells[key].str.strip() for key in places})
-    if encoding == "cp1252" and not all(cells[key].str.isascii().all() for key in places):
-        logger.warning(f"{path} is not UTF-8, and was read as Windows-1252. If names look wrong, save it as UTF-8.")
-    return Table(path, cells, {key: header[place].strip() for key, place in places.items()})
+    return Table(path, cells.assign(**{key: cells[key].str.strip() for key in places}), rows.header, places)
 
 
-def _lines(path: Path, encoding: str) -> Iterator[str]:
-    try:
-        with path.open(encoding=encoding, newline="") as file:
-            while line := file.readline(MAX_LINE_CHARACTERS):
-                if len(line) == MAX_LINE_CHARACTERS or "\0" in line:
-                    raise QuakemillError(f"{path}: is not a table of text lines. Save it as CSV.")
-                yield line
-    except UnicodeError as error:
-        raise QuakemillError(f"{path}: is not text in a known encoding. Save it as CSV in UTF-8.") from error
+def _with_row_of_units(rows: Rows, usable: bool) -> Rows:
+    """Units below the header join it. Those that contradict it, or cannot be used, stay, and are refused as cells."""
+    number, first = next(rows.below, (0, []))
+    found = [_UNIT.fullmatch(cell.strip()) for cell in first]
+    units = [match[1].strip("-").lower() for match in found if match]
+    if len(units) == len(first) == len(rows.header):
+        pairs = list(zip(rows.header, units, strict=True))
+        if all(not unit or unit == _unit_in(name) or (usable and not _unit_in(name)) for name, unit in pairs):
+            return rows._replace(header=[f"{n} ({unit})" if unit and not _unit_in(n) else n for n, unit in pairs])
+    return rows._replace(below=chain([(number, first)], rows.below))
 
 
-def _find_header(
-    path: Path, encoding: str, required: Mapping[str, Sequence[str]], wanted: set[str]
-) -> tuple[int, str, list[str]]:
-    """The line, delimiter and cells that name the most wanted columns; titles above it are passed over."""
-    candidates = [
-        (number, delimiter, next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []))
-        for number, line in enumerate(islice(_lines(path, encoding), _HEADER_SEARCH_LINES), 1)
-        for delimiter in _DELIMITERS
-    ]
-    best = max(candidates, key=lambda c: len(wanted & set(map(header_key, c[2]))), default=(0, ",", []))
-    _require(path, best[2], required)
-    return best
-
-
-def _rows(
-    path: Path, encoding: str, skipped: int, delimiter: str, header: list[str], places: list[int]
-) -> Iterator[tuple[int, list[str]]]:
-    lines = islice(_lines(path, encoding), skipped, None)
-    # Strict, or a quote that is never closed would swallow the rest of the file.
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+def _records(path: Path, rows: Rows, places: list[int]) -> Iterator[tuple[int, list[str]]]:
+    header = rows.header
     width = max(place for place, name in enumerate(header) if name.strip()) + 1
-    try:
-        for row in reader:
-            if not any(map(str.strip, row)) or row == header:
-                continue
-            if len(row) < width or any(map(str.strip, row[len(header) :])):
-                raise QuakemillError(
-                    f"{path}: row {skipped + reader.line_num} has {len(row)} cells, and the header has {width}. "
-                    f"Complete or remove the row, and put quotes around cells that contain {delimiter!r}."
-                )
-            yield skipped + reader.line_num, [row[place] for place in places]
-    except csv.Error as error:
-        raise QuakemillError(f"{path}: row {skipped + reader.line_num}: {error}. Check its quotes.") from error
+    for number, row in rows.below:
+        first = next(filter(str.strip, row), None)
+        if first is None or row == header or first.strip() == "```":
+            continue
+        if _TOTALS.fullmatch(first):
+            logger.log(NOTE, f"{path}: row {number} starts with '{first.strip()}', and is left out as a summary.")
+        elif len(row) < width or any(map(str.strip, row[len(header) :])):
+            quotes = f", and put quotes around cells that contain {rows.separator!r}" if rows.separator else ""
+            raise QuakemillError(
+                f"{path}: row {number} has {len(row)} cells, and the header has {width}. "
+                f"Complete or remove the row{quotes}."
+            )
+        else:
+            yield number, [row[place] for place in places]
 
 
 def write_csv(table: pd.DataFrame, path: Path, digits: int = 6) -> None:

@@ -1,6 +1,6 @@
 """From one sensor's traces to ground motion: Z, N and E at 100 Hz, and all that is doubtful about it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -8,15 +8,17 @@ import numpy as np
 from obspy import Trace
 from scipy import ndimage
 
-from quakemill.data.units import COUNTS, physical_unit
-from quakemill.signal.conditioning import LOWEST_RATE, condition, dead_channels, detrend, order_fault, to_zne
+from quakemill.data.units import COUNTS
+from quakemill.signal.conditioning import LOWEST_RATE, condition, dead_channels, detrend, to_zne
 from quakemill.signal.constants import SAMPLING_RATE, VELOCITY
+from quakemill.waveforms.calibration import Scale, remarks_on, scale_of
 from quakemill.waveforms.grid import bridge_gaps, lay_out
+from quakemill.waveforms.orientation import NotOrientableError, orientation
 from quakemill.waveforms.quality import has_spike, is_clipped, is_implausible
 from quakemill.waveforms.sensor import Sensor, identify
-from quakemill.waveforms.stations import Channel, Stations, sensitivity
+from quakemill.waveforms.stations import Stations
 
-_OUTPUTS = {"disp": -1, "vel": 0, "acc": 1}
+_UNLIKE_GAINS = 4
 DISPUTED = "has overlapping traces that disagree, which count as a gap. Keep one version, and name each channel"
 IMPLAUSIBLE = (
     "has amplitudes that no ground has. If the gain is already removed, give --unit; if it is not, leave --unit out"
@@ -39,6 +41,8 @@ class Motion:
     gains: np.ndarray
     rate: float  # of `raw`
     disputed_s: float
+    metadata_flags: set[str] = field(default_factory=set)
+    remarks: list[str] = field(default_factory=list)  # on the metadata, each with its channels' names
 
     @cached_property
     def has_data(self) -> np.ndarray:
@@ -88,7 +92,7 @@ class Motion:
             "implausible_amplitude": self.unit == VELOCITY and is_implausible(self.samples[:, first:last]),
             "unoriented": not self.oriented,
         }
-        return [name for name, found in faults.items() if found]
+        return [name for name, found in faults.items() if found] + sorted(self.metadata_flags)
 
 
 def _near(marked: np.ndarray, reach: int) -> np.ndarray:
@@ -123,57 +127,42 @@ def ground_motion(
         return None
     raw = np.stack(list(channels.values()))
     middle = first + raw.shape[-1] / rate / 2
-    described = [stations.channel(sensor, component, middle) for component in channels]
     stats = {identify(trace.stats)[1]: trace.stats for trace in traces}
-    scales = [_scale(stats[c], known, stated_unit, keep_counts) for c, known in zip(channels, described, strict=True)]
-    calibrated = all(gain is not None for gain, _ in scales)
-    gains = np.array([gain if calibrated else 1.0 for gain, _ in scales])
-    derivative = scales[0][1]
-    if {order for _, order in scales} != {derivative} or abs(derivative) > 1:
+    scales = _believable([scale_of(stats[c], stations, middle, stated_unit, keep_counts) for c in channels], raw)
+    calibrated = all(scale.gain is not None for scale in scales)
+    gains = np.array([scale.gain if calibrated else 1.0 for scale in scales])
+    derivative = scales[0].derivative
+    if {scale.derivative for scale in scales} != {derivative} or abs(derivative) > 1:
         raise UnusableError("has channels that are not all displacement, velocity or acceleration. Give the raw data")
+    try:
+        turn = orientation(list(channels), [stations.channel(sensor, component, middle) for component in channels])
+    except NotOrientableError as error:
+        raise UnusableError(str(error)) from None
 
-    zne, oriented = _orient(np.stack([bridge_gaps(c) for c in raw]) / gains[:, None], "".join(channels), described)
+    recorded = np.stack([bridge_gaps(channel) for channel in raw]) / gains[:, None]
+    zne = to_zne(recorded, turn.names) if turn.matrix is None else turn.matrix @ recorded
     samples = condition(zne, rate, derivative=derivative)
     present = known = np.isfinite(raw)
     if rate != SAMPLING_RATE:
         position = np.minimum(np.arange(samples.shape[-1]) * rate / SAMPLING_RATE, raw.shape[-1] - 1)
         present = known[:, np.floor(position).astype(int)] & known[:, np.ceil(position).astype(int)]
-    return Motion(
-        sensor, first, samples, present, VELOCITY if calibrated else COUNTS, oriented, raw, gains, rate, disputed_s
-    )
+    unit = VELOCITY if calibrated else COUNTS
+    motion = Motion(sensor, first, samples, present, unit, turn.certain, raw, gains, rate, disputed_s)
+    motion.metadata_flags = {scale.flag for scale in scales if scale.flag}
+    motion.remarks = remarks_on(sensor, dict(zip(channels, scales, strict=True)), turn.remark)
+    return motion
 
 
-def _scale(stats: Any, channel: Channel | None, stated_unit: str | None, keep_counts: bool) -> tuple[Any, int]:
-    """The gain to divide by (None if unknown), and which derivative of velocity the samples are."""
-    if stated := physical_unit(stated_unit or ""):
-        return stated
-    gain, derivative = (channel.gain, channel.derivative) if channel else sensitivity(stats.get("response"))
-    gain = 1 / stats.calib if "knet" in stats else None if keep_counts else gain
-    derivative = int(identify(stats)[0].is_accelerometer) if derivative is None else derivative
-    # ObsPy notes what was done to a trace, so a gain that it has removed is not removed twice.
-    history = " ".join(stats.get("processing", ())).lower()
-    if "remove_response(" in history or "remove_sensitivity(" in history:
-        gain = 1.0
-        derivative = next((order for name, order in _OUTPUTS.items() if f"output='{name}'" in history), derivative)
-    return gain, derivative + history.count("differentiate(") - history.count("integrate(")
-
-
-def _orient(samples: np.ndarray, components: str, described: list[Channel | None]) -> tuple[np.ndarray, bool]:
-    if len(components) != len(samples):
-        raise UnusableError("has a channel without a name. Name each like HHZ, HHN and HHE")
-    if len(samples) > 3:
-        raise UnusableError(f"has the components {', '.join(components)}. Keep one set of three")
-    directions = [channel.direction for channel in described if channel and channel.direction]
-    complete = len(directions) == len(samples)
-    # An inventory in which Z lies flat, or N or E stands upright, was filled in with defaults.
-    believable = all(
-        c not in "ZNE" or (abs(up) > 0.7) == (c == "Z") for c, (up, _, _) in zip(components, directions, strict=False)
-    )
-    if complete and believable and np.linalg.svd(directions, compute_uv=False).min() > 0.3:
-        return np.linalg.pinv(directions) @ samples, True
-    if order_fault(components) or set(components) - set("ZNE12"):
-        raise UnusableError(
-            f"has the components {', '.join(components)}, and nothing says which is vertical or how they point. "
-            "Give an --inventory that has their azimuths and dips at that time"
-        )
-    return to_zne(samples, components), not complete and not set(components) & set("12")
+def _believable(scales: list[Scale], raw: np.ndarray) -> list[Scale]:
+    """One sensor's channels measure the same thing, and their gains bring their levels together, not apart."""
+    derivative = next((scale.derivative for scale in scales if scale.gain), scales[0].derivative)
+    if any(scale.gain is None for scale in scales):
+        return [scale._replace(derivative=derivative) if scale.gain is None else scale for scale in scales]
+    gains = np.abs([scale.gain or 1 for scale in scales])
+    if gains.max() < _UNLIKE_GAINS * gains.min():
+        return scales
+    levels = np.nan_to_num(np.nanmedian(np.abs(np.diff(raw)), axis=-1))
+    if not levels.all() or np.ptp(np.log(levels / gains)) < np.ptp(np.log(levels)) + np.log(2):
+        return scales
+    remark = f"their gains differ {gains.max() / gains.min():.3g}-fold, and their counts do not. Correct the inventory"
+    return [Scale(None, scale.derivative, "doubtful_gain", remark) for scale in scales]

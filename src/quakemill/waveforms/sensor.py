@@ -3,9 +3,21 @@
 import re
 from typing import Any, NamedTuple
 
-from quakemill.tables.picks import ANY
-
 _LONG_NAMES = {"EW": "E", "NS": "N", "UD": "Z"}
+_LONG_NAME = re.compile(r"(EW|NS|UD)([12]?)")  # KiK-net numbers its two sensors
+
+
+class Codes(NamedTuple):
+    network: str
+    station: str
+    location: str
+    channel: str
+
+    def tidy(self) -> "Codes":
+        """With the spellings of a blank location made one, and KiK-net's number in the place of it."""
+        location, numbered = self.location.strip(), _LONG_NAME.fullmatch(self.channel.strip().upper())
+        location = "" if location in ("--", "??") else location
+        return Codes(self.network.strip(), self.station.strip(), location or (numbered[2] if numbered else ""), self[3])
 
 
 class Sensor(NamedTuple):
@@ -21,28 +33,33 @@ class Sensor(NamedTuple):
 
     @property
     def is_accelerometer(self) -> bool:
-        return self.band[1:] in ("N", "G")
+        return self.band[1:] in ("N", "G") or self.band == "A"  # SEISAN's `A Z`
+
+
+def codes_of(stats: Any) -> Codes:
+    return Codes(stats.network, stats.station, stats.location, stats.channel)
+
+
+def channel_parts(channel: str) -> tuple[str, str]:
+    """The band with its instrument code, and the component. SEISAN's `S Z` is S and Z."""
+    channel = re.sub(r"[\s_]", "", channel.upper())
+    if match := _LONG_NAME.fullmatch(channel):
+        return "", _LONG_NAMES[match[1]]
+    return channel[:-1], channel[-1:]
 
 
 def identify(stats: Any) -> tuple[Sensor, str]:
     """The sensor and the component of a trace."""
-    channel, location = stats.channel.strip().upper(), stats.location.strip().replace("--", "")
-    if match := re.fullmatch(r"(EW|NS|UD)([12]?)", channel):  # KiK-net numbers its two sensors
-        band, component, location = "HN" if "knet" in stats else "", _LONG_NAMES[match[1]], location or match[2]
-    else:
-        band, component = channel[:-1], channel[-1:]
+    codes = codes_of(stats).tidy()
+    band, component = channel_parts(codes.channel)
     # To three digits, so that a digitiser's measured rate does not make a new sensor of every file.
     rate = float(f"{stats.sampling_rate:.3g}")
-    return Sensor(stats.network.strip(), stats.station.strip(), location, band, rate), component
+    return Sensor(*codes[:3], band or ("HN" if "knet" in stats else ""), rate), component
 
 
-def is_seismic(sensor: Sensor) -> bool:
+def is_seismic(sensor: Sensor, component: str) -> bool:
     """False for state-of-health, pressure and other channels that share an archive with ground motion."""
-    return sensor.rate > 0 and (len(sensor.band) != 2 or sensor.band[1] in "HLNPG")
-
-
-def matching_sensors(codes: tuple[str, ...], at_station: list[Sensor]) -> list[Sensor]:
-    """The sensors that a pick names. An arrival holds for a whole site, so failing those, its others."""
-    network, _, location, band = codes
-    site = [sensor for sensor in at_station if network.upper() in (ANY, sensor.network.upper())]
-    return [s for s in site if location in (ANY, s.location) and band in (ANY, s.band)] or site
+    instrument = sensor.band[1:] if len(sensor.band) == 2 else "H"
+    # SEISAN has SBZ and B0Z. In SEED, B is a creep meter, which has no such components.
+    outside_seed = (instrument == "B" or not instrument.isalpha()) and component in ("Z", "N", "E")
+    return sensor.rate > 0 and (instrument in "HLNPG" or outside_seed)

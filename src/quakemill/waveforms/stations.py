@@ -1,105 +1,161 @@
-"""What an inventory knows of a channel: its gain, its orientation and its place."""
+"""What the inventories know of a sensor: its gains, its orientation and its place."""
 
-import glob
-import warnings
+import logging
+import os
+from bisect import bisect_right
 from collections import defaultdict
+from collections.abc import Iterable
+from itertools import pairwise
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import obspy
-from obspy import Inventory
+from obspy import Inventory, UTCDateTime
 
-from quakemill.data.units import physical_unit
 from quakemill.errors import QuakemillError
-from quakemill.waveforms.sensor import Sensor, identify
+from quakemill.files import walk
+from quakemill.log import NOTE
+from quakemill.tables.codes import ANY, split_id
+from quakemill.waveforms.formats import waveform_format
+from quakemill.waveforms.metadata.epochs import Epoch, Place, from_inventory
+from quakemill.waveforms.metadata.files import FORMAT_NAMES, metadata_format, read_epochs
+from quakemill.waveforms.metadata.reading import Reading, place_of, reading_of
+from quakemill.waveforms.renaming import Renaming
+from quakemill.waveforms.sensor import Codes, Sensor, channel_parts
+
+logger = logging.getLogger(__name__)
+_PAUSE_S = 60  # between two like epochs, this is no change
+_ROUNDING_S = 1  # an epoch often ends at 23:59:59
+_NOT_METADATA = {".md", ".json", ".yaml", ".log", ".png", ".pdf", ".parquet"}
 
 
-class Channel(NamedTuple):
-    """One epoch. What is not known is None."""
+def read_stations(sources: Any, renaming: Renaming | None = None) -> "Stations":
+    """From a file, a folder or an ObsPy inventory, or from a list of them."""
+    epochs: list[Epoch] = []
+    faults = []
+    for source in [sources] if isinstance(sources, str | os.PathLike | Inventory) else sources or ():
+        if isinstance(source, Inventory):
+            epochs += from_inventory(source, "the inventory")
+        elif Path(source).is_dir():
+            found, unread = _read_folder(Path(source))
+            epochs, faults = epochs + found, faults + unread
+        elif Path(source).is_file():
+            epochs += read_epochs(Path(source))
+        else:
+            raise QuakemillError(f"{source}: not found. Name a file or a folder of {FORMAT_NAMES}.")
+    stations = Stations(epochs=_with_new_names(epochs, renaming) if renaming else epochs)
+    stations.faults = faults
+    return stations
 
-    start: float
-    end: float
-    gain: float | None  # counts for each SI unit
-    derivative: int | None  # of velocity: 1 for an accelerometer
-    direction: tuple[float, float, float] | None  # up, north, east
-    place: tuple[float, float, float]  # latitude, longitude, and elevation in metres
 
-
-def read_stations(path: Path) -> "Stations":
-    if not path.is_file():
-        raise QuakemillError(f"{path}: is not a file. Name one StationXML file.")
-    for kind in ("STATIONXML", "STATIONTXT", "SEED", "SC3ML"):
+def _read_folder(folder: Path) -> tuple[list[Epoch], list[str]]:
+    """Its epochs, and what is wrong with the files that are metadata and cannot be read."""
+    epochs: list[Epoch] = []
+    faults, others = [], []
+    for path in (path for path in walk([folder]) if path.suffix.lower() not in _NOT_METADATA):
         try:
-            with warnings.catch_warnings(action="ignore"):
-                stations = Stations(obspy.read_inventory(glob.escape(str(path)), kind, check_compression=False))
-        except Exception:  # each reader fails in its own way on another format
-            continue
-        if stations.epochs:
-            return stations
-    raise QuakemillError(f"{path}: is not an inventory with channels. Give StationXML at level channel or response.")
+            if metadata_format(path) or not waveform_format(path):
+                epochs += read_epochs(path)
+        except OSError as error:
+            faults.append(f"{path}: cannot be opened ({error.strerror}). Check that it is there and readable")
+        except QuakemillError as error:
+            if metadata_format(path) or str(error).startswith(f"{path}: row"):
+                faults.append(str(error).rstrip("."))
+            else:
+                others.append(path.name)
+    if not epochs:
+        raise QuakemillError(f"{folder}: holds no inventory. Give {FORMAT_NAMES}. {' '.join(faults[:3])}".strip())
+    if others:
+        logger.log(NOTE, f"{folder}: {len(others)} files are not station metadata: {', '.join(others[:10])}.")
+    return epochs, faults
+
+
+def _with_new_names(epochs: list[Epoch], renaming: Renaming) -> list[Epoch]:
+    """The inventory may use the data's old names, or the new ones already."""
+    taken = {epoch.codes for epoch in epochs}
+    renamed = (epoch._replace(codes=renaming.codes(epoch.codes)) for epoch in epochs)
+    return epochs + [epoch for epoch in renamed if epoch.codes not in taken]
 
 
 class Stations:
-    def __init__(self, inventory: Inventory | None = None) -> None:
-        self.epochs: dict[tuple[str, str], list[Channel]] = defaultdict(list)
-        for network in inventory or ():
-            for station in network:
-                for channel in station:
-                    codes = {"network": network.code, "station": station.code, "location": channel.location_code}
-                    sensor, component = identify(obspy.core.Stats(codes | {"channel": channel.code}))
-                    self.epochs[sensor.name.upper(), component].append(_describe(channel))
-        for key, epochs in self.epochs.items():
-            self.epochs[key] = _join_unchanged(epochs)
+    def __init__(self, inventory: Inventory | None = None, epochs: Iterable[Epoch] = ()) -> None:
+        self.epochs: dict[str, list[Epoch]] = defaultdict(list)  # by station
+        self.faults: list[str] = []
+        self._histories: dict[tuple[Sensor, str], list[tuple[float, Reading]]] = {}
+        for epoch in (*from_inventory(inventory or (), "the inventory"), *epochs):
+            codes = Codes(*(code.strip().upper() for code in epoch.codes)).tidy()
+            self.epochs[codes.station].append(epoch._replace(codes=codes))
 
-    def channel(self, sensor: Sensor, component: str, time: float) -> Channel | None:
-        epochs = self.epochs.get((sensor.name.upper(), component), [])
-        return max((epoch for epoch in epochs if epoch.start <= time < epoch.end), key=lambda e: e.start, default=None)
+    def _at_site(self, network: str, station: str) -> list[Epoch]:
+        """Where one side has no network code, the station's own must be enough to tell."""
+        network, station = network.upper(), station.upper()
+        epochs = self.epochs.get(station, [])
+        if not epochs and "." in station:  # a table's N.JRC2 was read as a network and a station
+            return self._at_site(*station.split(".", 1))
+        named = {epoch.codes.network for epoch in epochs} - {"", ANY}
+        if not network and len(named) == 1 and not any(epoch.codes.network == "" for epoch in epochs):
+            return epochs
+        return [epoch for epoch in epochs if epoch.codes.network in (network, "", ANY)]
 
-    def of_sensor(self, name: str) -> list[Channel]:
-        return [epoch for (sensor, _), epochs in self.epochs.items() if sensor == name.upper() for epoch in epochs]
+    def _of_sensor(self, network: str, station: str, location: str, band: str) -> list[Epoch]:
+        return [
+            epoch
+            for epoch in self._at_site(network, station)
+            if epoch.codes.location in (location.upper(), ANY)
+            and (epoch.codes.channel == ANY or channel_parts(epoch.codes.channel)[0] == band)
+        ]
 
-    def place(self, name: str, time: float) -> tuple[float, float, float] | None:
-        """Where a sensor was at that time, or failing that at any."""
-        epochs = self.of_sensor(name)
-        return max(epochs, key=lambda epoch: (epoch.start <= time, epoch.start)).place if epochs else None
+    def _history(self, sensor: Sensor, component: str) -> list[tuple[float, Reading]]:
+        """Each reading, with when it starts."""
+        if (sensor, component) not in self._histories:
+            epochs = [e for e in self._of_sensor(*sensor[:4]) if channel_parts(e.codes.channel)[1] in (component, ANY)]
+            times = sorted({-np.inf, np.inf, *(time for epoch in epochs for time in (epoch.start, epoch.end))})
+            readings = [reading_of(_covering(epochs, time), sensor.rate) for time in times[:-1]]
+            history: list[tuple[float, Reading]] = []
+            for (start, end), reading, following in zip(pairwise(times), readings, [*readings[1:], None], strict=True):
+                resumes = bool(history and following and following.is_like(history[-1][1]))
+                if not history or end - start > (_PAUSE_S if resumes and reading == Reading() else _ROUNDING_S):
+                    history.append((start, reading))
+            self._histories[sensor, component] = history
+        return self._histories[sensor, component]
+
+    def channel(self, sensor: Sensor, component: str, time: float) -> Reading:
+        history = self._history(sensor, component)
+        return history[bisect_right(history, time, key=lambda entry: entry[0]) - 1][1]
 
     def changes(self, sensor: Sensor) -> list[float]:
-        """When the sensor's description changes. Data on the two sides is not processed together."""
-        times = {time for epoch in self.of_sensor(sensor.name) for time in (epoch.start, epoch.end)}
-        return sorted(time for time in times if np.isfinite(time))
+        """Where data has to be cut, to be processed apart. A new epoch often changes nothing but a comment."""
+        components = {channel_parts(epoch.codes.channel)[1] for epoch in self._of_sensor(*sensor[:4])}
+        steps = (pair for component in components for pair in pairwise(self._history(sensor, component)))
+        return sorted({start for (_, before), (start, after) in steps if not after.is_like(before)})
+
+    def place(self, name: str, time: float) -> Place | None:
+        return self.locate(name, time)[0]
+
+    def locate(self, name: str, time: float) -> tuple[Place | None, str]:
+        """Where a sensor was, and any doubt. Failing its own epochs, its site's; failing that time, any other."""
+        network, station, location, band = split_id(name)
+        own, site = self._of_sensor(network, station, location, band), self._at_site(network, station)
+        for epochs in (_covering(own, time), _covering(site, time), own, site):
+            if (found := place_of(epochs)) != (None, ""):
+                return found
+        return None, ""
+
+    def why_no_gain(self, sensor: Sensor, component: str, time: float) -> str:
+        """For a channel that has neither a gain nor a doubt."""
+        site = self._at_site(sensor.network, sensor.station)
+        own = [e for e in self._of_sensor(*sensor[:4]) if channel_parts(e.codes.channel)[1] in (component, ANY)]
+        if _covering(own, time):
+            return "the inventory has no response for it"
+        if any(epoch.start >= epoch.end for epoch in own):
+            return "its epoch in the inventory ends before it starts"
+        if own:
+            return f"no epoch of the inventory covers {UTCDateTime(time).date}"
+        if others := _covering(site or self.epochs.get(sensor.station.upper(), []), time):
+            names = ", ".join(sorted({".".join(epoch.codes) for epoch in others})[:4])
+            return f"the inventory has {names} instead, and --rename can match them"
+        return "it is not in the inventory"
 
 
-def _join_unchanged(epochs: list[Channel]) -> list[Channel]:
-    """A new epoch often changes only a comment, and must not cut the data in two."""
-    joined: list[Channel] = []
-    for epoch in sorted(epochs, key=lambda epoch: epoch.start):
-        if joined and joined[-1][2:] == epoch[2:] and epoch.start - joined[-1].end <= 60:
-            joined[-1] = joined[-1]._replace(end=max(joined[-1].end, epoch.end))
-        else:
-            joined.append(epoch)
-    return joined
-
-
-def sensitivity(response: Any) -> tuple[float | None, int | None]:
-    """Counts for each SI unit, and which derivative of velocity that unit is."""
-    overall = getattr(response, "instrument_sensitivity", None)
-    unit = physical_unit(overall.input_units or "") if overall else None
-    if overall is None or unit is None or not overall.value:
-        return None, None
-    return overall.value * unit[0], unit[1]
-
-
-def _describe(channel: Any) -> Channel:
-    direction = None
-    if channel.dip is not None and (channel.azimuth is not None or abs(channel.dip) == 90):
-        dip, azimuth = np.radians([channel.dip, channel.azimuth or 0])
-        up, north, east = np.round([-np.sin(dip), np.cos(dip) * np.cos(azimuth), np.cos(dip) * np.sin(azimuth)], 12)
-        direction = (up, north, east)
-    return Channel(
-        channel.start_date.timestamp if channel.start_date else -np.inf,
-        channel.end_date.timestamp if channel.end_date else np.inf,
-        *sensitivity(channel.response),
-        direction,
-        (float(channel.latitude), float(channel.longitude), float(channel.elevation)),
-    )
+def _covering(epochs: list[Epoch], time: float) -> list[Epoch]:
+    return [epoch for epoch in epochs if epoch.start <= time < epoch.end]

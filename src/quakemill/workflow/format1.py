@@ -203,6 +203,8 @@ def _inputs(plan: Plan, job: Job) -> tuple[dict[str, Any] | None, dict[str, Inpu
 
 def _day_inputs(plan: Plan, job: Job, inputs: dict[str, Input]) -> tuple[dict[str, Any] | None, dict[str, Input]]:
     settings = plan.section(job)
+    if isinstance(settings.inventory, tuple):  # which format 1 could not have
+        return None, inputs
     for role, reference in models_of(settings).items():
         folder = local_model_folder(reference, plan.root)
         if reference == SHIPPED_MODEL:

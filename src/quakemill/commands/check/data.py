@@ -58,7 +58,7 @@ def _store_bytes(records: int, data: Data) -> int:
 def _archive(options: ImportOptions, root: Path) -> Iterator[Finding]:
     for role, given in options.paths().items():
         if not (root / Path(given).expanduser()).exists():
-            raise QuakemillError(f"{given}: not found. Correct `data.archive.{role}`.")
+            raise QuakemillError(f"{given}: not found. Correct `data.archive.{role.split()[0]}`.")
     yield Finding("ok", "data", "The archive's files are there. The store's size is known once they are imported.")
 
 

@@ -3,6 +3,7 @@
 from datetime import UTC, date, datetime, time
 from pathlib import Path
 
+from quakemill.config.schema import inventory_roles
 from quakemill.engine.runner import Context
 from quakemill.errors import QuakemillError
 from quakemill.files import write_json
@@ -11,6 +12,7 @@ from quakemill.steps.picks import find_picks, log_remarks, make_monitor, write_p
 from quakemill.studies.daily.inputs import archive_days, models_of
 from quakemill.studies.daily.settings import PICKS, SUMMARY, Prediction
 from quakemill.waveforms.archive import Archive
+from quakemill.waveforms.renaming import Renaming
 
 _DAY_S = 86_400
 
@@ -21,8 +23,10 @@ def day(context: Context) -> None:
     if not (top := plan.root / Path(settings.waveforms).expanduser()).exists():
         raise QuakemillError(f"{top}: not found. Check `predict.waveforms` in params.yaml.")
     thresholds = {phase: value for phase, value in (("P", settings.p_threshold), ("S", settings.s_threshold)) if value}
-    inventory = plan.root / Path(settings.inventory).expanduser() if settings.inventory else None
-    archive = Archive(archive_days(plan, settings.waveforms).files(today), named=False)
+    inventory = [plan.root / Path(given).expanduser() for given in inventory_roles(settings.inventory).values()]
+    archive = Archive(
+        archive_days(plan, settings.waveforms).files(today), named=False, renaming=Renaming(settings.rename)
+    )
     models = {role: str(local_model_folder(name, plan.root) or name) for role, name in models_of(settings).items()}
     monitor = make_monitor(archive, models["model"], inventory, None, models.get("picker"), settings.unit, thresholds)
     start = datetime.combine(today, time(), UTC).timestamp()

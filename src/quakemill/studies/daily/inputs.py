@@ -5,6 +5,7 @@ from datetime import date
 from functools import lru_cache
 from pathlib import Path
 
+from quakemill.config.schema import inventory_roles
 from quakemill.engine.choices import Choice, Choices
 from quakemill.engine.outdated import describe_outdated
 from quakemill.engine.plan import Plan
@@ -32,6 +33,12 @@ def archive_days(plan: Plan, waveforms: str) -> ArchiveDays:
     return ArchiveDays(plan.root / Path(waveforms).expanduser())
 
 
+@lru_cache(maxsize=1)
+def _inventories(plan: Plan, inventory: str | tuple[str, ...] | None) -> dict[str, Input]:
+    """Once for a plan too, since a folder may hold a file for each channel."""
+    return {role: file_input(given, plan.root) for role, given in inventory_roles(inventory).items()}
+
+
 def models_of(settings: Prediction) -> dict[str, str]:
     return {role: reference for role in ("model", "picker") if (reference := getattr(settings, role))}
 
@@ -41,8 +48,7 @@ def day_inputs(plan: Plan, job: Job) -> dict[str, Input]:
     archive = archive_days(plan, settings.waveforms)
     state = digest(archive.state(date.fromisoformat(job.wildcards["day"]))) if archive.top.exists() else None
     inputs = {"waveforms": Input(settings.waveforms, state)}
-    if settings.inventory:
-        inputs["inventory"] = file_input(settings.inventory, plan.root)
+    inputs |= _inventories(plan, settings.inventory)
     for role, reference in models_of(settings).items():
         inputs[role] = model_input(reference, plan.root, (WEIGHTS_FILE, CARD_FILE))
     for architecture in _architectures(plan, settings):

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from quakemill.config.schema import Section, Text
+from quakemill.config.schema import Paths, Section, Text
 from quakemill.models.registry import SHIPPED_MODEL
 
 PICKS, SUMMARY = "picks.parquet", "summary.json"  # in each day's folder
@@ -31,7 +31,8 @@ class Prediction(Section):
     end: Day
     model: Text = SHIPPED_MODEL
     picker: Text | None = None
-    inventory: Text | None = None
+    inventory: Paths = None
+    rename: dict[Text, Text] = {}
     unit: str | None = None
     p_threshold: float | None = Field(None, ge=0.01, le=1)
     s_threshold: float | None = Field(None, ge=0.01, le=1)

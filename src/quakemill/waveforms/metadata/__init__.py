@@ -1,0 +1,1 @@
+"""Station metadata: its formats, and what is to be believed of it."""
