@@ -12,6 +12,10 @@ class SettingsError(QuakemillError):
     """The settings are at fault, not the data or the machine: they are invalid, or training diverges."""
 
 
+class OtherKindError(QuakemillError):
+    """A file is not of the kind that was asked for, rather than a faulty one of that kind."""
+
+
 def suggest(given: object, choices: Iterable[str]) -> str:
     """Name the nearest valid choice, and list them all."""
     choices = list(choices)

@@ -102,7 +102,8 @@ def _names(events: list[_Event]) -> dict[int, str]:
         min(f.name for f in event.files) if origin is None else ""
         for event, origin in zip(events, origins, strict=True)
     ]
-    uses, names = Counter(stated), {}
+    uses = Counter(stated)
+    names: dict[int, str] = {}
     for event, name, time in zip(events, stated, name_by_time(pd.Series(times, dtype=float)), strict=True):
         names |= dict.fromkeys(
             (file.number for file in event.files), name if name and uses[name] == 1 else f"{name} {time}".strip()

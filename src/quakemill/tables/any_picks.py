@@ -48,7 +48,7 @@ def _from_loose_picks(picks: list[Pick]) -> pd.DataFrame:
     arrivals: dict[str, list[Arrival]] = {}
     for arrival in (item for item in alive if isinstance(item, Arrival) and item.phase):
         arrivals.setdefault(str(arrival.pick_id), []).append(arrival)
-    rows = []
+    rows: list[tuple[str, str, float, str]] = []
     for pick in picks:
         own = arrivals.get(str(pick.resource_id), [])
         rows += pick_rows([pick], own if len({arrival.phase[0] for arrival in own}) == 1 else ())

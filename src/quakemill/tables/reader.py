@@ -10,7 +10,7 @@ from typing import NoReturn
 import numpy as np
 import pandas as pd
 
-from quakemill.errors import QuakemillError
+from quakemill.errors import OtherKindError, QuakemillError
 from quakemill.files import atomic, text_encoding, warn_of_code_page
 from quakemill.log import NOTE
 from quakemill.tables.rows import Rows, is_workbook, text_rows, workbook_rows
@@ -174,7 +174,7 @@ class _Wanted:
 def _as_table(path: Path, rows: Rows, wanted: _Wanted) -> Table:
     for meaning in wanted.lacking(rows.header):
         names = " or ".join(wanted.required[meaning][:4])
-        raise QuakemillError(f"{path}: has no column for {meaning}. Add one named {names}.")
+        raise OtherKindError(f"{path}: has no column for {meaning}. Add one named {names}.")
     rows = _with_row_of_units(rows, wanted.units)
     places: dict[str, int] = {}
     for place, name in enumerate(rows.header):

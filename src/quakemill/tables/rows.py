@@ -11,7 +11,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from quakemill.errors import QuakemillError
+from quakemill.errors import OtherKindError, QuakemillError
 from quakemill.log import NOTE
 
 logger = logging.getLogger(__name__)
@@ -50,10 +50,10 @@ def _lines(path: Path, encoding: str) -> Iterator[str]:
         with path.open(encoding=encoding, newline="") as file:
             while line := file.readline(MAX_LINE_CHARACTERS):
                 if len(line) == MAX_LINE_CHARACTERS or "\0" in line:
-                    raise QuakemillError(f"{path}: is not a table of text lines. Save it as CSV or .xlsx.")
+                    raise OtherKindError(f"{path}: is not a table of text lines. Save it as CSV or .xlsx.")
                 yield line
     except UnicodeError as error:
-        raise QuakemillError(f"{path}: is not text in a known encoding. Save it as CSV in UTF-8.") from error
+        raise OtherKindError(f"{path}: is not text in a known encoding. Save it as CSV in UTF-8.") from error
 
 
 def _header(line: str, delimiter: str) -> list[str]:

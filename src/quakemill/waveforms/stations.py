@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from obspy import Inventory, UTCDateTime
 
-from quakemill.errors import QuakemillError
+from quakemill.errors import OtherKindError, QuakemillError
 from quakemill.files import walk
 from quakemill.log import NOTE
 from quakemill.tables.codes import ANY, split_id
@@ -32,7 +32,7 @@ _NOT_METADATA = {".md", ".json", ".yaml", ".log", ".png", ".pdf", ".parquet"}
 def read_stations(sources: Any, renaming: Renaming | None = None) -> "Stations":
     """From a file, a folder or an ObsPy inventory, or from a list of them."""
     epochs: list[Epoch] = []
-    faults = []
+    faults: list[str] = []
     for source in [sources] if isinstance(sources, str | os.PathLike | Inventory) else sources or ():
         if isinstance(source, Inventory):
             epochs += from_inventory(source, "the inventory")
@@ -58,11 +58,10 @@ def _read_folder(folder: Path) -> tuple[list[Epoch], list[str]]:
                 epochs += read_epochs(path)
         except OSError as error:
             faults.append(f"{path}: cannot be opened ({error.strerror}). Check that it is there and readable")
+        except OtherKindError:
+            others.append(path.name)
         except QuakemillError as error:
-            if metadata_format(path) or str(error).startswith(f"{path}: row"):
-                faults.append(str(error).rstrip("."))
-            else:
-                others.append(path.name)
+            faults.append(str(error).rstrip("."))
     if not epochs:
         raise QuakemillError(f"{folder}: holds no inventory. Give {FORMAT_NAMES}. {' '.join(faults[:3])}".strip())
     if others:

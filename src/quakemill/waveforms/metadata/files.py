@@ -7,7 +7,7 @@ from pathlib import Path
 
 import obspy
 
-from quakemill.errors import QuakemillError
+from quakemill.errors import OtherKindError, QuakemillError
 from quakemill.tables.obspy_files import detect_format
 from quakemill.tables.stations import read_station_table
 from quakemill.waveforms.metadata.epochs import Epoch, from_inventory, from_table
@@ -36,10 +36,11 @@ def read_epochs(path: Path) -> list[Epoch]:
     if kind is None:
         try:
             return list(from_table(read_station_table(path), str(path)))
-        except QuakemillError as error:
-            if "has no column for the station" not in str(error) and "is not a table" not in str(error):
-                raise
-            raise QuakemillError(f"{path}: is not an inventory. Give {FORMAT_NAMES} with a column `station`.") from None
+        except OtherKindError as error:
+            cause = str(error).removeprefix(f"{path}: ").partition(". ")[0]
+            raise OtherKindError(
+                f"{path}: is not an inventory, and as a table it {cause}. Give {FORMAT_NAMES}."
+            ) from None
     epochs = list(read_sacpz(path) if kind == "SACPZ" else from_inventory(_inventory(path, kind), str(path)))
     if not epochs:
         raise QuakemillError(f"{path}: is not an inventory with stations. Ask for it at level channel or response.")
