@@ -185,8 +185,9 @@ def test_every_event_and_pick_is_in_the_data_set_or_skipped(tmp_path, kind):
     assert skipped.value_counts(["event", "reason"]).to_dict() == expected
 
 
-def test_an_unassociated_pick_labels_no_event(tmp_path):
-    (tmp_path / "events.csv").write_text(f"event_index,time\n1,{START + 100}\n")
+@pytest.mark.parametrize("name", ["1", "ci38443095"])
+def test_an_unassociated_pick_labels_no_event(tmp_path, name):
+    (tmp_path / "events.csv").write_text(f"event_index,time\n{name},{START + 100}\n")
     (tmp_path / "picks.csv").write_text(
         f"station,phase,time,event_index\nONE,P,{START + 101},-1\nONE,P,{START + 104},1"
     )
@@ -228,6 +229,8 @@ def test_python_reads_picks_as_the_command_does(tmp_path):
     for picks in (tmp_path / "bulletin.xml", event, [event], obspy.Catalog([event]), event.picks):
         table = model.classify(stream, inventory=inventory(), picks=picks).table
         assert table["phase"].tolist() == ["P", "S"] and table["magnitude_low90"].notna().tolist() == [True, False]
+    with pytest.raises(QuakemillError, match="holds no picks"):
+        model.classify(stream, picks=[])
     bare = [quakeml.Pick(time=pick.time, waveform_id=pick.waveform_id) for pick in event.picks]
     with pytest.raises(QuakemillError, match="may be the S"):
         model.classify(stream, inventory=inventory(), picks=bare)

@@ -305,7 +305,7 @@ def test_a_study_takes_a_list_with_a_folder_and_notices_a_change_in_it(tmp_path,
     assert not plan_of(tmp_path).receipt(day)
 
 
-UNITS = {"M/S": 1, "m/s": 1, "nm/s": 1e9, "NM/SEC": 1e9, "cm/s": 100, "um/s": 1e6}
+UNITS = {"M/S": 1, "m/s": 1, "nm/s": 1e9, "NM/SEC": 1e9, "cm/s": 100, "µm/s": 1e6, "m s-1": 1, "meters per second": 1}
 
 
 @settings(max_examples=15)

@@ -41,6 +41,16 @@ def test_picks_follow_resampling_and_trimming(build):
     assert store.waveform(0)[0].argmax() == 1200
 
 
+def test_placeholders_in_the_metadata_are_no_values(build):
+    metadata, waveforms = small_dataset(events=20)
+    metadata["path_ep_distance_km"] = [-999.0] + [20.0] * (len(metadata) - 1)
+    metadata.loc[:1, "source_magnitude"] = 9.99
+    metadata.loc[2:3, "source_id"] = "-1"
+    store = build(metadata, waveforms)
+    assert store.metadata["magnitude"].isna().sum() == 2 and store.metadata["distance_km"].min() > 0
+    assert "-1" not in set(store.metadata["event"])
+
+
 def test_unusable_records_are_listed_with_the_reason(build):
     metadata, waveforms = small_dataset(events=20)
     waveforms[0, 1, 77] = np.nan

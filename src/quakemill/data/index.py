@@ -18,6 +18,7 @@ from quakemill.data.units import choose_unit, record_units
 from quakemill.errors import QuakemillError
 from quakemill.signal.conditioning import LOWEST_RATE, order_fault
 from quakemill.signal.constants import VELOCITY
+from quakemill.tables.fields import NO_EVENT
 
 UNUSED_MAGNITUDE = "unused_magnitude"  # a column that exists only with `data.keep_magnitude_types`
 PLACE_COLUMNS = ["latitude", "longitude", "station_latitude", "station_longitude"]
@@ -86,6 +87,8 @@ def _describe(columns: Columns, chunk: str, data_format: dict[str, Any], setting
         data_format = _RAW_STEAD
     network, *codes = (columns.code(meaning) for meaning in ("network", "station", "location", "channel"))
     places = {name: columns.numbers(name) for name in PLACE_COLUMNS}
+    places = {name: v.mask(v.abs() > (90 if "latitude" in name else 360)) for name, v in places.items()}
+    distance = columns.numbers("distance_km")
     records = pd.DataFrame(
         {
             "record": (f"{chunk}/" if chunk else "") + name,
@@ -93,9 +96,9 @@ def _describe(columns: Columns, chunk: str, data_format: dict[str, Any], setting
             "trace_name": name,
             "time_first": data_format.get("dimension_order") == "WC",
             "station": network + "." + codes[0] + "." + codes[1] + "." + codes[2],
-            "magnitude": columns.numbers("magnitude"),
+            "magnitude": columns.numbers("magnitude").replace([9.9, 9.99], np.nan),  # placeholders
             "magnitude_type": columns.text("magnitude_type").str.lower(),
-            "distance_km": columns.numbers("distance_km").fillna(pd.Series(distance_km(*places.values()), name.index)),
+            "distance_km": distance.mask(distance < 0).fillna(pd.Series(distance_km(*places.values()), name.index)),
             "p_sample": columns.earliest("p_sample"),
             "s_sample": columns.earliest("s_sample"),
             "rate_hz": _sampling_rate(columns, data_format),
@@ -142,7 +145,7 @@ def _event_ids(columns: Columns, is_noise: pd.Series) -> pd.Series:
             f"{columns.table.path}: nothing says which records share an earthquake, so they cannot be split fairly. "
             "Add a column source_id, or map one with `data.columns.event`."
         )
-    event = columns.text("event")
+    event = columns.text("event").replace(NO_EVENT, "")
     if ((event == "") & ~is_noise).any():
         event = event.mask(event == "", columns.times("origin_time").astype("str").fillna(""))
     if ((event == "") & ~is_noise).any():

@@ -1,6 +1,7 @@
 """What physical unit a record is in, and how to bring it to ground velocity."""
 
 import re
+import unicodedata
 from typing import Any
 
 import numpy as np
@@ -15,11 +16,26 @@ COUNTS = "counts"
 _LENGTHS = {"km": 1e-3, "m": 1.0, "cm": 1e2, "mm": 1e3, "um": 1e6, "nm": 1e9}
 _PER_TIME = {"": -1, "/s": 0, "ps": 0, "/s2": 1, "/s^2": 1, "/s**2": 1, "/s/s": 1, "ps2": 1}
 _PHYSICAL = {a + b: (gain, order) for a, gain in _LENGTHS.items() for b, order in _PER_TIME.items()}
+_SPELLINGS = (
+    ("sec(onds?)?", "s"),
+    ("met(er|re)s?", "m"),
+    ("nano", "n"),
+    ("micro|μ", "u"),
+    ("per", "/"),
+    ("squared", "2"),
+    (r"[*.·]?s(\^|\*\*)?[-−]1$", "/s"),
+    (r"[*.·]?s(\^|\*\*)?[-−]2$", "/s2"),
+    (r"/\((.*)\)$", r"/\1"),
+    ("^gal$", "cm/s2"),
+)
 
 
 def physical_unit(spelling: str) -> tuple[float, int] | None:
     """How many of this unit make the SI one, and which derivative of velocity it measures."""
-    match = re.fullmatch(r"(1e-?\d{1,2})?(.*)", spelling.lower().replace(" ", "").replace("sec", "s"), re.DOTALL)
+    text = unicodedata.normalize("NFKC", spelling).lower().replace(" ", "")
+    for written, short in _SPELLINGS:
+        text = re.sub(written, short, text)
+    match = re.fullmatch(r"(1e-?\d{1,2})?(.*)", text, re.DOTALL)
     if match is None or match[2] not in _PHYSICAL:
         return None
     gain, derivative = _PHYSICAL[match[2]]

@@ -25,8 +25,9 @@ from quakemill.waveforms.motion import IMPLAUSIBLE, Motion, UnusableError, groun
 from quakemill.waveforms.renaming import Renaming
 from quakemill.waveforms.stations import Stations, read_stations
 
-_FASTEST_KM_S = 17  # along the surface, of any P wave, through the core too
-_LOCATION_ERROR_KM = 50
+# Along the surface, no P wave is faster than these: in its first two minutes, and later, through the core.
+_REGIONAL_KM_S, _REGIONAL_S, _FASTEST_KM_S = 9, 120, 17
+_LOCATION_ERROR_KM = 30
 _SHORTEST_S = 3
 _MARGIN_S = 2  # read beyond each end, to keep the resampler's edges out of the window
 _FORMAT = {
@@ -174,7 +175,7 @@ class _Cutter:
     def _distance_km(self, window: Any, event: pd.Series, place: Place) -> float:
         distance = np.round(distance_km(event["latitude"], event["longitude"], *place[:2]), 2)
         travel_s = window.P - event["time"] if event.get("has_origin", True) else np.nan
-        if distance > _FASTEST_KM_S * travel_s + _LOCATION_ERROR_KM:
+        if distance > (_REGIONAL_KM_S if travel_s < _REGIONAL_S else _FASTEST_KM_S) * travel_s + _LOCATION_ERROR_KM:
             self.remarks.add(
                 f"{window.sensor.name}: P arrives sooner than its distance allows, so such records get none. "
                 "Check the station's and the event's coordinates, and their signs"

@@ -51,8 +51,14 @@ def read_labels(archive: Archive, events_path: Path | None, picks_path: Path | N
     if picks_path and picks_path != events_path:
         given = read_any_picks(picks_path)
         ids = pd.concat([labels.events["event"], labels.left_out["event"]])
-        if len(ids) and (given["event"] != "").all() and not given["event"].isin(ids).any():
-            raise QuakemillError(f"{picks_path}: no pick has the id of a known event. Check both files' id columns.")
+        named = given.loc[given["event"] != "", "event"]
+        if len(ids) and len(named) and not named.isin(ids).any():
+            if named.str.fullmatch(r"0|[1-9]\d{0,5}").all():  # an associator's own count
+                given["event"] = ""
+            elif len(named) == len(given):
+                raise QuakemillError(
+                    f"{picks_path}: no pick has the id of a known event. Check both files' id columns."
+                )
         replaced = labels.picks.assign(fault="--picks is used instead")
         labels = labels._replace(picks=pd.concat([given, replaced], ignore_index=True))
     return labels

@@ -136,8 +136,8 @@ def _refuse_unit(table: Table, column: str, cure: str) -> NoReturn:
 
 def is_placeholder(values: pd.Series, bounds: tuple[float, float]) -> pd.Series:
     """Nines, or SAC's -12345, that cannot be a value."""
-    nines = values.abs().map("{:.10g}".format).astype("str").str.fullmatch(r"9+(\.9+)?|12345")
-    return nines & ((values <= bounds[0]) | (values > bounds[1]))
+    outside = values[(values <= bounds[0]) | (values > bounds[1])].unique()
+    return values.isin([value for value in outside if re.fullmatch(r"9+(\.9+)?|12345", f"{abs(value):.10g}")])
 
 
 def within(table: Table, column: str, values: pd.Series, bounds: tuple[float, float], cure: str) -> pd.Series:

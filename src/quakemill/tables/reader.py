@@ -26,7 +26,7 @@ _GROUPED = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"  # 1,234 and 1.234 may be a thousand an
 _SURELY_GROUPED = r"[+-]?[1-9]\d{0,2}(([ ']\d{3})+([.,]\d+)?|(,\d{3})+\.\d+|(\.\d{3})+,\d+)"
 _WITH_UNIT = re.compile(r"(.+?)\s*(?:[(\[](.*)[)\]]|[/_, ]\s*(km|m|ft|deg|°?[nsew]|utc|gmt))\s*", re.IGNORECASE)
 # In capitals, SUM and MEAN may be stations.
-_TOTALS = re.compile(r"\s*((?i:(grand |sub-?)?totals?\b.*)|([Ss]um|[Mm]ean|[Aa]verage|[Cc]ount):?)\s*")
+_TOTALS = re.compile(r"\s*((?i:(grand |sub-?)?totals?([\s:].*)?)|([Ss]um|[Mm]ean|[Aa]verage|[Cc]ount):?)\s*")
 _UNIT = re.compile(r"[(\[]?\s*(|-+|km|m|ft|s|sec|hz|utc|°|deg(?:rees)?|°?[nsew])\s*[)\]]?", re.IGNORECASE)
 Required = Mapping[str, Sequence[str]]
 
