@@ -121,8 +121,12 @@ def station_map(records: pd.DataFrame) -> Figure | None:
     axis.scatter(x, y, marker="^", s=40 if len(x) < 100 else 8, color="black", linewidths=0, label="stations")
     if len(x) <= _MOST_NAMED_STATIONS:
         codes = stations["station"].str.rsplit(".", n=2).str[0].str[:20]
+        label_size = max(np.ptp(x), np.ptp(y)) * np.array([0.13, 0.035])
+        named: list[tuple[float, float]] = []
         for code, place in dict(zip(codes, zip(x, y, strict=True), strict=True)).items():
-            axis.annotate(code, place, (4, 3), textcoords="offset points", fontsize=7)
+            if not any((np.abs(np.subtract(place, other)) < label_size).all() for other in named):
+                axis.annotate(code, place, (4, 3), textcoords="offset points", fontsize=7)
+                named.append(place)
     axis.set(xlabel="Longitude (°E)", ylabel="Latitude (°N)")
     axis.set_aspect(1 / max(np.cos(np.radians(y.median())), 0.2), "datalim")
     axis.ticklabel_format(useOffset=False)
