@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from quakemill.tables.fields import seconds
 from quakemill.tables.reader import Table, read_table
 from quakemill.tables.times import parse_times
 
@@ -100,4 +101,4 @@ class Columns:
         """Since 1970, and NaN for a time that is not certain. For checks that a data set can do without."""
         codes, distinct = pd.factorize(self.text(meaning))
         times = parse_times(pd.Series(distinct, dtype="str")).take(codes).set_axis(self.table.index)
-        return (times - pd.Timestamp(0, tz="UTC")).dt.total_seconds()
+        return seconds(times)

@@ -104,10 +104,13 @@ class Stations:
             and (epoch.codes.channel == ANY or channel_parts(epoch.codes.channel)[0] == band)
         ]
 
+    def _of_channel(self, sensor: Sensor, component: str) -> list[Epoch]:
+        return [e for e in self._of_sensor(*sensor[:4]) if channel_parts(e.codes.channel)[1] in (component, ANY)]
+
     def _history(self, sensor: Sensor, component: str) -> list[tuple[float, Reading]]:
         """Each reading, with when it starts."""
         if (sensor, component) not in self._histories:
-            epochs = [e for e in self._of_sensor(*sensor[:4]) if channel_parts(e.codes.channel)[1] in (component, ANY)]
+            epochs = self._of_channel(sensor, component)
             times = sorted({-np.inf, np.inf, *(time for epoch in epochs for time in (epoch.start, epoch.end))})
             readings = [reading_of(_covering(epochs, time), sensor.rate) for time in times[:-1]]
             history: list[tuple[float, Reading]] = []
@@ -143,7 +146,7 @@ class Stations:
     def why_no_gain(self, sensor: Sensor, component: str, time: float) -> str:
         """For a channel that has neither a gain nor a doubt."""
         site = self._at_site(sensor.network, sensor.station)
-        own = [e for e in self._of_sensor(*sensor[:4]) if channel_parts(e.codes.channel)[1] in (component, ANY)]
+        own = self._of_channel(sensor, component)
         if _covering(own, time):
             return "the inventory has no response for it"
         if any(epoch.start >= epoch.end for epoch in own):
