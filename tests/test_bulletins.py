@@ -78,6 +78,7 @@ def test_placeholders_are_no_values_and_unread_columns_are_named(tmp_path, capsy
         (f"time,depth_km\n,m\n{ORIGIN},5", "row 2"),
         (f"time,depth\n{ORIGIN},5 km\n{ORIGIN + 9},5 m", "Use one unit"),
         ("time\n14/05/2018 00:00:00\n05/14/2018 00:00:00", "ambiguous"),
+        ("year,mm,day,hour,sec\n2018,5,14,0,53", "the month or the minute"),
         ("time\n2018051400", "is not a time"),
         ("time\n1.52626E+09", "is not a time"),
         ("year,month,day,hour,min,sec\n18,5,14,0,43,53", "four digits"),

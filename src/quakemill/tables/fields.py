@@ -43,6 +43,10 @@ def read_seconds(table: Table, names: Sequence[str]) -> pd.Series:
     """Seconds since 1970, from one column, from a date and a time of day, or from a column for each part."""
     column = table.first_of([*names, *SECOND])
     if column in SECOND:
+        if _MONTH_OR_MINUTE in table and not any(
+            n in table for n in (*_DATE, *_PARTS["day_of_year"], *_PARTS["month"], *_PARTS["minute"])
+        ):
+            raise QuakemillError(f"{table.path}: the column 'mm' may be the month or the minute. Add both, by name.")
         text = _dates(table, column) + " " + _times_of_day(table, column)
     else:
         text = table.present(column)
