@@ -27,6 +27,8 @@ dependencies:
       - pyarrow>=20
       - pydantic>=2.11
       - pymseed>=1.0
+      - pyocto>=0.1.4; python_version < '3.13' and platform_machine in 'x86_64 AMD64 arm64'
+      - pyproj>=3.6
       - requests>=2.32
       - rich>=13.9
       - ruamel.yaml>=0.18

@@ -18,6 +18,7 @@ import pytest
 from ruamel.yaml import YAML
 
 from quakemill import list_models
+from quakemill.catalog.association import has_pyocto
 from quakemill.commands.jobs import run_step
 from quakemill.data.store import open_store
 from quakemill.workflow import load_plan, make_plan
@@ -33,6 +34,11 @@ def one_size_each(task=None):
 
 def unavailable(reason):
     (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+def need_pyocto():
+    if not has_pyocto():
+        unavailable("PyOcto is not installed")
 
 
 def _words(command):

@@ -10,7 +10,7 @@ from obspy.geodetics import gps2dist_azimuth
 from obspy.io.quakeml.core import _validate
 from PIL import Image
 from records import START, as_stream, channel, ground_velocity, inventory, p_rows
-from support import run
+from support import need_pyocto, run
 
 import quakemill
 from quakemill import QuakemillError
@@ -43,7 +43,7 @@ def network(tmp_path_factory):
 
 
 def test_an_archive_gives_picks_and_an_event_in_every_format(network, picker_run, picker, tmp_path):
-    pytest.importorskip("pyocto", reason="the `associate` extra is not installed")
+    need_pyocto()
     for suffix in ("csv", "parquet", "xml"):
         assert predict([network / "sds"], str(picker_run), tmp_path / f"out.{suffix}", network / "stations.xml")
     table = pd.read_parquet(tmp_path / "out.parquet")

@@ -7,7 +7,7 @@ import shlex
 import sys
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -34,6 +34,18 @@ Renames = Annotated[
 ]
 MoreInventories = Annotated[list[Path] | None, typer.Argument(hidden=True, metavar="")]  # from `--inventory *.xml`
 Unit = Annotated[str | None, typer.Option(help="The samples are already in this unit, such as m/s.")]
+
+Archives = Annotated[list[Path], typer.Argument(metavar="ARCHIVE", help="Waveform files, folders or an SDS archive.")]
+Model = Annotated[str, typer.Option(metavar="REF", help=_REFERENCE)]
+Picker = Annotated[str | None, typer.Option(metavar="REF", help="A model that picks for --model.")]
+Threshold = Annotated[float | None, typer.Option(min=0.01, max=1, help="Instead of the model's own.")]
+Velocity = Annotated[Path | None, typer.Option(metavar="TABLE", help="Layers: depth, Vp and Vs. Else a default crust.")]
+MlCoefficients = Annotated[
+    str | None,
+    typer.Option(metavar="A,B,C", help="Of ML = log(nm) + A log(km) + B km + C. Else Hutton and Boore's."),
+]
+MaxDepth = Annotated[float | None, typer.Option(help="How deep to search. Else 1.5 times the network's width.")]
+Reach = Annotated[float | None, typer.Option(help="How far outside the network. Else 0.75 times its width.")]
 
 
 class Split(StrEnum):
@@ -144,7 +156,7 @@ def inspect(
 
 @app.command()
 def evaluate(
-    model: Annotated[str, typer.Option(metavar="REF", help=_REFERENCE)],
+    model: Model,
     data: Annotated[Path, typer.Option(metavar="FOLDER", help="A SeisBench folder, or a study folder.")],
     out: Annotated[Path | None, typer.Option(help="Write the metrics here, as JSON.")] = None,
     predictions: Annotated[Path | None, typer.Option(help="Write a row a record here, as Parquet.")] = None,
@@ -184,14 +196,14 @@ def evaluate(
 def predict(
     paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Waveform files, or folders of them.")],
     out: Annotated[Path, typer.Option(help="A .csv, .parquet or .xml (QuakeML) file.")],
-    model: Annotated[str, typer.Option(metavar="REF", help=_REFERENCE)] = "builtin:millnet",
+    model: Model = "builtin:millnet",
     inventory: Inventories = None,
     picks: Annotated[Path | None, typer.Option(help="A table of picks to give magnitudes to.")] = None,
-    picker: Annotated[str | None, typer.Option(metavar="REF", help="A model that picks for --model.")] = None,
+    picker: Picker = None,
     unit: Unit = None,
     rename: Renames = None,
-    p_threshold: Annotated[float | None, typer.Option(min=0.01, max=1, help="Instead of the model's own.")] = None,
-    s_threshold: Annotated[float | None, typer.Option(min=0.01, max=1, help="Instead of the model's own.")] = None,
+    p_threshold: Threshold = None,
+    s_threshold: Threshold = None,
     plot: Annotated[bool, typer.Option("--plot", help="Draw each sensor-hour into OUT_plots/.")] = False,
     plugins: Plugins = None,
 ) -> None:
@@ -203,6 +215,67 @@ def predict(
     _load_plugins(plugins)
     thresholds = {phase: value for phase, value in (("P", p_threshold), ("S", s_threshold)) if value is not None}
     if not command.predict(paths, model, out, inventory, picks, picker, unit, thresholds, plot, _rules(rename)):
+        raise typer.Exit(3)
+
+
+@app.command()
+def catalog(
+    context: typer.Context,
+    paths: Archives,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to fill. Run it again to resume.")],
+    inventory: Inventories = None,
+    start: Annotated[str | None, typer.Option(help="The first day, or a time, in UTC.")] = None,
+    end: Annotated[str | None, typer.Option(help="The last day, or a time, in UTC.")] = None,
+    velocity: Velocity = None,
+    calibration: Annotated[Path | None, typer.Option(metavar="FILE", help="From `quakemill calibrate`.")] = None,
+    compare: Annotated[Path | None, typer.Option(metavar="BULLETIN", help="Events to compare with.")] = None,
+    model: Model = "builtin:millnet",
+    picker: Picker = None,
+    picks: Annotated[Path | None, typer.Option(help="A table or a bulletin of picks, instead of picking.")] = None,
+    ml_coefficients: MlCoefficients = None,
+    max_depth_km: MaxDepth = None,
+    reach_km: Reach = None,
+    p_threshold: Threshold = None,
+    s_threshold: Threshold = None,
+    unit: Unit = None,
+    rename: Renames = None,
+    plugins: Plugins = None,
+) -> None:
+    """Pick, associate, locate and size an archive's events. Exit status 3: written, but not all was readable."""
+    options = _catalog_options(context.params)
+    from quakemill.commands import catalog as command
+
+    _load_plugins(plugins)
+    if not command.catalog(paths, options, out, start, end):
+        raise typer.Exit(3)
+
+
+@app.command()
+def calibrate(
+    context: typer.Context,
+    paths: Archives,
+    events: Annotated[Path, typer.Option("--events", "--bulletin", help="A bulletin, or a table of events.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The file to write, such as terms.yaml.")],
+    inventory: Inventories = None,
+    velocity: Velocity = None,
+    model: Model = "builtin:millnet",
+    picker: Picker = None,
+    picks: Annotated[Path | None, typer.Option(help="A table or a bulletin of picks, instead of picking.")] = None,
+    ml_coefficients: MlCoefficients = None,
+    max_depth_km: MaxDepth = None,
+    reach_km: Reach = None,
+    p_threshold: Threshold = None,
+    s_threshold: Threshold = None,
+    unit: Unit = None,
+    rename: Renames = None,
+    plugins: Plugins = None,
+) -> None:
+    """Fit station delays and magnitude terms to a bulletin, for `quakemill catalog --calibration`."""
+    options = _catalog_options(context.params)
+    from quakemill.commands import calibrate as command
+
+    _load_plugins(plugins)
+    if not command.calibrate(paths, options, events, out):
         raise typer.Exit(3)
 
 
@@ -273,6 +346,22 @@ def _inventories(named: list[Path] | None, more: list[Path] | None) -> list[Path
     if more and not named:
         raise QuakemillError(f"{more[0]}: follows no option that takes several paths. Name a folder instead.")
     return [*(named or ()), *(more or ())]
+
+
+def _catalog_options(given: dict[str, Any]) -> Any:
+    """Those of a command's options that are also keys of `catalog` in params.yaml, checked in the same way."""
+    from quakemill.models.settings import parse
+    from quakemill.resources import reuse_freed_memory
+    from quakemill.studies.catalog.settings import Options
+
+    reuse_freed_memory()
+    values = {name: value for name, value in given.items() if name in Options.model_fields and value is not None}
+    values |= {"inventory": list(map(str, given["inventory"] or ())), "rename": _rules(given["rename"])}
+    if "ml_coefficients" in values:
+        values["ml_coefficients"] = values["ml_coefficients"].replace(",", " ").split()
+        if len(values["ml_coefficients"]) != 3:
+            raise QuakemillError("--ml-coefficients: takes three numbers. Write them like 1.11,0.00189,-2.09.")
+    return parse(Options, {name: str(value) if isinstance(value, Path) else value for name, value in values.items()})
 
 
 def _rules(renames: list[str] | None) -> dict[str, str]:

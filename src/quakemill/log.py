@@ -26,6 +26,14 @@ def show_log() -> None:
         logger.setLevel(logging.INFO)
 
 
+def log_remarks(notes: list[str], faults: list[str]) -> None:
+    logger = logging.getLogger("quakemill")
+    for note in notes:
+        logger.log(NOTE, f"{note}.")
+    for fault in faults:
+        logger.error(f"{fault}.")
+
+
 @contextmanager
 def progress_hidden() -> Iterator[None]:
     logger = logging.getLogger("quakemill")

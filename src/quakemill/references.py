@@ -10,6 +10,7 @@ from typing import Any
 
 from quakemill.errors import QuakemillError
 from quakemill.models.architectures.published import is_published
+from quakemill.models.network import Network
 from quakemill.models.plugins import load_plugins
 from quakemill.models.registry import SHIPPED_FOLDER, SHIPPED_MODEL
 from quakemill.models.storage import read_model, save_model
@@ -33,6 +34,14 @@ def model_folder(reference: str | os.PathLike[str], root: Path = Path()) -> Path
             raise QuakemillError(f"{reference}: no such weights are shipped. Write {SHIPPED_MODEL}.")
         return SHIPPED_FOLDER
     return root / Path(reference).expanduser()
+
+
+def load_network(reference: str, root: Path = Path()) -> Network:
+    """On the GPU, if there is one."""
+    model = read_model(model_folder(reference, root), use_gpu=True)
+    if not isinstance(model, Network):
+        raise QuakemillError(f"{reference}: is a baseline, which serves for comparison alone. Name a network's run.")
+    return model
 
 
 def load_model(ref: str | os.PathLike[str], plugins: Sequence[str | os.PathLike[str]] = ()) -> Any:

@@ -4,7 +4,8 @@ from pathlib import Path
 from tempfile import TemporaryFile
 
 from quakemill.errors import QuakemillError
-from quakemill.steps.picks import find_picks, log_remarks, make_monitor, write_picks
+from quakemill.log import log_remarks
+from quakemill.steps.picks import find_picks, make_monitor, write_picks
 from quakemill.waveforms.archive import Archive
 from quakemill.waveforms.renaming import Renaming
 

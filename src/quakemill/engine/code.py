@@ -31,7 +31,7 @@ def code_files(*modules: str) -> list[str]:
     """The files of Quakemill that these modules can run, with the page templates beside them."""
     starts = [file for module in modules for file in _files_of(module, _PACKAGE.parent)]
     files = _reachable(starts, _PACKAGE.parent)
-    renders = _PACKAGE / "report/render.py" in files
+    renders = _PACKAGE / "report/page.py" in files
     templates = {page for file in files for page in file.parent.glob("*.html")} if renders else set()
     return sorted(file.relative_to(_PACKAGE).as_posix() for file in files | templates)
 

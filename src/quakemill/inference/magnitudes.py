@@ -9,17 +9,21 @@ from quakemill.evaluation.calibration import interval
 from quakemill.inference.scan import windows_at
 from quakemill.models.network import Network
 from quakemill.signal.constants import SAMPLING_RATE
+from quakemill.signal.window import cut_windows
 from quakemill.waveforms.motion import Motion
 
-_P_AT_S = 5
+P_AT_S = 5
+_LONGEST_S_MINUS_P = 55  # the data that every piece has after a pick
 _BATCH = 32
 # The intervals were calibrated on windows without these faults, so they would promise too much.
 DOUBTS = {"missing_component", "dead_component", "gap", "clipped", "spike", "short", "other_event", "other_rate"}
+# These magnitudes can be units too low, and never count for an event.
+BEYOND = {"s_beyond_window", "distance_out_of_range"}
 
 
 def window_start(p: int, total: int, length: int) -> int:
     """P at 5 s; or between 1 and 10 s, if that keeps the window inside the record."""
-    inside = max(min(p - _P_AT_S * SAMPLING_RATE, total - length), 0)
+    inside = max(min(p - P_AT_S * SAMPLING_RATE, total - length), 0)
     return int(np.clip(inside, p - P_LATEST_S * SAMPLING_RATE, p - P_EARLIEST_S * SAMPLING_RATE))
 
 
@@ -32,6 +36,24 @@ def window_flags(motion: Motion, p: int, length: int, other_p: np.ndarray) -> li
     if ((other_p >= start) & (other_p < start + length) & (np.abs(other_p - p) >= SAMPLING_RATE)).any():
         flags.append("other_event")
     return flags
+
+
+def s_comes_late(model: Network, motion: Motion, p: int, other_p: np.ndarray, s_picks: np.ndarray) -> bool:
+    """Whether the window of this P lacks an S, and one follows it: as a pick, or as a swelling of the horizontals."""
+    total, window = motion.samples.shape[-1], model.card.window
+    end = window_start(p, total, window.samples) + window.samples - SAMPLING_RATE
+    last = min(p + _LONGEST_S_MINUS_P * SAMPLING_RATE, total, other_p[other_p > p + SAMPLING_RATE].min(initial=total))
+    if last - end < 2 * SAMPLING_RATE or ((s_picks > p) & (s_picks < end)).any():
+        return False
+    if ((s_picks >= end) & (s_picks < last)).any():
+        return True
+    first = p - P_AT_S * SAMPLING_RATE
+    flat = cut_windows([motion.samples], np.array([first]), last - first, window.highpass_hz or 1.0)[0, 1:]
+    level = np.sqrt(np.convolve(np.square(flat, dtype=float).sum(0), np.ones(2 * SAMPLING_RATE), "valid"))
+    before, inside, after = level[: 2 * SAMPLING_RATE], level[: end - first], level[end - first - SAMPLING_RATE :]
+    # A coda only fades, so it does not rise again from its lowest level.
+    swells = (after > 1.5 * np.minimum.accumulate(level[p - first :])[-len(after) :]) & (after > 2 * before.max())
+    return bool((swells & (after > 0.5 * inside.max())).any())
 
 
 def add_magnitudes(model: Network, motion: Motion, picks: list[dict[str, Any]]) -> None:
@@ -51,6 +73,6 @@ def add_magnitudes(model: Network, motion: Motion, picks: list[dict[str, Any]]) 
                 values["distance_km"] = float(estimate.distance_km[i])
             strange = model.card.out_of_range(**values, log_peak=np.log10(peaks[i]))
             pick |= values | {"flags": pick["flags"] + strange}
-            if not strange and not DOUBTS.intersection(pick["flags"]):
+            if not strange and not (DOUBTS | BEYOND).intersection(pick["flags"]):
                 bounds = interval(values["magnitude"], float(estimate.sigma[i]), model.card.calibration)
                 pick["magnitude_low90"], pick["magnitude_high90"] = bounds

@@ -18,12 +18,13 @@ from quakemill.evaluation.classes import PROBABILITY
 from quakemill.evaluation.picking import DEFAULT_THRESHOLD, PHASES
 from quakemill.inference.classes import ONSET, add_classes, class_names, onsets
 from quakemill.inference.given_picks import GivenPicks
-from quakemill.inference.magnitudes import add_magnitudes, window_flags
+from quakemill.inference.magnitudes import add_magnitudes, s_comes_late, window_flags
 from quakemill.inference.pool import map_ahead
 from quakemill.inference.scan import Scanner
 from quakemill.models.network import Network
 from quakemill.signal.constants import SAMPLING_RATE, VELOCITY
 from quakemill.signal.peaks import find_picks
+from quakemill.tables.fields import as_times
 from quakemill.waveforms.archive import Waveforms
 from quakemill.waveforms.motion import DISPUTED, IMPLAUSIBLE, Motion, UnusableError, ground_motion
 from quakemill.waveforms.quality import is_flat
@@ -36,6 +37,9 @@ SHORTEST_S = 3
 _HARMLESS_OVERLAP_S = 1  # timing corrections leave short ones in any archive
 _NUMBERS = ["probability", "magnitude", "magnitude_low90", "magnitude_high90"]
 COLUMNS = ["station", "phase", "time", *_NUMBERS, "flags", "detection", "event"]
+
+
+Period = tuple[float, float]  # in seconds since 1970
 
 
 class Piece(NamedTuple):
@@ -65,7 +69,8 @@ class Monitor:
     stations: Stations = field(default_factory=Stations)
     unit: str | None = None
     thresholds: dict[str, float] = field(default_factory=dict)
-    period: tuple[float, float] | None = None  # whole hours, in seconds since 1970; it may hold no data
+    periods: list[Period] | None = None  # apart, and in order. They may hold no data
+    weak_shares: dict[str, float] = field(default_factory=dict)  # picks are kept down to this share of a threshold
     exact_curves: bool = False  # everywhere, and not only around picks
 
     def __post_init__(self) -> None:
@@ -91,15 +96,18 @@ class Monitor:
         if self.given is not None and not (self.sizes or card.classifies):
             raise QuakemillError(f"{card.architecture} gives no magnitude, so it has no use for picks. Leave them out.")
         self._scanner = None
+        self._lowest = {phase: self.weak_shares.get(phase, 1) * self.threshold(phase) for phase in PHASES}
         if self.picker:
-            at = {phase: self.thresholds.get(phase, DEFAULT_THRESHOLD) for phase in PHASES}
             picker = copy.deepcopy(self.picker).eval() if self.picker.training else self.picker
-            self._scanner = Scanner(picker, None if self.exact_curves else at)
+            self._scanner = Scanner(picker, None if self.exact_curves else self._lowest)
         self.refused: dict[str, str] = {}
         self.remarks: dict[str, str] = {}
         self.metadata_remarks: set[str] = set()
         self.seconds: Counter[str] = Counter()
         self.picks: list[dict[str, Any]] = []
+
+    def threshold(self, phase: str) -> float:
+        return self.thresholds.get(phase, DEFAULT_THRESHOLD)
 
     @cached_property
     def pieces(self) -> list[Piece]:
@@ -108,14 +116,16 @@ class Monitor:
         for sensor, spans in self.waveforms.worth_reading().items():
             hours = {h for span in spans for h in range(int(span.start // PIECE_S), int(span.end // PIECE_S) + 1)}
             changes = np.array([-np.inf, *self.stations.changes(sensor), np.inf])
-            for hour in sorted(hours):
-                start, end = hour * PIECE_S, (hour + 1) * PIECE_S
-                if self.period and not self.period[0] <= start < self.period[1]:
-                    continue
+            for start, end in (part for hour in sorted(hours) for part in self._wanted(hour)):
                 for low, high in pairwise([start, *changes[(changes > start) & (changes < end)], end]):
                     earliest, latest = changes[changes <= low].max(), changes[changes >= high].min()
                     pieces.append(Piece(sensor, low, high, max(low - margin, earliest), min(high + margin, latest)))
         return [piece for piece in pieces if self.given is None or self.given.take(*piece[:3])]
+
+    def _wanted(self, hour: int) -> list[Period]:
+        start, end = hour * PIECE_S, (hour + 1) * PIECE_S
+        periods = [(start, end)] if self.periods is None else self.periods
+        return [(max(start, low), min(end, high)) for low, high in periods if low < end and high > start]
 
     def results(self) -> Iterator[Result | None]:
         """In the order of the pieces, with None for one that has nothing to work on."""
@@ -146,13 +156,19 @@ class Monitor:
             given, present = self.given.take(piece.sensor, piece.earliest, piece.latest), motion.has_data
             nearby = [pick for pick in given if 0 <= (i := motion.index(pick["time"])) < len(present) and present[i]]
             picks = [pick for pick in nearby if piece.start <= pick["time"] < piece.end]
-        self._measure(motion, picks, np.array([motion.index(pick["time"]) for pick in nearby if pick["phase"] == "P"]))
+        self._measure(motion, picks, *(self._clear_picks(motion, nearby, phase) for phase in PHASES))
         self.picks += picks
         return Result(motion, span, curves, picks)
 
+    def _clear_picks(self, motion: Motion, picks: list[dict[str, Any]], phase: str) -> np.ndarray:
+        """The samples of those that are not weak."""
+        own = [pick for pick in picks if pick["phase"] == phase]
+        clear = [pick for pick in own if not self.picker or pick["probability"] >= self.threshold(phase)]
+        return np.array([motion.index(pick["time"]) for pick in clear], int)
+
     def table(self) -> pd.DataFrame:
         """A row a pick, in order of time. Raises if nothing at all could be processed."""
-        if not self.seconds.total() and not self.period:
+        if not self.seconds.total() and self.periods is None:
             causes = self.faults() or [
                 "no given pick falls on the data. Check its station codes and times"
                 if self.given and self.waveforms.spans
@@ -160,9 +176,7 @@ class Monitor:
                 *self.waveforms.notes(),
             ]
             raise QuakemillError("nothing usable. " + "\n".join(f"{cause}." for cause in causes[:20]))
-        rows = self.picks + (self.given.unused(self.picks) if self.given else [])
-        if self.period:
-            rows = [row for row in rows if self.period[0] <= row["time"] < self.period[1]]
+        rows = self._in_periods(self.picks) + self._without_data()
         types: dict[str, Any] = dict.fromkeys(COLUMNS, "str") | dict.fromkeys(["time", "detection", *_NUMBERS], float)
         if self.model.loss_weights.distance:
             types["distance_km"] = float
@@ -171,8 +185,15 @@ class Monitor:
         table = pd.DataFrame([row | {"flags": " ".join(row["flags"])} for row in rows], columns=list(types)).astype(
             types
         )
-        table["time"] = pd.to_datetime((table["time"] * 1e3).round(), unit="ms", utc=True)
+        table["time"] = as_times(table["time"])
         return table.fillna({"event": ""}).sort_values(["time", "station", "phase"], ignore_index=True)
+
+    def _in_periods(self, picks: list[dict[str, Any]]) -> list[dict[str, Any]]:
+        periods = [(-np.inf, np.inf)] if self.periods is None else self.periods
+        return [pick for pick in picks if any(start <= pick["time"] < end for start, end in periods)]
+
+    def _without_data(self) -> list[dict[str, Any]]:
+        return self._in_periods(self.given.unused(self.picks)) if self.given else []
 
     def faults(self) -> list[str]:
         """What could not be read or processed."""
@@ -186,7 +207,7 @@ class Monitor:
             notes += [
                 f"{count} given picks are left out. For each, {why}" for why, count in self.given.left_out.items()
             ]
-        if self.given and (unused := self.given.unused(self.picks)):
+        if self.given and (unused := self._without_data()):
             notes.append(f"{len(unused)} given picks fall on no usable data, and are flagged no_data")
         if self.given is None and self.picker is None:
             notes.append(
@@ -223,7 +244,7 @@ class Monitor:
     def _pick(self, motion: Motion, curves: dict[str, np.ndarray]) -> list[dict[str, Any]]:
         usable, picks = motion.pickable, []
         for phase in PHASES:
-            peaks = find_picks(curves[phase], self.thresholds.get(phase, DEFAULT_THRESHOLD))
+            peaks = find_picks(curves[phase], self._lowest[phase])
             for index in peaks[usable[peaks]]:
                 pick = {"station": motion.sensor.name, "phase": phase, "time": motion.time(index)}
                 if "detection" in curves:
@@ -237,7 +258,7 @@ class Monitor:
             for old in self.picks[-8:]
         )
 
-    def _measure(self, motion: Motion, picks: list[dict[str, Any]], all_p: np.ndarray) -> None:
+    def _measure(self, motion: Motion, picks: list[dict[str, Any]], all_p: np.ndarray, all_s: np.ndarray) -> None:
         card = self.model.card
         for pick in picks:
             others = all_p if pick["phase"] == "P" else all_p[:0]
@@ -250,6 +271,9 @@ class Monitor:
         if any("implausible_amplitude" in pick["flags"] for pick in p_picks):
             self.refused[motion.sensor.name] = IMPLAUSIBLE
         if card.unit in (None, motion.unit):
+            for pick in p_picks:
+                if s_comes_late(self.model, motion, motion.index(pick["time"]), all_p, all_s):
+                    pick["flags"].append("s_beyond_window")
             add_magnitudes(self.model, motion, p_picks)
             return
         if "doubtful_gain" in motion.metadata_flags:

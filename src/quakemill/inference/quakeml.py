@@ -16,23 +16,23 @@ def as_catalog(table: pd.DataFrame, model: str) -> quakeml.Catalog:
     ordinal = table["phase"].isin(["P", "onset"])[loose].groupby(table["station"]).cumsum().astype("str")
     groups = table["event"].mask(loose, "\0" + table["station"] + "/" + ordinal)
     catalog = quakeml.Catalog([_event(rows) for _, rows in table.groupby(groups, sort=False)])
-    catalog.resource_id = _identifier("catalog", *(event.resource_id for event in catalog))
+    catalog.resource_id = identifier("catalog", *(event.resource_id for event in catalog))
     catalog.creation_info = quakeml.CreationInfo(author=f"Quakemill {model}")
     return catalog
 
 
-def _identifier(kind: str, *parts: Any) -> str:
+def identifier(kind: str, *parts: Any) -> str:
     """Hashed, since QuakeML allows few characters in one, and the same for the same result."""
     return f"smi:local/quakemill/{kind}/{hashlib.sha256(repr(parts).encode()).hexdigest()[:20]}"
 
 
 def _comments(owner: str, *texts: str) -> list[quakeml.Comment]:
-    return [quakeml.Comment(text=text, resource_id=_identifier("comment", owner, text)) for text in texts if text]
+    return [quakeml.Comment(text=text, resource_id=identifier("comment", owner, text)) for text in texts if text]
 
 
 def _event(rows: pd.DataFrame) -> quakeml.Event:
     first = rows.iloc[0]
-    name = _identifier("event", first["event"], first["station"], first["time"], rows.index[0])
+    name = identifier("event", first["event"], first["station"], first["time"], rows.index[0])
     event = quakeml.Event(resource_id=name)
     event.comments = _comments(name, f"event: {first['event']}" if first["event"] else "not associated")
     event.picks = [_pick(row, f"{name}/pick/{row.Index}") for row in rows.itertuples()]

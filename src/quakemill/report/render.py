@@ -1,19 +1,17 @@
 """What every study's report shares: one HTML file with its figures inside."""
 
-import base64
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import matplotlib
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from quakemill.config.schema import Config
 from quakemill.data.store import Store
 from quakemill.evaluation.runs import Run
+from quakemill.report.page import as_base64, fill_template
 from quakemill.report.style import STYLE
 
 
@@ -36,14 +34,6 @@ def render(template: Path, frame: Frame, draw: Callable[[], dict[str, Figure]], 
         for name, figure in draw().items():
             if frame.store.simulated:  # on the figure itself, since figures get pasted elsewhere
                 figure.suptitle("Simulated data", x=0.005, ha="left", fontsize=9, color="#A33", weight="bold")
-            figure.savefig(folder / f"{name}.png")
-            images[name] = base64.b64encode((folder / f"{name}.png").read_bytes()).decode()
-    loader = FileSystemLoader([template.parent, Path(__file__).parent])
-    environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
-    environment.filters["figure"] = _format_number
+            images[name] = as_base64(figure, folder / f"{name}.png")
     kind = "simulated" if frame.store.simulated else "recorded"
-    return environment.get_template(template.name).render(f=frame, images=images, kind=kind, **values)
-
-
-def _format_number(value: float | None, style: str = ".3f") -> str:
-    return "–" if value is None or not math.isfinite(value) else format(value, style).replace("-", "−")
+    return fill_template(template, f=frame, images=images, kind=kind, **values)

@@ -1,6 +1,5 @@
 """From an archive to a table of picks, for `quakemill predict` and for a day's job."""
 
-import logging
 import re
 from datetime import UTC, datetime
 from pathlib import Path
@@ -10,24 +9,26 @@ import pandas as pd
 from rich.console import Console
 from rich.progress import track
 
-from quakemill.errors import QuakemillError
+from quakemill.catalog.network_magnitudes import with_network_magnitudes
+from quakemill.catalog.origins import PATH_COLUMNS, locate_events
+from quakemill.catalog.setup import Setup
+from quakemill.catalog.sizing import flag_far_stations
+from quakemill.catalog.travel_times import Layers
 from quakemill.files import atomic
 from quakemill.inference.classes import with_event_classes
-from quakemill.inference.events import associate, with_network_magnitudes
 from quakemill.inference.given_picks import GivenPicks
 from quakemill.inference.monitor import Monitor, Result
 from quakemill.inference.quakeml import as_catalog
-from quakemill.log import NOTE
 from quakemill.models.network import Network
-from quakemill.models.storage import read_model
-from quakemill.references import model_folder
+from quakemill.references import load_network
 from quakemill.signal.window import cut_windows
 from quakemill.tables.any_picks import read_any_picks
+from quakemill.tables.fields import as_times
 from quakemill.tables.reader import write_csv
 from quakemill.waveforms.archive import Archive
 from quakemill.waveforms.stations import read_stations
 
-logger = logging.getLogger(__name__)
+_HALF_SPACE = Layers((0,), (6.0,), (3.45,))
 
 
 def make_monitor(
@@ -39,9 +40,9 @@ def make_monitor(
     unit: str | None,
     thresholds: dict[str, float],
 ) -> Monitor:
-    network, stations = _network(model), read_stations([*inventories, *archive.inventories], archive.renaming)
+    network, stations = load_network(model), read_stations([*inventories, *archive.inventories], archive.renaming)
     given = GivenPicks(read_any_picks(picks), archive) if picks else None
-    return Monitor(network, archive, _network(picker) if picker else None, given, stations, unit, thresholds)
+    return Monitor(network, archive, load_network(picker) if picker else None, given, stations, unit, thresholds)
 
 
 def find_picks(monitor: Monitor, plots: Path | None = None) -> tuple[pd.DataFrame, list[str]]:
@@ -53,7 +54,7 @@ def find_picks(monitor: Monitor, plots: Path | None = None) -> tuple[pd.DataFram
     if (named := table["event"] != "").any() and not named.all():
         notes.append(f"{(~named).sum()} picks name no event. They are not associated, since the others do")
     elif monitor.stations.epochs and not named.any():
-        table, on_events = associate(table, monitor.stations)
+        table, on_events = _with_origins(table, monitor)
         notes += on_events
     if strange := table["flags"].str.contains("_out_of_range").sum():
         notes.append(f"{strange} magnitudes are far from what the model was trained on, and are flagged out_of_range")
@@ -61,24 +62,28 @@ def find_picks(monitor: Monitor, plots: Path | None = None) -> tuple[pd.DataFram
     return with_event_classes(table) if "class" in table else table, notes
 
 
-def log_remarks(notes: list[str], faults: list[str]) -> None:
-    for note in notes:
-        logger.log(NOTE, f"{note}.")
-    for fault in faults:
-        logger.error(f"{fault}.")
-
-
-def _network(reference: str) -> Network:
-    model = read_model(model_folder(reference), use_gpu=True)
-    if not isinstance(model, Network):
-        raise QuakemillError(f"{reference}: is a baseline, which serves for comparison alone. Name a network's run.")
-    return model
+def _with_origins(table: pd.DataFrame, monitor: Monitor) -> tuple[pd.DataFrame, list[str]]:
+    """Preliminary ones, in a uniform half-space; and what was done, in words."""
+    located = locate_events(table[table["flags"] != "no_data"], monitor.stations, Setup(_HALF_SPACE))
+    if located.region is None:
+        return table, located.notes
+    placed = flag_far_stations(located.picks, monitor.model.card).drop(columns=PATH_COLUMNS)
+    table = pd.concat([placed, table.drop(placed.index)]).sort_index()
+    table["event"] = table.pop("event")
+    events = located.events.set_index("event")[["time", "latitude", "longitude", "depth_km", "flags"]]
+    events = events.assign(time=as_times(events["time"])).add_prefix("event_")
+    notes = [*located.notes, f"{len(events)} events were associated"]
+    if at_edge := events["event_flags"].str.contains("edge_of_search").sum():
+        notes.append(
+            f"{at_edge} of them are flagged edge_of_search. {located.region.limits()}. "
+            "`quakemill catalog` can look further"
+        )
+    return table.join(events, on="event").fillna({"event_flags": ""}), notes
 
 
 def write_picks(table: pd.DataFrame, out: Path, model: str) -> None:
     if out.suffix.lower() == ".csv":
-        times = {name: table[name].dt.strftime("%Y-%m-%dT%H:%M:%S.%fZ") for name in table.select_dtypes("datetimetz")}
-        write_csv(table.assign(**times, **table.select_dtypes(float).round(3)), out)
+        write_csv(table.assign(**table.select_dtypes(float).round(3)), out)
         return
     with atomic(out) as temporary:
         if out.suffix.lower() == ".parquet":

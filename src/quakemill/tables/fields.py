@@ -39,6 +39,11 @@ def seconds(times: pd.Series) -> pd.Series:
     return (times - pd.Timestamp(0, tz="UTC")).dt.total_seconds()
 
 
+def as_times(seconds: pd.Series) -> pd.Series:
+    """In UTC, to the millisecond."""
+    return pd.to_datetime((seconds * 1e3).round(), unit="ms", utc=True)
+
+
 def read_seconds(table: Table, names: Sequence[str]) -> pd.Series:
     """Seconds since 1970, from one column, from a date and a time of day, or from a column for each part."""
     column = table.first_of([*names, *SECOND])

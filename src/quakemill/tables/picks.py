@@ -47,7 +47,9 @@ def read_picks(source: Path | pd.DataFrame) -> pd.DataFrame:
     ids, probability = read_ids(table, named["event"]), table.numbers(named["probability"])
     picks = picks.assign(time=times, event=ids.replace(NO_EVENT, ""), probability=probability.mask(probability < 0))
     table.note_unread()
-    return normalise_picks(picks).assign(unassociated=ids == NO_EVENT)
+    # Where an associator has named the events of some of a picker's picks, it has found none for the others.
+    left_over = (ids == "") & probability.notna() & (ids != "").any()
+    return normalise_picks(picks).assign(unassociated=(ids == NO_EVENT) | left_over)
 
 
 def _check_phases(table: Table, column: str) -> None:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain, islice
 from pathlib import Path
-from typing import NoReturn
+from typing import NoReturn, TextIO
 
 import numpy as np
 import pandas as pd
@@ -222,10 +222,16 @@ def _records(path: Path, rows: Rows, places: list[int]) -> Iterator[tuple[int, l
 
 
 def write_csv(table: pd.DataFrame, path: Path, digits: int = 6) -> None:
-    """Write a CSV in which no text can run as a spreadsheet formula."""
+    with atomic(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
+        append_csv(table, file, digits)
+
+
+def append_csv(table: pd.DataFrame, file: TextIO, digits: int = 6) -> None:
+    """With a header if the file is empty. No text in it can run as a spreadsheet formula."""
     safe = table.copy()
+    for name in table.select_dtypes("datetimetz"):
+        safe[name] = table[name].dt.strftime("%Y-%m-%dT%H:%M:%S.%fZ")
     for name in table.select_dtypes(include=["str", "object"]):
         text = table[name].astype("str")
         safe[name] = text.mask(text.str.match(r"\s*[=+\-@]|[\t\r]"), "'" + text)
-    with atomic(path) as temporary:
-        safe.to_csv(temporary, index=False, float_format=f"%.{digits}g")
+    safe.to_csv(file, header=not file.tell(), index=False, float_format=f"%.{digits}g")

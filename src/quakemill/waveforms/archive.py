@@ -106,14 +106,18 @@ class InMemory(Waveforms):
 
 
 class Archive(Waveforms):
-    def __init__(self, paths: list[Path], named: bool = True, renaming: Renaming | None = None) -> None:
-        """A file that the user ``named`` must be a waveform or an inventory; one that was found may be a README."""
+    def __init__(self, paths: list[Path], named: bool | set[Path] = True, renaming: Renaming | None = None) -> None:
+        """A file that the user ``named`` must be a waveform or an inventory; one that was found may be a README.
+
+        ``named`` is which of ``paths`` the user named: all, none, or these.
+        """
+        named = set(paths if named is True else named or ())
         super().__init__(renaming)
         self.sac_headers: list[Any] = []
         self.places: dict[Sensor, Place] = {}  # from SAC headers
         self.inventories: list[Path] = []  # as when the shell expands `--inventory *.xml`
         for path in paths:
-            if named and not path.exists():
+            if path in named and not path.exists():
                 raise QuakemillError(f"{path}: not found. Check the path.")
         unknown, data_files = [], set()
         for path in walk(paths):
@@ -121,11 +125,11 @@ class Archive(Waveforms):
                 if kind := waveform_format(path):
                     self._index(path, kind)
                     data_files.add(DATA_FILES.get(kind))
-                elif not (named and path in paths) and path.suffix.lower() in _NOT_WAVEFORMS:
+                elif path not in named and path.suffix.lower() in _NOT_WAVEFORMS:
                     continue
                 elif not metadata_format(path):
                     unknown.append(path)
-                elif named and path in paths:
+                elif path in named:
                     self.inventories.append(path)
             except OSError as error:
                 self.faults[str(path)] = f"cannot be opened ({error.strerror}). Check that it is there and readable"

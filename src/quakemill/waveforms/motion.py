@@ -13,7 +13,7 @@ from quakemill.signal.conditioning import LOWEST_RATE, condition, dead_channels,
 from quakemill.signal.constants import SAMPLING_RATE, VELOCITY
 from quakemill.waveforms.calibration import Scale, remarks_on, scale_of
 from quakemill.waveforms.grid import bridge_gaps, lay_out
-from quakemill.waveforms.orientation import NotOrientableError, orientation
+from quakemill.waveforms.orientation import NotOrientableError, Orientation, orientation
 from quakemill.waveforms.quality import has_spike, is_clipped, is_implausible
 from quakemill.waveforms.sensor import Sensor, identify
 from quakemill.waveforms.stations import Stations
@@ -36,7 +36,9 @@ class Motion:
     samples: np.ndarray  # (3, time), unfiltered
     present: np.ndarray  # (recorded channels, time): False in gaps
     unit: str
-    oriented: bool
+    orientation: Orientation
+    components: list[str]  # of the recorded channels
+    derivative: int  # of velocity, that they measure
     raw: np.ndarray  # (recorded channels, time at the sensor's rate), with NaN in gaps
     gains: np.ndarray
     rate: float  # of `raw`
@@ -90,7 +92,7 @@ class Motion:
             "clipped": any(is_clipped(channel) for channel in raw),
             "spike": any(has_spike(channel) for channel in raw),
             "implausible_amplitude": self.unit == VELOCITY and is_implausible(self.samples[:, first:last]),
-            "unoriented": not self.oriented,
+            "unoriented": not self.orientation.certain,
         }
         return [name for name, found in faults.items() if found] + sorted(self.metadata_flags)
 
@@ -147,7 +149,9 @@ def ground_motion(
         position = np.minimum(np.arange(samples.shape[-1]) * rate / SAMPLING_RATE, raw.shape[-1] - 1)
         present = known[:, np.floor(position).astype(int)] & known[:, np.ceil(position).astype(int)]
     unit = VELOCITY if calibrated else COUNTS
-    motion = Motion(sensor, first, samples, present, unit, turn.certain, raw, gains, rate, disputed_s)
+    motion = Motion(
+        sensor, first, samples, present, unit, turn, list(channels), derivative, raw, gains, rate, disputed_s
+    )
     motion.metadata_flags = {scale.flag for scale in scales if scale.flag}
     motion.remarks = remarks_on(sensor, dict(zip(channels, scales, strict=True)), turn.remark)
     return motion

@@ -58,6 +58,16 @@ def orientation(components: list[str], readings: list[Reading]) -> Orientation:
     return Orientation(None, names, not doubt and not set(names) & set("12"), doubt)
 
 
+def horizontals(components: list[str], turn: Orientation, channels: np.ndarray) -> dict[str, np.ndarray]:
+    """Those of the recorded ``channels`` that lie flat, as they are. Slanted ones are turned to N and E."""
+    if turn.matrix is None:
+        return {c: row for c, name, row in zip(components, turn.names, channels, strict=True) if name != "Z"}
+    upward = np.abs(np.linalg.pinv(turn.matrix)[:, 0])
+    if ((upward > 0.2) & (upward < 0.95)).any():
+        return dict(zip("NE", turn.matrix[1:] @ channels, strict=True)) if len(components) == 3 else {}
+    return {c: row for c, up, row in zip(components, upward, channels, strict=True) if up <= 0.2}
+
+
 def _usual_names(components: str) -> str:
     """U or V is the vertical, unless it is one of the slanted U, V and W."""
     slanted = set(components) & set("UVW")

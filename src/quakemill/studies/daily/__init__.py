@@ -1,7 +1,5 @@
 """`snakemake predict`: a trained model over an archive, a job a day."""
 
-from datetime import timedelta
-
 from quakemill.config.entries import Entry
 from quakemill.config.schema import Config
 from quakemill.engine.step import Job, Stage, Step
@@ -54,9 +52,7 @@ class Daily(Study):
         return "has no `predict`. Add one with `waveforms`, `start` and `end`."
 
     def jobs(self, config: Config, entries: dict[str, Entry], prepared: Prepared) -> list[Job]:
-        settings: Prediction = self.settings(config)
-        days = [settings.start + timedelta(days) for days in range((settings.end - settings.start).days + 1)]
-        jobs = [self.job(DAY, [], day=str(day)) for day in days]
+        jobs = [self.job(DAY, [], day=str(day)) for day in self.settings(config).days()]
         return [*jobs, self.job(ALL_DAYS, jobs)]
 
 

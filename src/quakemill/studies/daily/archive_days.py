@@ -2,13 +2,27 @@
 
 import re
 from collections import defaultdict
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from functools import cached_property
 from pathlib import Path
 
 from quakemill.files import digest, walk
 
 _SDS_DAY = re.compile(r"\.[A-Z]\.(\d{4}\.\d{3})$")
+MARGIN_S = 300  # longer than any S takes across a regional network
+
+
+def period_of(day: date) -> tuple[float, float]:
+    """In seconds since 1970."""
+    start = datetime.combine(day, time(), UTC).timestamp()
+    return start, start + 86_400
+
+
+def sds_day(path: Path) -> date | None:
+    try:
+        return datetime.strptime(match[1], "%Y.%j").date() if (match := _SDS_DAY.search(path.name)) else None
+    except ValueError:
+        return None
 
 
 class ArchiveDays:

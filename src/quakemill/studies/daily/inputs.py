@@ -27,13 +27,13 @@ from quakemill.studies.daily.settings import Prediction
 CARD_FILE = "model.json"
 
 
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=2)  # `predict` and `catalog` may each name one
 def archive_days(plan: Plan, waveforms: str) -> ArchiveDays:
     """One for a plan, since listing a year of a network takes seconds."""
     return ArchiveDays(plan.root / Path(waveforms).expanduser())
 
 
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=2)
 def _inventories(plan: Plan, inventory: str | tuple[str, ...] | None) -> dict[str, Input]:
     """Once for a plan too, since a folder may hold a file for each channel."""
     return {role: file_input(given, plan.root) for role, given in inventory_roles(inventory).items()}
@@ -43,12 +43,17 @@ def models_of(settings: Prediction) -> dict[str, str]:
     return {role: reference for role in ("model", "picker") if (reference := getattr(settings, role))}
 
 
-def day_inputs(plan: Plan, job: Job) -> dict[str, Input]:
+def record_inputs(plan: Plan, job: Job) -> dict[str, Input]:
+    """The day's waveforms, and the inventories."""
     settings: Prediction = plan.section(job)
     archive = archive_days(plan, settings.waveforms)
     state = digest(archive.state(date.fromisoformat(job.wildcards["day"]))) if archive.top.exists() else None
-    inputs = {"waveforms": Input(settings.waveforms, state)}
-    inputs |= _inventories(plan, settings.inventory)
+    return {"waveforms": Input(settings.waveforms, state)} | _inventories(plan, settings.inventory)
+
+
+def day_inputs(plan: Plan, job: Job) -> dict[str, Input]:
+    settings: Prediction = plan.section(job)
+    inputs = record_inputs(plan, job)
     for role, reference in models_of(settings).items():
         inputs[role] = model_input(reference, plan.root, (WEIGHTS_FILE, CARD_FILE))
     for architecture in _architectures(plan, settings):

@@ -1,7 +1,7 @@
 """The `predict` section of params.yaml."""
 
 import re
-from datetime import date
+from datetime import date, timedelta
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -23,12 +23,9 @@ def _check_quoted(day: Any) -> Any:
 Day = Annotated[date, BeforeValidator(_check_quoted)]
 
 
-class Prediction(Section):
-    """The inputs of `snakemake predict`."""
+class Picking(Section):
+    """How an archive is picked."""
 
-    waveforms: Text
-    start: Day
-    end: Day
     model: Text = SHIPPED_MODEL
     picker: Text | None = None
     inventory: Paths = None
@@ -36,6 +33,20 @@ class Prediction(Section):
     unit: str | None = None
     p_threshold: float | None = Field(None, ge=0.01, le=1)
     s_threshold: float | None = Field(None, ge=0.01, le=1)
+
+    def thresholds(self) -> dict[str, float]:
+        return {phase: value for phase, value in (("P", self.p_threshold), ("S", self.s_threshold)) if value}
+
+
+class Prediction(Picking):
+    """The inputs of `snakemake predict`."""
+
+    waveforms: Text
+    start: Day
+    end: Day
+
+    def days(self) -> list[date]:
+        return [self.start + timedelta(days) for days in range((self.end - self.start).days + 1)]
 
     @model_validator(mode="after")
     def _days_are_in_order(self) -> Self:

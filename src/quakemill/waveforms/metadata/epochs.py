@@ -15,6 +15,7 @@ from quakemill.waveforms.metadata.gain import Gain, checked_against_code, read_g
 from quakemill.waveforms.sensor import Codes, channel_parts
 
 SAME_PLACE_KM = 1.0
+_DEEPEST_BOREHOLE_M = 10_000
 Place = tuple[float, float, float]  # latitude, longitude, and elevation in metres, which may be NaN
 Direction = tuple[float, float, float]  # up, north, east
 _BY_NAME = {"Z": (0.0, -90.0), "N": (0.0, 0.0), "E": (90.0, 0.0)}  # azimuth and dip
@@ -32,6 +33,7 @@ class Epoch(NamedTuple):
     rate: float | None = None
     place: Place | None = None
     place_doubt: str = ""
+    response: Any = None  # ObsPy's, whole
 
 
 def as_place(latitude: Any, longitude: Any, elevation: Any) -> Place | None:
@@ -85,6 +87,7 @@ def from_inventory(inventory: Any, source: str) -> Iterator[Epoch]:
                     as_direction(component, channel.azimuth, channel.dip),
                     float(channel.sample_rate) if channel.sample_rate else None,
                     *_place(as_place(channel.latitude, channel.longitude, channel.elevation), site, channel.depth),
+                    channel.response,
                 )
 
 
@@ -99,9 +102,13 @@ def _place(own: Place | None, site: Place | None, depth: float | None) -> tuple[
     if (apart := apart_km(own, site)) > SAME_PLACE_KM:
         return None, f"it is {apart:,.1f} km from its own station"
     if np.isnan(own[2]):
-        return (*own[:2], site[2]), ""
+        own = (*own[:2], site[2])
     if min(abs(own[2] - site[2]), abs(own[2] + (depth or 0) - site[2])) > 1000 * SAME_PLACE_KM:
         return (*own[:2], np.nan), f"its elevation is {own[2]:g} m, and its station's {site[2]:g} m"
+    if (
+        own[2] == site[2] and 0 < (depth or 0) < _DEEPEST_BOREHOLE_M
+    ):  # it gives the ground's elevation, not the sensor's
+        return (*own[:2], own[2] - (depth or 0)), ""
     return own, ""
 
 

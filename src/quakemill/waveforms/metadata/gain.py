@@ -45,6 +45,15 @@ def read_gain(response: Any, band: str) -> Gain:
     return checked_against_code(gain, band, sensor.has_shape)
 
 
+def passband_slope(response: Any) -> int | None:
+    """The power of frequency that its poles and zeros follow in the passband. None if it has none that tell."""
+    stages = sorted(response.response_stages, key=lambda stage: stage.stage_sequence_number or 0)
+    parts = (stages[0], response.instrument_sensitivity)
+    unit = next(filter(None, (physical_unit(part.input_units or "") for part in parts if part)), None)
+    sensor = _Sensor(stages, unit[1]) if unit else None
+    return sensor.slope if sensor and sensor.has_shape else None
+
+
 def checked_against_code(gain: Gain, band: str, has_shape: bool = False) -> Gain:
     expected = {"H": 0, "P": 0, "N": 1}.get(band[1:])  # L and G are used for both kinds
     if expected in (None, gain.derivative) or gain.value is None or gain.derivative is None:

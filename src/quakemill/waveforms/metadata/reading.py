@@ -2,7 +2,7 @@
 
 from itertools import combinations
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,7 @@ class Reading(NamedTuple):
     direction: Direction | None = None
     direction_doubt: str = ""
     other_rate: float | None = None  # the inventory's, where it is not the data's
+    response: Any = None
 
     def is_like(self, other: "Reading") -> bool:
         """Whether data is processed the same way under both."""
@@ -29,13 +30,20 @@ class Reading(NamedTuple):
 def reading_of(epochs: list[Epoch], rate: float) -> Reading:
     """The order of ``epochs`` has no effect. Each may supply what the others lack."""
     fitting = [epoch for epoch in epochs if epoch.rate is None or abs(epoch.rate / rate - 1) < 0.02]
-    others = [epoch for epoch in epochs if epoch not in fitting]
+    others = [epoch for epoch in epochs if epoch.rate is not None and abs(epoch.rate / rate - 1) >= 0.02]
     if others and not any(epoch.gain.value or epoch.gain.doubt for epoch in fitting):
-        return Reading(_gain(epochs), *_direction(epochs), max(epoch.rate or 0 for epoch in others))
+        return Reading(_gain(epochs), *_direction(epochs), max(epoch.rate or 0 for epoch in others), _response(epochs))
     gain = _gain(fitting)
     if others and gain.value and not _gain(epochs).value:
         gain = gain._replace(note=f"two epochs overlap, and the one for the data's {rate:g} Hz is used")
-    return Reading(gain, *_direction(fitting))
+    return Reading(gain, *_direction(fitting), response=_response(fitting))
+
+
+def _response(epochs: list[Epoch]) -> Any:
+    """The fullest."""
+    stated = [epoch for epoch in epochs if epoch.response is not None and epoch.gain.value]
+    fullest = max(stated, key=lambda e: (len(e.response.response_stages), e.start, e.source), default=None)
+    return fullest.response if fullest else None
 
 
 def _sources(*epochs: Epoch) -> str:

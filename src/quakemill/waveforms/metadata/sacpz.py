@@ -66,15 +66,17 @@ def _epoch(path: Path, header: dict[str, str], numbers: dict[str, list[list[str]
     ]
     start = UTCDateTime(header["START"]).timestamp if header.get("START", "")[:1].isdigit() else None
     end = UTCDateTime(header["END"]).timestamp if header.get("END", "")[:1].isdigit() else None
+    response = _response(header, numbers)
     return Epoch(
         codes,
         start or (in_name[0] if in_name else -np.inf),
         end or (in_name[1] if len(in_name) > 1 else np.inf),
         str(path),
-        _gain(header, numbers, band),
+        _gain(header, float(numbers["CONSTANT"][0][0]), response, band),
         as_direction(component, _number(header, "AZIMUTH"), _dip(header, component)),
         _number(header, "SAMPLE RATE") or None,
         as_place(*(_number(header, name) for name in ("LATITUDE", "LONGITUDE", "ELEVATION"))),
+        response=response,
     )
 
 
@@ -115,13 +117,17 @@ def _roots(lines: list[list[str]]) -> list[complex]:
     return listed + [0j] * (count - len(listed))
 
 
-def _gain(header: dict[str, str], numbers: dict[str, list[list[str]]], band: str) -> Gain:
+def _response(header: dict[str, str], numbers: dict[str, list[list[str]]]) -> Response:
     constant, unit = float(numbers["CONSTANT"][0][0]), header.get("INPUT UNIT") or "M"
     zeros, poles = _roots(numbers["ZEROS"]), _roots(numbers["POLES"])
     stage = PolesZerosResponseStage(1, 1, 1, unit, "COUNTS", "LAPLACE (RADIANS/SECOND)", 1, zeros, poles)
     at_1_hz = float(stage_shape(stage, 1.0))
     stage.stage_gain, stage.normalization_factor = constant * at_1_hz, 1 / at_1_hz
-    gain = read_gain(Response(response_stages=[stage]), band)._replace(note="")
+    return Response(response_stages=[stage])
+
+
+def _gain(header: dict[str, str], constant: float, response: Response, band: str) -> Gain:
+    gain = read_gain(response, band)._replace(note="")
     sensitivity, factor = _number(header, "SENSITIVITY"), _number(header, "A0")
     stated = physical_unit(header.get("SENSITIVITY", "").partition("(")[2].strip(") "))
     if not (gain.value and sensitivity and stated):

@@ -1,0 +1,1 @@
+"""From picks to a catalogue: association, location, magnitudes, station terms and bulletins."""

@@ -1,0 +1,148 @@
+"""Group arrivals into events. PyOcto proposes them, and each then has to hold in the layered model."""
+
+from dataclasses import replace
+from importlib.util import find_spec
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from quakemill.catalog.evidence import Evidence
+from quakemill.catalog.location import Arrivals, Locator, Origin
+
+FEWEST_SITES = 3
+HOW_TO_GET_PYOCTO = (
+    "PyOcto is not installed, since it has no wheel for this Python or this processor. Use Python 3.11 or 3.12, "
+    "or install a C++ compiler and run `pip install pyocto`"
+)
+_MANY_PICKS = 10
+_STRONG = 0.3  # a pick's trust
+_CHANCE_WINDOW_S = 240  # the wide search takes a station's picks if fewer than an event needs come in this time
+_LEAST_LOG_ODDS = 1.0
+
+
+class Event(NamedTuple):
+    origin: Origin
+    members: np.ndarray  # rows of the arrivals
+    log_odds: float = np.nan  # against chance
+
+
+def has_pyocto() -> bool:
+    return find_spec("pyocto") is not None
+
+
+def associate(arrivals: Arrivals, locator: Locator) -> list[Event]:
+    """``arrivals`` are in order of time. None is in two events."""
+    region, strong, every = locator.region, arrivals.trust >= _STRONG, np.ones(len(arrivals.time), bool)
+    fewest = 5 if len(np.unique(arrivals.site)) <= FEWEST_SITES else 6
+    # The search's cost and its chance finds grow with its volume and its picks. So clear events are taken out first.
+    searches = [(region.near, _MANY_PICKS), (region, _MANY_PICKS), (region.near, fewest), (region, fewest)]
+    events: list[Event] = []
+    free = every.copy()
+    for volume, count in searches:
+        evidence = Evidence(arrivals, free, [event.origin.place for event in events], locator)
+        offered = strong & (evidence.rates * _CHANCE_WINDOW_S < count) if volume is region else every
+        proposals = _propose(arrivals, np.flatnonzero(free & offered), replace(locator, region=volume), count)
+        for proposal in sorted(proposals, key=lambda event: -arrivals.trust[event.members].sum()):
+            event = _confirm(proposal, evidence, free, fewest)
+            if event and len(event.members) >= count and event.log_odds >= _LEAST_LOG_ODDS:
+                free[event.members] = False
+                events.append(event)
+    return sorted(events, key=lambda event: event.origin.time)
+
+
+def _is_enough(arrivals: Arrivals, fewest: int) -> bool:
+    with_p, with_s = arrivals.site[~arrivals.is_s], arrivals.site[arrivals.is_s]
+    return len(arrivals.time) >= fewest and len(with_p) >= FEWEST_SITES and len(np.intersect1d(with_p, with_s)) >= 2
+
+
+def _confirm(proposal: Event, evidence: Evidence, free: np.ndarray, fewest: int) -> Event | None:
+    """Locate it, and give it the free picks that fit that location, which may be others than PyOcto's."""
+    arrivals, locator = evidence.arrivals, evidence.locator
+    members = proposal.members[free[proposal.members]]
+    if not _is_enough(arrivals.take(members), fewest):
+        return None
+    origin = locator.locate(arrivals.take(members), proposal.origin)[0]
+    for _ in range(3):
+        gathered = _gather(evidence, free, origin)
+        if np.array_equal(gathered, members):
+            break
+        members = gathered
+        if not _is_enough(arrivals.take(members), fewest):
+            return None
+        origin = locator.refine(arrivals.take(members), origin)
+    return Event(origin, members, evidence.of_event(members, origin))
+
+
+def _gather(evidence: Evidence, free: np.ndarray, origin: Origin) -> np.ndarray:
+    """The likeliest free pick, for each site and phase that has one that fits."""
+    arrivals, locator = evidence.arrivals, evidence.locator
+    first, last = np.searchsorted(arrivals.time, [origin.time - 1, origin.time + longest_travel_s(locator)])
+    rows = first + np.flatnonzero(free[first:last])
+    odds = evidence.of_picks(rows, origin)
+    rows = rows[odds > 0][np.argsort(-odds[odds > 0], kind="stable")]
+    rows = np.sort(rows[np.unique(2 * arrivals.site[rows] + arrivals.is_s[rows], return_index=True)[1]])
+    return rows[locator.fitting(arrivals.take(rows), origin)]
+
+
+def longest_travel_s(locator: Locator) -> float:
+    region = locator.region
+    depth = region.high[2]
+    furthest = np.array([region.width_km + np.sqrt(2) * region.reach_km])
+    times = [locator.layers.first_arrivals(np.ones(1, bool), furthest, z, np.zeros(1))[0, 0] for z in (0, depth)]
+    return 1.1 * max(times)
+
+
+def _uniform_speeds(locator: Locator) -> tuple[list[float], list[float], float]:
+    """The speeds and delays of P and S that are most like the layers over the network, and how far S is off.
+
+    PyOcto's own layered model needs Pyrocko, and a file whose format changes between its releases.
+    """
+    width = max(locator.region.width_km, 1)
+    distances, depths = np.linspace(0.05, 0.7, 14) * width, np.minimum([0.05 * width, 0.15 * width], (8, 25))
+    paths = np.concatenate([np.hypot(distances, depth) for depth in depths])
+    speeds, delays = [], []
+    for is_s in (np.zeros(len(distances), bool), np.ones(len(distances), bool)):
+        times = np.concatenate([locator.layers.first_arrivals(is_s, distances, z, 0 * distances)[0] for z in depths])
+        slowness, delay = np.polyfit(paths, times, 1)
+        speeds.append(1 / slowness)
+        delays.append(delay)
+    return speeds, delays, float(np.std(times - slowness * paths - delay) + 0.08 * np.median(times))
+
+
+def _propose(arrivals: Arrivals, rows: np.ndarray, locator: Locator, fewest: int) -> list[Event]:
+    import pyocto
+
+    if len(rows) < fewest:
+        return []
+    region, (speeds, delays, misfit_s) = locator.region, _uniform_speeds(locator)
+    tolerance = 0.4 + misfit_s
+    node_km = max(region.width_km / 8, 3)
+    associator = pyocto.OctoAssociator(
+        *zip(region.low.tolist(), region.high.tolist(), strict=True),
+        pyocto.VelocityModel0D(*speeds, tolerance=tolerance),
+        time_before=longest_travel_s(locator),
+        min_node_size=node_km,
+        min_node_size_location=node_km / 4,
+        refinement_iterations=1,  # its own locations are kept rough and quick, since each is made again
+        location_split_depth=4,
+        location_split_return=2,
+        pick_match_tolerance=tolerance,
+        min_interevent_time=1.0,
+        n_picks=fewest,
+        n_p_picks=FEWEST_SITES,
+        n_s_picks=2,
+        n_p_and_s_picks=2,
+        n_threads=1,
+    )
+    asked = arrivals.take(rows)
+    numbers, firsts = np.unique(asked.site, return_index=True)
+    sites = pd.DataFrame(asked.place[firsts], columns=list("xyz")).assign(id=numbers.astype(str))
+    times = asked.time - np.where(asked.is_s, delays[1], delays[0])
+    picks = pd.DataFrame({"station": asked.site.astype(str), "phase": np.where(asked.is_s, "S", "P"), "time": times})
+    found, assigned = associator.associate(picks, sites)
+    members = assigned.groupby("event_idx")["pick_idx"].unique()
+    return [
+        Event(Origin(np.array([event.x, event.y, event.z]), event.time), np.sort(rows[members[event.idx]]))
+        for event in found.itertuples()
+    ]

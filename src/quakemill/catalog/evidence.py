@@ -1,0 +1,69 @@
+"""Whether some picks are an event, or a coincidence.
+
+Six picks that fit are sure on a quiet day, and happen by chance every minute after a main shock. So a pick counts by
+how rare picks are at its station just then, and an event by how well it fits and by where the surest ones are.
+"""
+
+import numpy as np
+
+from quakemill.catalog.location import Arrivals, Locator, Origin
+from quakemill.catalog.region import Region
+
+_AROUND_S = 120  # on each side, over which picks are counted
+_PICKED = 0.6  # the chance that an arrival is picked, where a station further off has one
+_NEUTRAL_TRUST = 0.5
+_SHARES = {"cluster": 0.5, "near": 0.4, "anywhere": 0.1}  # where the next event is expected
+
+
+def _student(scaled: np.ndarray) -> np.ndarray:
+    """The density of Student's t with three degrees of freedom."""
+    return 2 / (np.pi * np.sqrt(3)) * (1 + scaled**2 / 3) ** -2
+
+
+class Evidence:
+    """``free`` marks the picks that no event has yet. ``sure`` are the places of the events that have the others."""
+
+    def __init__(self, arrivals: Arrivals, free: np.ndarray, sure: list[np.ndarray], locator: Locator) -> None:
+        self.arrivals, self.locator, self._sure = arrivals, locator, np.reshape(sure, (-1, 3))
+        self._sites = arrivals.place[np.unique(arrivals.site, return_index=True)[1], :2]
+        self.rates = np.empty(len(free))
+        kinds = 2 * arrivals.site + arrivals.is_s
+        for own in (kinds == kind for kind in np.unique(kinds)):
+            times, others = arrivals.time[own], arrivals.time[own & free]
+            count = np.searchsorted(others, times + _AROUND_S) - np.searchsorted(others, times - _AROUND_S)
+            self.rates[own] = np.maximum(count, 1) / (2 * _AROUND_S)
+
+    def of_picks(self, rows: np.ndarray, origin: Origin) -> np.ndarray:
+        """The log odds that each is this event's arrival, against one that was missed and a pick of something else."""
+        residuals, expected = self.locator.residuals(self.arrivals.take(rows), origin)
+        return self._log_odds(rows, residuals / expected, expected)
+
+    def _log_odds(self, rows: np.ndarray, scaled: np.ndarray, expected_s: np.ndarray) -> np.ndarray:
+        density = _student(scaled) / expected_s * self.arrivals.trust[rows] / _NEUTRAL_TRUST
+        return np.log(_PICKED / (1 - _PICKED) * density / self.rates[rows])
+
+    def of_event(self, rows: np.ndarray, origin: Origin) -> float:
+        """The log odds against chance, by Laplace's approximation over all hypocentres."""
+        picks = self.arrivals.take(rows)
+        furthest = np.hypot(*(picks.place[:, :2] - origin.place[:2]).T).max()
+        in_range = max((np.hypot(*(self._sites - origin.place[:2]).T) <= furthest).sum(), len(np.unique(picks.site)))
+        leeway = np.sqrt(np.linalg.det(2 * np.pi * self.locator.covariance(picks, origin)))
+        expected_there = np.median(self.rates[rows]) * self._density(origin.place) * leeway
+        misfit = self.locator.misfit(picks, origin)
+        of_picks = self._log_odds(rows, misfit.scaled, misfit.jointly_s).sum()
+        return float(of_picks + 2 * in_range * np.log(1 - _PICKED) + np.log(expected_there))
+
+    def _density(self, place: np.ndarray) -> float:
+        """The share of all events in a cubic kilometre here."""
+        region = self.locator.region
+        density = _SHARES["anywhere"] * _uniform(region, place) + _SHARES["near"] * _uniform(region.near, place)
+        if len(self._sure):
+            radius = max(region.width_km / 20, 1)
+            closeness = np.exp(-0.5 * ((self._sure - place) ** 2).sum(1) / radius**2).mean()
+            density += _SHARES["cluster"] * closeness / (2 * np.pi * radius**2) ** 1.5
+        return density
+
+
+def _uniform(region: Region, place: np.ndarray) -> float:
+    inside = (region.low <= place).all() and (place <= region.high).all()
+    return float(inside / np.prod(region.high - region.low))

@@ -1,0 +1,139 @@
+"""ML as IASPEI defines it: the peak of each horizontal on a Wood-Anderson seismometer, and hypocentral distance."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import fft, signal
+
+from quakemill.signal.constants import VELOCITY
+from quakemill.waveforms.archive import Waveforms
+from quakemill.waveforms.grid import bridge_gaps
+from quakemill.waveforms.metadata.response import relative_response
+from quakemill.waveforms.motion import Motion, UnusableError, ground_motion
+from quakemill.waveforms.orientation import horizontals
+from quakemill.waveforms.sensor import Sensor
+from quakemill.waveforms.stations import Stations
+
+ML_DOUBTS = {"clipped", "gap", "spike", "short", "dead_component", "other_rate", "other_event", "low_snr"}
+AMPLITUDE_COLUMNS = {"event": "str", "station": "str", "component": "str", "time": float, "amplitude_nm": float}
+AMPLITUDE_COLUMNS |= {"period_s": float, "snr": float, "hypocentral_km": float, "flags": "str"}
+_POLE = -5.49779 + 5.60886j  # a period of 0.8 s, and a damping of 0.7
+_LOWEST_HZ, _HIGHEST_OF_NYQUIST = (0.05, 0.1), (0.8, 0.95)  # where the response's removal fades in and out
+_WATER_LEVEL = 1e-3
+_BEFORE_P_S, _NOISE_S, _AFTER_S_S, _FADE_S = 0.5, 4.0, 10.0, 10.0
+_LEAST_SNR = 2.0
+_HOUR_S = 3600
+
+
+def local_magnitude(amplitude_nm: Any, hypocentral_km: Any, coefficients: tuple[float, float, float]) -> Any:
+    spreading, attenuation, constant = coefficients
+    return np.log10(amplitude_nm) + spreading * np.log10(hypocentral_km) + attenuation * hypocentral_km + constant
+
+
+def plan_windows(paths: pd.DataFrame) -> pd.DataFrame:
+    """Add ``start`` and ``end`` to rows of ``station``, ``p_time`` and ``s_time``, and say which are ``crowded``.
+
+    A window runs from P to well after S, and stops early at the next event's P.
+    """
+    paths = paths.sort_values(["station", "p_time"], ignore_index=True)
+    lag, by_station = paths["s_time"] - paths["p_time"], paths.groupby("station")
+    following, least = by_station["p_time"].shift(-1), paths["s_time"] + np.maximum(1, 0.3 * lag)
+    end = np.maximum(np.fmin(paths["s_time"] + np.maximum(_AFTER_S_S, lag), following), least)
+    start = paths["p_time"] - _BEFORE_P_S
+    # The next event's P is small beside an S. It is an S of another event that may be the peak.
+    crowded = (by_station["s_time"].shift(-1) < end) | (by_station["s_time"].shift(1) > start)
+    return paths.assign(start=start, end=end, crowded=crowded)
+
+
+@dataclass
+class WoodAnderson:
+    """Reads amplitudes. It remembers each response's filter, which takes far longer to compute than to apply."""
+
+    stations: Stations
+    unit: str | None = None
+    _filters: dict[tuple[Any, ...], tuple[np.ndarray, bool]] = field(default_factory=dict)
+
+    def amplitudes(self, windows: pd.DataFrame, waveforms: Waveforms) -> pd.DataFrame:
+        """``AMPLITUDE_COLUMNS``, a row a horizontal channel and window. ``windows`` are from ``plan_windows``."""
+        rows: list[dict[str, Any]] = []
+        for sensor in waveforms.worth_reading():
+            own = windows[windows["station"] == sensor.name]
+            for _, of_hour in own.groupby(own["start"] // _HOUR_S):
+                rows += self._of_hour(sensor, list(of_hour.itertuples()), waveforms)
+        return pd.DataFrame(rows, columns=list(AMPLITUDE_COLUMNS)).astype(AMPLITUDE_COLUMNS)
+
+    def _of_hour(self, sensor: Sensor, windows: list[Any], waveforms: Waveforms) -> Iterator[dict[str, Any]]:
+        spans = [(window.start - _NOISE_S - _FADE_S, window.end + _FADE_S) for window in windows]
+        traces = waveforms.load(sensor, spans[0][0], max(end for _, end in spans))
+        changes = np.array([-np.inf, *self.stations.changes(sensor), np.inf])
+        for window, (start, end) in zip(windows, spans, strict=True):
+            start = max(start, changes[changes <= window.p_time].max())
+            end = min(end, changes[changes > window.p_time].min())
+            try:
+                motion = ground_motion(traces, start, end, self.stations, self.unit) if traces else None
+            except UnusableError:  # picking has reported it
+                continue
+            if motion is not None and motion.unit == VELOCITY:
+                yield from self._read(motion, window)
+
+    def _read(self, motion: Motion, window: Any) -> Iterator[dict[str, Any]]:
+        first, last = (round((time - motion.start) * motion.rate) for time in (window.start, window.end))
+        flags = [f for f in motion.flags(motion.index(window.start), motion.index(window.end)) if f != "unoriented"]
+        recorded = motion.raw.shape[-1]
+        if "implausible_amplitude" in flags or (window.s_time - motion.start) * motion.rate >= recorded or last <= 0:
+            return
+        traces, is_flat = self.simulate(motion)
+        found = {"short": last > recorded, "other_event": window.crowded, "flat_gain": is_flat}
+        flags += [name for name, applies in found.items() if applies]
+        first = max(first, 0)
+        for component, trace in horizontals(motion.components, motion.orientation, traces).items():
+            peak = first + int(np.abs(trace[first:last]).argmax())
+            noise = np.abs(trace[max(first - round(_NOISE_S * motion.rate), 0) : first]).max(initial=0)
+            if size := abs(trace[peak]):
+                snr = size / noise if noise else np.nan
+                yield {
+                    "event": window.event,
+                    "station": motion.sensor.name,
+                    "component": component,
+                    "time": motion.start + peak / motion.rate,
+                    "amplitude_nm": 1e9 * size,
+                    "period_s": _period(trace, peak) / motion.rate,
+                    "snr": snr,
+                    "hypocentral_km": window.hypocentral_km,
+                    "flags": " ".join([*flags, "low_snr"] if snr < _LEAST_SNR else flags),
+                }
+
+    def simulate(self, motion: Motion) -> tuple[np.ndarray, bool]:
+        """Each recorded channel in metres, at a magnification of 1; and whether only a flat gain was known."""
+        samples = signal.detrend(np.stack([bridge_gaps(channel) for channel in motion.raw]) / motion.gains[:, None])
+        length = samples.shape[-1]
+        size = 2 ** int(np.ceil(np.log2(1.25 * length)))
+        filters = [self._filter(motion, component, size) for component in motion.components]
+        fade = signal.windows.tukey(length, min(_FADE_S * motion.rate / length, 0.1))
+        traces = fft.irfft(fft.rfft(samples * fade, size) * np.stack([own for own, _ in filters]))
+        return traces[:, :length], any(is_flat for _, is_flat in filters)
+
+    def _filter(self, motion: Motion, component: str, size: int) -> tuple[np.ndarray, bool]:
+        reading = self.stations.channel(motion.sensor, component, motion.start + motion.raw.shape[-1] / motion.rate / 2)
+        response = None if self.unit else reading.response
+        key = (id(response), motion.derivative, motion.sensor.rate, size)
+        if key not in self._filters:
+            frequencies = fft.rfftfreq(size, 1 / motion.sensor.rate)[1:]
+            s, corners = 2j * np.pi * frequencies, [*_LOWEST_HZ, *np.multiply(_HIGHEST_OF_NYQUIST, frequencies[-1])]
+            pendulum = s ** (1 - motion.derivative) / ((s - _POLE) * (s - np.conj(_POLE)))
+            pendulum *= np.interp(frequencies, corners, [0, 1, 1, 0])
+            shape = relative_response(response, reading.gain, frequencies)
+            if shape is not None:
+                pendulum *= np.exp(-1j * np.angle(shape)) / np.maximum(np.abs(shape), _WATER_LEVEL)
+            self._filters[key] = np.append(0, pendulum), shape is None
+        return self._filters[key]
+
+
+def _period(trace: np.ndarray, peak: int) -> float:
+    """In samples: twice the time between the crossings of zero around the peak."""
+    other_sign = np.flatnonzero(trace * trace[peak] <= 0)
+    after = np.searchsorted(other_sign, peak)
+    return 2.0 * (other_sign[after] - other_sign[after - 1] - 1) if 0 < after < len(other_sign) else np.nan

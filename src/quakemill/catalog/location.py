@@ -1,0 +1,175 @@
+"""One event's hypocentre from its arrivals, by a loss that a bad pick cannot drag.
+
+A time is off for three reasons: the pick, the velocity model along the ray, and the ground under the station. Soft
+ground delays S about three times as much as P, where a longer path delays it 1.7 times as much. Allowing for that
+keeps stations in a basin from pushing events away.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+from scipy.optimize import least_squares
+
+from quakemill.catalog.region import Region
+from quakemill.catalog.travel_times import Layers
+
+_PICK_ERROR_S = (0.05, 0.08)  # P and S, if fully trusted
+_MODEL_ERROR = 0.015  # as a share of the travel time
+_S_DELAY_OVER_P = 3.0
+_OUTLIER = 4.0  # expected errors
+UNKNOWNS = 4
+_TRIAL_DEPTHS = (0.02, 0.12, 0.4)  # as shares of the distance across the event's stations
+_ELLIPSE_90, _INTERVAL_90 = np.sqrt(special.chdtri(2, 0.1)), special.ndtri(0.95)
+
+
+class Arrivals(NamedTuple):
+    """Arrays with a value a pick, in order of time."""
+
+    place: np.ndarray  # (picks, 3): km east, north and below sea level
+    time: np.ndarray  # seconds since 1970, less the station's delay if that is known
+    is_s: np.ndarray
+    site: np.ndarray  # a number
+    trust: np.ndarray  # from 0 to 1
+    unknown_delay_s: np.ndarray  # the standard deviation of the P delay that the site may still have
+
+    def take(self, rows: np.ndarray) -> "Arrivals":
+        return Arrivals(*(column[rows] for column in self))
+
+
+class Origin(NamedTuple):
+    place: np.ndarray
+    time: float
+
+
+class Quality(NamedTuple):
+    """Errors are 90% bounds. That of the epicentre is its ellipse's longer half-axis."""
+
+    rms_s: float
+    gap_deg: float
+    nearest_km: float
+    horizontal_error_km: float
+    depth_error_km: float
+    time_error_s: float
+
+
+class Misfit(NamedTuple):
+    """A value a pick. Its expected error is given ``alone``, and ``jointly`` with the earlier pick of its site."""
+
+    residual_s: np.ndarray  # observed less predicted
+    alone_s: np.ndarray
+    jointly_s: np.ndarray
+    whitening: np.ndarray  # (picks, picks): turns the residuals into independent ones with a deviation of 1
+
+    @property
+    def scaled(self) -> np.ndarray:
+        return self.whitening @ self.residual_s
+
+
+@dataclass(frozen=True)
+class Locator:
+    layers: Layers
+    region: Region
+
+    def travel(self, arrivals: Arrivals, place: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Travel times, and the arrival times' derivatives by the origin's place and time, (picks, 4)."""
+        offset = place[:2] - arrivals.place[:, :2]
+        distance = np.hypot(*offset.T)
+        stations = np.ascontiguousarray(arrivals.place[:, 2])
+        time, along, down = self.layers.first_arrivals(arrivals.is_s, distance, place[2], stations)
+        sideways = offset * (along / np.maximum(distance, 1e-9))[:, None]
+        return time, np.column_stack([sideways, down, np.ones(len(time))])
+
+    def _errors(self, arrivals: Arrivals, origin: Origin) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The residuals, the error that is each pick's own, and the one that it shares with its site."""
+        travel = self.travel(arrivals, origin.place)[0]
+        picking = np.where(arrivals.is_s, _PICK_ERROR_S[1], _PICK_ERROR_S[0]) / np.sqrt(arrivals.trust)
+        shared = arrivals.unknown_delay_s * np.where(arrivals.is_s, _S_DELAY_OVER_P, 1)
+        return arrivals.time - origin.time - travel, np.hypot(picking, _MODEL_ERROR * travel), shared
+
+    def residuals(self, arrivals: Arrivals, origin: Origin) -> tuple[np.ndarray, np.ndarray]:
+        """Observed less predicted times, and the error to expect of each alone. The picks may be of any events."""
+        residuals, own, shared = self._errors(arrivals, origin)
+        return residuals, np.hypot(own, shared)
+
+    def misfit(self, arrivals: Arrivals, origin: Origin) -> Misfit:
+        """Of one event's picks."""
+        residuals, own, shared = self._errors(arrivals, origin)
+        same_site = arrivals.site[:, None] == arrivals.site
+        root = np.linalg.cholesky(np.diag(own**2) + np.outer(shared, shared) * same_site)
+        return Misfit(residuals, np.hypot(own, shared), np.diag(root), np.linalg.inv(root))
+
+    def fitting(self, arrivals: Arrivals, origin: Origin) -> np.ndarray:
+        """Which of one event's picks are no outliers. Of a P and an S that contradict each other, the worse is one."""
+        misfit = self.misfit(arrivals, origin)
+        alone = np.abs(misfit.residual_s) / misfit.alone_s
+        fits = alone <= _OUTLIER
+        for pick in np.flatnonzero(np.abs(misfit.scaled) > _OUTLIER):
+            of_site = np.flatnonzero(arrivals.site == arrivals.site[pick])
+            fits[of_site[alone[of_site].argmax()]] = False
+        return fits
+
+    def locate(self, arrivals: Arrivals, start: Origin | None = None) -> tuple[Origin, np.ndarray]:
+        """The best of several starts, since each layer can hold a minimum of its own; and which picks it rests on."""
+        found = [self.refine(arrivals, trial, "soft_l1") for trial in self._starts(arrivals, start)]
+        found = [self.refine(arrivals, origin) for origin in _distinct(found)]
+        whitening = self.misfit(arrivals, found[0]).whitening
+        best = min(found, key=lambda one: np.log1p((whitening @ self.residuals(arrivals, one)[0]) ** 2).sum())
+        used = self.fitting(arrivals, best)
+        if used.all() or used.sum() < UNKNOWNS:
+            return best, np.ones_like(used)
+        return self.refine(arrivals.take(used), best), used
+
+    def refine(self, arrivals: Arrivals, start: Origin, loss: str = "cauchy") -> Origin:
+        """Downhill from ``start``."""
+        whitening, observed = self.misfit(arrivals, start).whitening, arrivals.time - start.time
+        low, high = self.region.low, self.region.high
+        best = least_squares(
+            lambda trial: whitening @ (self.travel(arrivals, trial[:3])[0] + trial[3] - observed),
+            np.append(np.clip(start.place, low + 1e-3, high - 1e-3), 0),
+            lambda trial: whitening @ self.travel(arrivals, trial[:3])[1],
+            (np.append(low, -np.inf), np.append(high, np.inf)),
+            ftol=1e-4,
+            x_scale=[1, 1, 1, 0.2],
+            loss=loss,
+            max_nfev=50,
+        ).x
+        return Origin(best[:3], start.time + best[3])
+
+    def _starts(self, arrivals: Arrivals, start: Origin | None) -> list[Origin]:
+        epicentre = start.place[:2] if start else arrivals.place[:3, :2].mean(0)
+        across = np.hypot(*np.ptp(arrivals.place[:, :2], axis=0))
+        depths = np.minimum(np.array(_TRIAL_DEPTHS) * across, 0.9 * self.region.high[2])
+        places = [np.append(epicentre, depth) for depth in depths] + ([start.place] if start else [])
+        return [Origin(place, float(np.median(arrivals.time - self.travel(arrivals, place)[0]))) for place in places]
+
+    def covariance(self, arrivals: Arrivals, origin: Origin) -> np.ndarray:
+        """Of east, north, depth and time. Few picks fit by chance, so the expected errors count as four more."""
+        misfit = self.misfit(arrivals, origin)
+        slopes = misfit.whitening @ self.travel(arrivals, origin.place)[1]
+        variance = (UNKNOWNS + (misfit.scaled**2).sum()) / max(len(slopes), UNKNOWNS)
+        # Where the picks say nothing, the error is the size of the search.
+        vague = np.diag(np.append((self.region.high - self.region.low) / 3, 100.0) ** -2)
+        return np.linalg.inv(slopes.T @ slopes / variance + vague)
+
+    def quality(self, arrivals: Arrivals, origin: Origin) -> Quality:
+        """``arrivals`` are those that it rests on."""
+        residuals, covariance = self.residuals(arrivals, origin)[0], self.covariance(arrivals, origin)
+        east, north = (arrivals.place[:, :2] - origin.place[:2]).T
+        azimuths = np.sort(np.degrees(np.arctan2(east, north)))
+        return Quality(
+            float(np.sqrt(np.mean(residuals**2))),
+            float(np.diff(azimuths, append=azimuths[0] + 360).max()),
+            float(np.hypot(east, north).min()),
+            float(_ELLIPSE_90 * np.sqrt(np.linalg.eigvalsh(covariance[:2, :2]).max())),
+            *(_INTERVAL_90 * np.sqrt(np.diag(covariance)[2:])).tolist(),
+        )
+
+
+def _distinct(origins: list[Origin]) -> list[Origin]:
+    kept: list[Origin] = []
+    for origin in origins:
+        if all(np.linalg.norm(origin.place - other.place) > 0.2 for other in kept):
+            kept.append(origin)
+    return kept

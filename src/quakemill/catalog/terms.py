@@ -1,0 +1,93 @@
+"""The file that `quakemill calibrate` writes: each station's delays and magnitude terms."""
+
+import io
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+from pydantic import Field, model_validator
+from ruamel.yaml import YAML
+from ruamel.yaml.comments import CommentedMap
+
+from quakemill.catalog.settings import Coefficients
+from quakemill.catalog.travel_times import Layers
+from quakemill.config.load import naming, read_params
+from quakemill.errors import QuakemillError
+from quakemill.files import write_json, write_text
+from quakemill.models.settings import Settings, parse
+
+FORMAT = 1
+_HEADING = """\
+# For `quakemill catalog --calibration`. Delays are seconds, and are taken off a station's picks.
+# A station's magnitude gets its own term and the scale's offset added. A layer is its top in km, Vp and Vs.
+"""
+
+
+class StationTerms(Settings):
+    """What is left out was not fitted."""
+
+    p_delay_s: float | None = Field(None, ge=-30, le=30)
+    s_delay_s: float | None = Field(None, ge=-30, le=30)
+    magnitude: float | None = Field(None, ge=-5, le=5)
+    ml: float | None = Field(None, ge=-5, le=5)
+    events: int = 0
+
+
+class Scale(Settings):
+    """The half-widths of 90% intervals come from events that the fit left out."""
+
+    offset: float = Field(0.0, ge=-5, le=5)
+    event_90: float | None = Field(None, ge=0)
+    station_90: float | None = Field(None, ge=0)
+
+
+class Calibration(Settings):
+    format: int
+    model: str  # its reference, and a digest of its weights
+    weights: str
+    ml_coefficients: Coefficients
+    magnitude: Scale = Scale()
+    ml: Scale = Scale()
+    horizontal_error_factor: float = Field(1.0, gt=0)
+    depth_error_factor: float = Field(1.0, gt=0)
+    stations: dict[str, StationTerms] = {}
+    layers: tuple[tuple[float, float, float], ...] = Field(min_length=1)
+    left_out: dict[str, Any] = {}  # the gain, for the reader
+
+    @model_validator(mode="after")
+    def _layers_are_in_order(self) -> Self:
+        tops = [top for top, _, _ in self.layers]
+        if tops != sorted(set(tops)) or not all(vp > vs > 0 for _, vp, vs in self.layers):
+            raise ValueError("layers: list them from the top down, each as its top in km, Vp and Vs")
+        return self
+
+    @property
+    def velocity(self) -> Layers:
+        return Layers(*zip(*self.layers, strict=True))
+
+    def terms(self, name: str, sites: pd.Series) -> pd.Series:
+        """A field of ``StationTerms`` for each site, or NaN."""
+        return sites.map({site: getattr(terms, name) for site, terms in self.stations.items()}).astype(float)
+
+
+def read_calibration(path: Path) -> Calibration:
+    if not path.is_file():
+        raise QuakemillError(f"{path}: not found. Make it with `quakemill calibrate`.")
+    content = read_params(path)
+    if not isinstance(version := content.get("format"), int) or "layers" not in content:
+        raise QuakemillError(f"{path}: is not a calibration. Make one with `quakemill calibrate`.")
+    if version > FORMAT:
+        raise QuakemillError(f"{path}: has format {version}, and this release reads {FORMAT}. Upgrade.")
+    with naming(path):
+        return parse(Calibration, content)
+
+
+def write_calibration(calibration: Calibration, path: Path) -> None:
+    content = calibration.model_dump(mode="json", exclude_none=True)
+    if path.suffix.lower() == ".json":
+        write_json(path, content)
+        return
+    yaml, text = YAML(), io.StringIO()
+    yaml.default_flow_style, yaml.width = None, 200  # a line a station
+    yaml.dump(CommentedMap(content), text)
+    write_text(path, _HEADING + text.getvalue())
