@@ -1,7 +1,7 @@
 PYTHON ?= python3
 CORES ?= 2
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
-BENCHMARKS ?= limits mamba_block training_step inference batches station_day scale
+BENCHMARKS ?= limits mamba_block training_step inference batches station_day network_day scale
 INSTALLED := .venv/installed
 
 .PHONY: demo test lint generated bench install

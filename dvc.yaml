@@ -157,6 +157,14 @@ stages:
       always_changed: true # MLflow is a view of the run folders, and each clone builds its own
       deps: [data/store, "results/${item}/runs", "results/${item}/evaluations", "results/${item}/data"]
 
+  catalog:
+    cmd: quakemill stage catalog
+    always_changed: true # the archive is outside DVC's cache. Without a `catalog` section, it does nothing
+    outs:
+      - results/catalog/picks: *kept
+      - results/catalog/events: *kept
+      - results/catalog/all: *kept
+
   predict:
     cmd: quakemill stage predict
     always_changed: true # the archive is outside DVC's cache. Without a `predict` section, it does nothing

@@ -46,6 +46,7 @@ TRAINING = """\
 """
 MORE_PARAMS = """
 predict: {waveforms: archive, start: "2025-01-01", end: "2025-01-01"}
+catalog: {waveforms: archive, start: "2025-01-01", end: "2025-01-01"}
 evaluation: {test_sets: {other: {source: other/}}}
 """
 

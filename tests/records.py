@@ -12,14 +12,14 @@ SITE = physics.Site(amplification=1.3, kappa_s=0.05, resonance_hz=4, resonance_g
 DIRECTIONS = {"Z": (0, -90), "N": (0, 0), "E": (90, 0)}
 
 
-def ground_velocity(seconds, p_times, distance_km=25, seed=0):
-    """(3, samples) in m/s, with an earthquake of about magnitude 2.5 at each P time."""
+def ground_velocity(seconds, p_times, distance_km=25, seed=0, magnitude=2.7):
+    """(3, samples) in m/s, with an earthquake of this moment magnitude at each P time."""
     rng = np.random.default_rng(seed)
     motion = rng.normal(0, SITE.noise_m_s, (3, (seconds + 60) * 100))
     lag = distance_km / 3.5 - distance_km / 6
     for p in p_times:
         for phase, arrival in ((physics.P, 1 + p % 1), (physics.S, 1 + p % 1 + lag)):
-            wave = physics.phase_motion(phase, physics.Source(2.7, 3e6, 5), SITE, distance_km, arrival, rng)
+            wave = physics.phase_motion(phase, physics.Source(magnitude, 3e6, 5), SITE, distance_km, arrival, rng)
             motion[:, (int(p) - 1) * 100 :][:, :6000] += wave
     return motion[:, : seconds * 100]
 

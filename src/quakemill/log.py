@@ -2,7 +2,7 @@
 
 import logging
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 NOTE = logging.INFO + 5  # worth knowing, though nothing is wrong
@@ -24,6 +24,18 @@ def show_log() -> None:
     if not any(isinstance(handler, _Terminal) for handler in logger.handlers):
         logger.addHandler(_Terminal())
         logger.setLevel(logging.INFO)
+
+
+def grouped(remarks: Iterable[str]) -> list[str]:
+    """Each once, and those that say the same of several stations as one: `A: why` and `B: why` are `A, B: why`."""
+    names: dict[str, list[str]] = {}
+    for remark in filter(None, dict.fromkeys(remarks)):
+        name, _, cause = remark.partition(": ")
+        if cause and " " not in name:
+            names.setdefault(f": {cause}", []).append(name)
+        else:
+            names[remark] = []
+    return [", ".join(sorted(own)) + text for text, own in names.items()]
 
 
 def log_remarks(notes: list[str], faults: list[str]) -> None:

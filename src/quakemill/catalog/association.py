@@ -19,6 +19,7 @@ _MANY_PICKS = 10
 _STRONG = 0.3  # a pick's trust
 _CHANCE_WINDOW_S = 240  # the wide search takes a station's picks if fewer than an event needs come in this time
 _LEAST_LOG_ODDS = 1.0
+_APART_S = 1.0  # as two picks of a phase are, at least
 
 
 class Event(NamedTuple):
@@ -45,10 +46,17 @@ def associate(arrivals: Arrivals, locator: Locator) -> list[Event]:
         proposals = _propose(arrivals, np.flatnonzero(free & offered), replace(locator, region=volume), count)
         for proposal in sorted(proposals, key=lambda event: -arrivals.trust[event.members].sum()):
             event = _confirm(proposal, evidence, free, fewest)
-            if event and len(event.members) >= count and event.log_odds >= _LEAST_LOG_ODDS:
+            is_likely = event and len(event.members) >= count and event.log_odds >= _LEAST_LOG_ODDS
+            if event and is_likely and not _is_echo(event, events, region.scale_km):
                 free[event.members] = False
                 events.append(event)
     return sorted(events, key=lambda event: event.origin.time)
+
+
+def _is_echo(event: Event, events: list[Event], scale_km: float) -> bool:
+    """Later peaks of one event's arrivals line up too, and would be a second event at the same place and time."""
+    close_in_time = (other for other in events if abs(other.origin.time - event.origin.time) < _APART_S)
+    return any(np.hypot(*(other.origin.place - event.origin.place)[:2]) < scale_km / 5 for other in close_in_time)
 
 
 def _is_enough(arrivals: Arrivals, fewest: int) -> bool:
@@ -82,7 +90,7 @@ def _gather(evidence: Evidence, free: np.ndarray, origin: Origin) -> np.ndarray:
     odds = evidence.of_picks(rows, origin)
     rows = rows[odds > 0][np.argsort(-odds[odds > 0], kind="stable")]
     rows = np.sort(rows[np.unique(2 * arrivals.site[rows] + arrivals.is_s[rows], return_index=True)[1]])
-    return rows[locator.fitting(arrivals.take(rows), origin)]
+    return evidence.within_range(rows[locator.fitting(arrivals.take(rows), origin)], origin)
 
 
 def longest_travel_s(locator: Locator) -> float:
@@ -98,7 +106,7 @@ def _uniform_speeds(locator: Locator) -> tuple[list[float], list[float], float]:
 
     PyOcto's own layered model needs Pyrocko, and a file whose format changes between its releases.
     """
-    width = max(locator.region.width_km, 1)
+    width = max(locator.region.scale_km, 1)
     distances, depths = np.linspace(0.05, 0.7, 14) * width, np.minimum([0.05 * width, 0.15 * width], (8, 25))
     paths = np.concatenate([np.hypot(distances, depth) for depth in depths])
     speeds, delays = [], []
@@ -117,10 +125,11 @@ def _propose(arrivals: Arrivals, rows: np.ndarray, locator: Locator, fewest: int
         return []
     region, (speeds, delays, misfit_s) = locator.region, _uniform_speeds(locator)
     tolerance = 0.4 + misfit_s
-    node_km = max(region.width_km / 8, 3)
+    node_km = max(region.scale_km / 8, 3)
+    cutoff_km = region.scale_km + 2 * region.reach_km + region.high[2]  # stations further off are gathered later
     associator = pyocto.OctoAssociator(
         *zip(region.low.tolist(), region.high.tolist(), strict=True),
-        pyocto.VelocityModel0D(*speeds, tolerance=tolerance),
+        pyocto.VelocityModel0D(*speeds, tolerance, cutoff_km, cutoff_km),
         time_before=longest_travel_s(locator),
         min_node_size=node_km,
         min_node_size_location=node_km / 4,
@@ -128,7 +137,7 @@ def _propose(arrivals: Arrivals, rows: np.ndarray, locator: Locator, fewest: int
         location_split_depth=4,
         location_split_return=2,
         pick_match_tolerance=tolerance,
-        min_interevent_time=1.0,
+        min_interevent_time=_APART_S,
         n_picks=fewest,
         n_p_picks=FEWEST_SITES,
         n_s_picks=2,

@@ -4,6 +4,8 @@ Six picks that fit are sure on a quiet day, and happen by chance every minute af
 how rare picks are at its station just then, and an event by how well it fits and by where the surest ones are.
 """
 
+from typing import Any
+
 import numpy as np
 
 from quakemill.catalog.location import Arrivals, Locator, Origin
@@ -12,6 +14,9 @@ from quakemill.catalog.region import Region
 _AROUND_S = 120  # on each side, over which picks are counted
 _PICKED = 0.6  # the chance that an arrival is picked, where a station further off has one
 _NEUTRAL_TRUST = 0.5
+_SAME_SITE_KM = 0.01
+_CLEARLY = 4.0  # in log odds
+_CLUSTER_EVENTS = 10  # fewer sure events say little about where the next will be
 _SHARES = {"cluster": 0.5, "near": 0.4, "anywhere": 0.1}  # where the next event is expected
 
 
@@ -42,24 +47,36 @@ class Evidence:
         density = _student(scaled) / expected_s * self.arrivals.trust[rows] / _NEUTRAL_TRUST
         return np.log(_PICKED / (1 - _PICKED) * density / self.rates[rows])
 
+    def within_range(self, rows: np.ndarray, origin: Origin) -> np.ndarray:
+        """Without the picks that lie beyond so many silent stations that they are clearly of something else."""
+        distances = np.hypot(*(self.arrivals.place[rows, :2] - origin.place[:2]).T)
+        order = np.argsort(distances)
+        so_far = self.of_picks(rows, origin)[order].cumsum() + self._of_silence(distances[order], origin)
+        return rows[distances <= distances[order][so_far >= so_far.max(initial=-np.inf) - _CLEARLY].max(initial=0)]
+
+    def _of_silence(self, distance_km: Any, origin: Origin) -> Any:
+        """The log odds that no site within this distance has a pick."""
+        distances = np.sort(np.hypot(*(self._sites - origin.place[:2]).T))
+        return 2 * np.searchsorted(distances, distance_km + _SAME_SITE_KM) * np.log(1 - _PICKED)
+
     def of_event(self, rows: np.ndarray, origin: Origin) -> float:
         """The log odds against chance, by Laplace's approximation over all hypocentres."""
         picks = self.arrivals.take(rows)
         furthest = np.hypot(*(picks.place[:, :2] - origin.place[:2]).T).max()
-        in_range = max((np.hypot(*(self._sites - origin.place[:2]).T) <= furthest).sum(), len(np.unique(picks.site)))
         leeway = np.sqrt(np.linalg.det(2 * np.pi * self.locator.covariance(picks, origin)))
         expected_there = np.median(self.rates[rows]) * self._density(origin.place) * leeway
         misfit = self.locator.misfit(picks, origin)
         of_picks = self._log_odds(rows, misfit.scaled, misfit.jointly_s).sum()
-        return float(of_picks + 2 * in_range * np.log(1 - _PICKED) + np.log(expected_there))
+        return float(of_picks + self._of_silence(furthest, origin) + np.log(expected_there))
 
     def _density(self, place: np.ndarray) -> float:
         """The share of all events in a cubic kilometre here."""
         region = self.locator.region
         density = _SHARES["anywhere"] * _uniform(region, place) + _SHARES["near"] * _uniform(region.near, place)
         if len(self._sure):
-            radius = max(region.width_km / 20, 1)
-            closeness = np.exp(-0.5 * ((self._sure - place) ** 2).sum(1) / radius**2).mean()
+            radius = max(region.scale_km / 20, 1)
+            closeness = np.exp(-0.5 * ((self._sure - place) ** 2).sum(1) / radius**2).sum()
+            closeness /= len(self._sure) + _CLUSTER_EVENTS
             density += _SHARES["cluster"] * closeness / (2 * np.pi * radius**2) ** 1.5
         return density
 

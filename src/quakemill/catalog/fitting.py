@@ -12,15 +12,14 @@ from quakemill.catalog.network_magnitudes import counted, network_values
 from quakemill.catalog.origins import as_arrivals
 from quakemill.catalog.region import site_of
 from quakemill.catalog.setup import Setup
-from quakemill.catalog.sizing import Tables
+from quakemill.catalog.sizing import LEARNT_DOUBTS, Tables
 from quakemill.catalog.terms import Calibration, Scale, StationTerms
-from quakemill.inference.magnitudes import DOUBTS
 
 FEWEST_EVENTS = 5
 _FEWEST_VALUES = 3  # for a station's term
 _FEWEST_FOR_INTERVALS = 9  # with fewer errors, even the largest is no 90% bound
 _FOLDS = 10
-_DOUBTS = {"magnitude": DOUBTS, "ml": ML_DOUBTS}
+_DOUBTS = {"magnitude": LEARNT_DOUBTS, "ml": ML_DOUBTS}
 
 
 @dataclass
@@ -79,8 +78,7 @@ class Fit:
         scales = {}
         for name, doubts in _DOUBTS.items():
             rows = self._sizes[name][self._sizes[name]["event"].isin(events)]
-            # A value that shares its window with another event still shows how loud its station is.
-            values = counted(rows, name, doubts - {"other_event"}).groupby(["event", "site"])[name].median()
+            values = counted(rows, name, doubts).groupby(["event", "site"])[name].median()
             effects = _station_effects(values.rename("value").reset_index(), ["site"])
             effects -= effects.mean()
             for site, effect in effects.items():

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import signal, special
 from scipy.optimize import least_squares
 
 from quakemill.catalog.region import Region
@@ -20,7 +20,7 @@ _MODEL_ERROR = 0.015  # as a share of the travel time
 _S_DELAY_OVER_P = 3.0
 _OUTLIER = 4.0  # expected errors
 UNKNOWNS = 4
-_TRIAL_DEPTHS = (0.02, 0.12, 0.4)  # as shares of the distance across the event's stations
+_PROFILE = np.linspace(0.1, 1, 24) ** 2  # closer together near the surface, where layers are thin
 _ELLIPSE_90, _INTERVAL_90 = np.sqrt(special.chdtri(2, 0.1)), special.ndtri(0.95)
 
 
@@ -111,9 +111,9 @@ class Locator:
         return fits
 
     def locate(self, arrivals: Arrivals, start: Origin | None = None) -> tuple[Origin, np.ndarray]:
-        """The best of several starts, since each layer can hold a minimum of its own; and which picks it rests on."""
-        found = [self.refine(arrivals, trial, "soft_l1") for trial in self._starts(arrivals, start)]
-        found = [self.refine(arrivals, origin) for origin in _distinct(found)]
+        """The best origin, and which picks it rests on."""
+        rough = self.refine(arrivals, self._start(arrivals, start), roughly=True)
+        found = [self.refine(arrivals, trial) for trial in self._at_likely_depths(arrivals, rough)]
         whitening = self.misfit(arrivals, found[0]).whitening
         best = min(found, key=lambda one: np.log1p((whitening @ self.residuals(arrivals, one)[0]) ** 2).sum())
         used = self.fitting(arrivals, best)
@@ -121,8 +121,8 @@ class Locator:
             return best, np.ones_like(used)
         return self.refine(arrivals.take(used), best), used
 
-    def refine(self, arrivals: Arrivals, start: Origin, loss: str = "cauchy") -> Origin:
-        """Downhill from ``start``."""
+    def refine(self, arrivals: Arrivals, start: Origin, roughly: bool = False) -> Origin:
+        """Downhill from ``start``. The rough loss is less robust, but has no false minima of its own."""
         whitening, observed = self.misfit(arrivals, start).whitening, arrivals.time - start.time
         low, high = self.region.low, self.region.high
         best = least_squares(
@@ -130,25 +130,40 @@ class Locator:
             np.append(np.clip(start.place, low + 1e-3, high - 1e-3), 0),
             lambda trial: whitening @ self.travel(arrivals, trial[:3])[1],
             (np.append(low, -np.inf), np.append(high, np.inf)),
-            ftol=1e-4,
+            ftol=1e-2 if roughly else 1e-4,
             x_scale=[1, 1, 1, 0.2],
-            loss=loss,
+            loss="soft_l1" if roughly else "cauchy",
             max_nfev=50,
         ).x
         return Origin(best[:3], start.time + best[3])
 
-    def _starts(self, arrivals: Arrivals, start: Origin | None) -> list[Origin]:
-        epicentre = start.place[:2] if start else arrivals.place[:3, :2].mean(0)
-        across = np.hypot(*np.ptp(arrivals.place[:, :2], axis=0))
-        depths = np.minimum(np.array(_TRIAL_DEPTHS) * across, 0.9 * self.region.high[2])
-        places = [np.append(epicentre, depth) for depth in depths] + ([start.place] if start else [])
-        return [Origin(place, float(np.median(arrivals.time - self.travel(arrivals, place)[0]))) for place in places]
+    def _start(self, arrivals: Arrivals, given: Origin | None) -> Origin:
+        place = given.place if given else np.append(arrivals.place[:3, :2].mean(0), 0.1 * _across_km(arrivals))
+        return Origin(place, float(np.median(arrivals.time - self.travel(arrivals, place)[0])))
+
+    def _at_likely_depths(self, arrivals: Arrivals, rough: Origin) -> list[Origin]:
+        """Each layer can hold a minimum of its own. These are the lowest ones, along a profile of fixed depths."""
+        misfit, top = self.misfit(arrivals, rough), self.region.low[2]
+        weighted = misfit.whitening / np.sqrt(1 + misfit.scaled**2)[:, None]
+        bottom = min(max(0.5 * _across_km(arrivals), 1.5 * rough.place[2], 5), self.region.high[2])
+        trials, costs = [], []
+        for depth in top + (bottom - top) * _PROFILE:
+            place, time = np.append(rough.place[:2], depth), rough.time
+            for _ in range(2):  # steps of Gauss and Newton, in the epicentre and the time
+                travel, slopes = self.travel(arrivals, place)
+                off, slopes = weighted @ (arrivals.time - time - travel), weighted @ slopes[:, [0, 1, 3]]
+                step = np.linalg.lstsq(slopes, off)[0]
+                place, time = np.clip(place + np.append(step[:2], 0), self.region.low, self.region.high), time + step[2]
+            trials.append(Origin(place, time))
+            costs.append(np.square(off - slopes @ step).sum())
+        minima = signal.find_peaks(-np.pad(costs, 1, constant_values=np.inf))[0] - 1
+        return [rough, *(trials[at] for at in sorted(minima, key=costs.__getitem__)[:2])]
 
     def covariance(self, arrivals: Arrivals, origin: Origin) -> np.ndarray:
-        """Of east, north, depth and time. Few picks fit by chance, so the expected errors count as four more."""
+        """Of east, north, depth and time. A poor fit widens it. A close one may be luck, and does not narrow it."""
         misfit = self.misfit(arrivals, origin)
         slopes = misfit.whitening @ self.travel(arrivals, origin.place)[1]
-        variance = (UNKNOWNS + (misfit.scaled**2).sum()) / max(len(slopes), UNKNOWNS)
+        variance = max((UNKNOWNS + (misfit.scaled**2).sum()) / max(len(slopes), UNKNOWNS), 1)
         # Where the picks say nothing, the error is the size of the search.
         vague = np.diag(np.append((self.region.high - self.region.low) / 3, 100.0) ** -2)
         return np.linalg.inv(slopes.T @ slopes / variance + vague)
@@ -167,9 +182,5 @@ class Locator:
         )
 
 
-def _distinct(origins: list[Origin]) -> list[Origin]:
-    kept: list[Origin] = []
-    for origin in origins:
-        if all(np.linalg.norm(origin.place - other.place) > 0.2 for other in kept):
-            kept.append(origin)
-    return kept
+def _across_km(arrivals: Arrivals) -> float:
+    return float(np.hypot(*np.ptp(arrivals.place[:, :2], axis=0)))

@@ -18,6 +18,8 @@ ORIGIN_COLUMNS = {"event": "str", **dict.fromkeys(["time", "latitude", "longitud
 ORIGIN_COLUMNS |= {"picks": int, "sites": int, **dict.fromkeys([*Quality._fields, "log_odds"], float), "flags": "str"}
 # For each pick of an event. The last two are when its P and S are due at that sensor.
 PATH_COLUMNS = ["used", "residual_s", "epicentral_km", "hypocentral_km", "azimuth_deg", "p_time", "s_time"]
+LOCATION_FLAGS = ["edge_of_search", "may_be_chance", "few_picks", "large_gap", "large_residuals"]
+LOCATION_FLAGS += ["poor_epicentre", "poor_depth", "below_default_crust"]
 _SAME_ARRIVAL_S = 0.5
 _CALIBRATED_DELAY_S = 0.02
 _SURE_LOG_ODDS = 5
@@ -93,7 +95,7 @@ def as_arrivals(picks: pd.DataFrame, region: Region, setup: Setup) -> Arrivals:
     is_s, (of_p, of_s) = picks["phase"] == "S", delays(picks, setup)
     delay = of_s.where(is_s, of_p)
     # The wider a network, the more the ground differs under it.
-    unknown = np.where(delay.isna(), np.clip(region.width_km / 500, 0.05, 0.2), _CALIBRATED_DELAY_S)
+    unknown = np.where(delay.isna(), np.clip(region.scale_km / 500, 0.05, 0.2), _CALIBRATED_DELAY_S)
     return Arrivals(
         np.column_stack([*region.to_km(picks["latitude"], picks["longitude"]), -picks["elevation_m"] / 1000]),
         (seconds(picks["time"]) - delay.fillna(0)).to_numpy(),
@@ -145,7 +147,7 @@ def describe(event: Event, arrivals: Arrivals, locator: Locator, setup: Setup) -
             horizontal_error_km=quality.horizontal_error_km * terms.horizontal_error_factor,
             depth_error_km=quality.depth_error_km * terms.depth_error_factor,
         )
-    depth, tolerated_km = origin.place[2], max(5, locator.region.width_km / 15)
+    depth, tolerated_km = origin.place[2], max(5, locator.region.scale_km / 15)
     misfit = locator.misfit(used, origin)
     faults = {
         "edge_of_search": locator.region.is_at_edge(origin.place),

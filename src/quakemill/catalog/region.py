@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from pyproj import Proj
-from scipy.spatial.distance import pdist
+from scipy.spatial.distance import cdist
 
 from quakemill.tables.codes import ANY, split_id
 from quakemill.waveforms.stations import Stations
@@ -15,6 +15,7 @@ from quakemill.waveforms.stations import Stations
 _DEPTH = (1.5, 30, 700)
 _REACH = (0.75, 30, 300)
 _UPPER_CRUST_KM = 20
+_NEIGHBOURS = 8
 
 
 def site_of(station: pd.Series) -> pd.Series:
@@ -38,7 +39,7 @@ def place_sensors(picks: pd.DataFrame, stations: Stations) -> tuple[pd.DataFrame
         notes.append(f"Coordinates are missing for {', '.join(lacking)}. Add a table of stations with --inventory")
     if len(unknown := placed.loc[placed["elevation_m"].isna(), "site"].unique()):
         typical = placed["elevation_m"].median() if len(unknown) < placed["site"].nunique() else 0.0
-        notes.append(f"Elevations are missing for {', '.join(unknown)}, so {typical:.0f} m is assumed")
+        notes += [f"{site}: the elevation is missing, so {typical:.0f} m is assumed" for site in unknown]
         placed = placed.fillna({"elevation_m": typical})
     return placed, notes
 
@@ -61,6 +62,7 @@ class Region:
     high: np.ndarray
     width_km: float  # between the two stations that are furthest apart
     reach_km: float
+    scale_km: float  # across the stations that record a small event: the width, or less in a large network
 
     def to_km(self, latitude: Any, longitude: Any) -> tuple[Any, Any]:
         return self.projection(np.asarray(longitude, float), np.asarray(latitude, float))
@@ -72,7 +74,7 @@ class Region:
     @property
     def near(self) -> "Region":
         """The part in which most events are: the upper crust, in and just around the network."""
-        reach = min(self.reach_km, max(self.width_km / 5, 10))
+        reach = min(self.reach_km, max(self.scale_km / 5, 10))
         inwards = np.array([1, 1, 0]) * (self.reach_km - reach)
         high = np.minimum(self.high - inwards, [np.inf, np.inf, _UPPER_CRUST_KM])
         return replace(self, low=self.low + inwards, high=high, reach_km=reach)
@@ -95,10 +97,12 @@ def map_around(latitude: Any, longitude: Any) -> Proj:
 def region_of(sensors: pd.DataFrame, max_depth_km: float | None = None, reach_km: float | None = None) -> Region:
     projection = map_around(sensors["latitude"], sensors["longitude"])
     places = np.column_stack(projection(sensors["longitude"].to_numpy(float), sensors["latitude"].to_numpy(float)))
-    width = float(pdist(places).max(initial=0))
+    sites = places[~sensors["site"].duplicated()]
+    apart = np.sort(cdist(sites, sites))
+    width, neighbourhood = float(apart.max()), float(np.median(apart[:, :_NEIGHBOURS].max(1)))
     depth = max_depth_km or float(np.clip(_DEPTH[0] * width, *_DEPTH[1:]))
     reach = reach_km or float(np.clip(_REACH[0] * width, *_REACH[1:]))
     # A network of boreholes alone lies under the sources that it may record.
     surface = min(-sensors["elevation_m"].max() / 1000, 0)
     low, high = np.append(places.min(0) - reach, surface), np.append(places.max(0) + reach, depth)
-    return Region(projection, low, high, width, reach)
+    return Region(projection, low, high, width, reach, min(width, 2 * neighbourhood))

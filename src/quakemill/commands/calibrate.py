@@ -18,7 +18,7 @@ from quakemill.commands.recorded_days import day_of
 from quakemill.errors import QuakemillError
 from quakemill.importing.events import read_events
 from quakemill.inference.monitor import Period
-from quakemill.log import log_remarks
+from quakemill.log import grouped, log_remarks
 from quakemill.studies.catalog.locating import Cataloguer
 from quakemill.studies.catalog.picking import Picker
 from quakemill.studies.catalog.settings import Options
@@ -59,7 +59,7 @@ def calibrate(paths: list[Path], options: Options, events: Path, out: Path) -> b
         sensors.append(located.sensors)
         notes += [*picked["notes"], *located.notes]
         faults += picked["faults"]
-    log_remarks(list(dict.fromkeys(notes)), list(dict.fromkeys(faults)))
+    log_remarks(grouped(notes), grouped(faults))
     tables = _joined(parts)
     pairs = compare(tables.events, bulletin, _WITHIN_S, _WITHIN_KM).query("status == 'found'")
     if len(pairs) < FEWEST_EVENTS:

@@ -30,8 +30,8 @@ _MARK, _DONE = "catalog.json", "done.json"
 
 
 def open_request(paths: list[Path], options: Options, out: Path) -> tuple[Request, RecordedDays]:
-    """An inventory among ``paths`` is one more inventory, as after `--inventory *.xml`."""
-    recorded = RecordedDays(paths, options.rename, out)
+    """An inventory among ``paths`` is one more, as after `--inventory *.xml`. Results in ``out`` are no input."""
+    recorded = RecordedDays(paths, options.rename, [out / name for name in (*OUTPUTS, "days")])
     inventories = (*(options.inventory or ()), *map(str, recorded.inventories))
     request = Request(options.model_copy(update={"inventory": inventories}), Path(), recorded.files)
     request.check()

@@ -21,15 +21,15 @@ def days_between(start: float, end: float) -> list[date]:
 
 
 class RecordedDays:
-    """An SDS file's name gives its day. Every other file's headers are read once. Files below ``out`` are no input."""
+    """An SDS file's name gives its day. Every other file's headers are read once."""
 
-    def __init__(self, paths: list[Path], rename: dict[str, str], out: Path) -> None:
+    def __init__(self, paths: list[Path], rename: dict[str, str], outputs: list[Path]) -> None:
         for path in (path for path in paths if not path.exists()):
             raise QuakemillError(f"{path}: not found. Check the path.")
         self.days: set[date] = set()
         self._files: dict[date, dict[Path, None]] = defaultdict(dict)
-        others, out = [], out.resolve()
-        for path in (path for path in walk(paths) if not path.resolve().is_relative_to(out)):
+        others, outputs = [], [path.resolve() for path in outputs]
+        for path in (path for path in walk(paths) if not any(map(path.resolve().is_relative_to, outputs))):
             if day := sds_day(path):
                 self.days.add(day)
                 for near in (-1, 0, 1):

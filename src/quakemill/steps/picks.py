@@ -19,6 +19,7 @@ from quakemill.inference.classes import with_event_classes
 from quakemill.inference.given_picks import GivenPicks
 from quakemill.inference.monitor import Monitor, Result
 from quakemill.inference.quakeml import as_catalog
+from quakemill.log import grouped
 from quakemill.models.network import Network
 from quakemill.references import load_network
 from quakemill.signal.window import cut_windows
@@ -72,7 +73,7 @@ def _with_origins(table: pd.DataFrame, monitor: Monitor) -> tuple[pd.DataFrame, 
     table["event"] = table.pop("event")
     events = located.events.set_index("event")[["time", "latitude", "longitude", "depth_km", "flags"]]
     events = events.assign(time=as_times(events["time"])).add_prefix("event_")
-    notes = [*located.notes, f"{len(events)} events were associated"]
+    notes = [*grouped(located.notes), f"{len(events)} events were associated"]
     if at_edge := events["event_flags"].str.contains("edge_of_search").sum():
         notes.append(
             f"{at_edge} of them are flagged edge_of_search. {located.region.limits()}. "

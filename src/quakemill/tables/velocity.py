@@ -1,6 +1,7 @@
 """Tables of wave speeds by depth."""
 
 import logging
+import re
 from itertools import pairwise
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import pandas as pd
 from quakemill.errors import QuakemillError
 from quakemill.log import NOTE
 from quakemill.tables.fields import read_lengths
-from quakemill.tables.reader import Table, read_table
+from quakemill.tables.reader import Table, header_key, read_table
 
 logger = logging.getLogger(__name__)
 _COLUMNS = {
@@ -53,9 +54,8 @@ def read_velocity_table(path: Path) -> pd.DataFrame:
 
 def _speeds(table: Table, column: str) -> tuple[pd.Series, bool]:
     """In km/s, and whether they were given in m/s."""
-    unit = "".join(filter(str.isalnum, table.unit(column))) or next(
-        (unit for unit in ("kms", "ms") if column.replace("_", "").endswith(unit)), ""
-    )
+    in_name = re.search(r"k?m_s$", column)
+    unit = header_key(in_name[0] if in_name else table.unit(column))
     if unit not in _SPEED_UNITS:
         raise QuakemillError(f"{table.path}: the unit in '{table.header(column)}' is not known. Give km/s or m/s.")
     values = table.numbers(column, table.present(column).str.replace(r"(?<=\d)\s*k?m/s$", "", regex=True))

@@ -9,6 +9,8 @@ from matplotlib.dates import ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
+from quakemill.catalog.network_magnitudes import has_flag
+from quakemill.catalog.origins import LOCATION_FLAGS
 from quakemill.catalog.region import map_around
 from quakemill.report.style import ACCENT, CURVE_COLOURS, INK, MUTED, WIDTH, panels
 from quakemill.tables.fields import as_times
@@ -27,11 +29,11 @@ def _dots(axis: Axes, x: Any, y: Any, events: pd.DataFrame) -> None:
     size = size_of(events).fillna(size_of(events).min()).fillna(0)
     area = (6 if len(events) < 2000 else 1.5) * 1.9 ** (size - size.quantile(0.1)).clip(-1, 6)
     for is_flagged, label in ((True, "flagged"), (False, "not flagged")):
-        rows = (events["flags"] != "").to_numpy() == is_flagged
+        rows = has_flag(events["flags"], LOCATION_FLAGS).to_numpy() == is_flagged
         look: dict[str, Any] = (
             {"facecolors": "none", "edgecolors": MUTED} if is_flagged else {"color": INK, "alpha": 0.6}
         )
-        axis.scatter(np.asarray(x)[rows], np.asarray(y)[rows], area[rows], linewidths=0.6, label=label, **look)
+        axis.scatter(np.asarray(x)[rows], np.asarray(y)[rows], s=area[rows], linewidths=0.6, label=label, **look)
 
 
 def map_and_section(events: pd.DataFrame, sites: pd.DataFrame) -> Figure:
@@ -43,7 +45,9 @@ def map_and_section(events: pd.DataFrame, sites: pd.DataFrame) -> Figure:
         return (longitude - middle + 180) % 360 + middle - 180
 
     _dots(plan, unwrapped(events["longitude"]), events["latitude"], events)
-    plan.scatter(unwrapped(sites["longitude"]), sites["latitude"], 45, ACCENT, "^", label="station", zorder=3)
+    plan.scatter(
+        unwrapped(sites["longitude"]), sites["latitude"], s=45, color=ACCENT, marker="^", label="station", zorder=3
+    )
     if len(sites) <= _MOST_LABELS:
         for name, x, y in zip(sites.index, unwrapped(sites["longitude"]), sites["latitude"], strict=True):
             plan.annotate(name.partition(".")[2], (x, y), (4, 4), textcoords="offset points", fontsize=7)
@@ -72,7 +76,9 @@ def magnitudes(events: pd.DataFrame) -> Figure:
     for column, (label, colour) in _SCALES.items():
         sized = events.dropna(subset=column)
         if len(sized):
-            in_time.scatter(as_times(sized["time"]), sized[column], 8, colour, alpha=0.6, linewidths=0, label=label)
+            in_time.scatter(
+                as_times(sized["time"]), sized[column], s=8, color=colour, alpha=0.6, linewidths=0, label=label
+            )
             counts.step(np.sort(sized[column]), np.arange(len(sized), 0, -1), color=colour, where="pre")
     in_time.xaxis.set_major_formatter(ConciseDateFormatter(in_time.xaxis.get_major_locator()))
     in_time.set(xlabel="Time, UTC", ylabel="Magnitude")
@@ -104,7 +110,7 @@ def against_bulletin(comparison: pd.DataFrame) -> Figure:
     figure, (counts, place, depth, size) = panels(4, 2, 3.2)
     magnitude = comparison["bulletin_magnitude"].fillna(size_of(comparison))
     if magnitude.notna().any():
-        bins = np.arange(np.floor(2 * magnitude.min()) / 2, magnitude.max() + 0.51, 0.5)
+        bins = np.arange(np.floor(2 * magnitude.min()) / 2, magnitude.max() + 0.51, 0.5).tolist()
         groups = [magnitude[comparison["status"] == status].dropna() for status in _STATUS_COLOURS]
         counts.hist(groups, bins, stacked=True, color=list(_STATUS_COLOURS.values()), label=list(_STATUS_COLOURS))
         counts.legend()
@@ -113,15 +119,15 @@ def against_bulletin(comparison: pd.DataFrame) -> Figure:
     east = ((found["longitude"] - found["bulletin_longitude"] + 180) % 360 - 180) * np.cos(
         np.radians(found["latitude"])
     )
-    place.scatter(111.2 * east, 111.2 * (found["latitude"] - found["bulletin_latitude"]), 10, INK, alpha=0.6)
+    place.scatter(111.2 * east, 111.2 * (found["latitude"] - found["bulletin_latitude"]), s=10, color=INK, alpha=0.6)
     place.axhline(0, color=MUTED, linewidth=0.6)
     place.axvline(0, color=MUTED, linewidth=0.6)
     place.set_aspect(1, "datalim")
     place.set(xlabel="km east of the bulletin's epicentre", ylabel="km north of it")
-    depth.scatter(found["bulletin_depth_km"], found["depth_km"], 10, INK, alpha=0.6)
+    depth.scatter(found["bulletin_depth_km"], found["depth_km"], s=10, color=INK, alpha=0.6)
     depth.set(xlabel="The bulletin's depth, km", ylabel="Our depth, km")
     for column, (label, colour) in _SCALES.items():
-        size.scatter(found["bulletin_magnitude"], found[column], 10, colour, alpha=0.6, label=label)
+        size.scatter(found["bulletin_magnitude"], found[column], s=10, color=colour, alpha=0.6, label=label)
     size.set(xlabel="The bulletin's magnitude", ylabel="Our magnitude")
     size.legend()
     for axis in (depth, size):

@@ -2,7 +2,7 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TextIO
@@ -12,6 +12,8 @@ import pandas as pd
 
 from quakemill.catalog import hypodd
 from quakemill.catalog.comparison import compare, summarise
+from quakemill.catalog.network_magnitudes import has_flag
+from quakemill.catalog.origins import LOCATION_FLAGS
 from quakemill.catalog.quakeml import quakeml_writer
 from quakemill.catalog.region import site_of
 from quakemill.catalog.sizing import Tables
@@ -20,7 +22,7 @@ from quakemill.engine.runner import Context
 from quakemill.errors import QuakemillError
 from quakemill.files import atomic, write_text
 from quakemill.importing.events import read_events
-from quakemill.log import log_remarks
+from quakemill.log import grouped, log_remarks
 from quakemill.studies.catalog.days import Day, own_tables
 from quakemill.studies.catalog.page import RESIDUAL_EDGES_S, Page
 from quakemill.studies.catalog.request import Request
@@ -41,19 +43,19 @@ def write_catalog(
     days: Sequence[Day], request: Request, bulletin: pd.DataFrame | None, out: Path, notes: list[str], faults: list[str]
 ) -> bool:
     """Also tells the user how it went, and says whether all could be processed."""
-    faults = _once([*faults, *(fault for day in days for fault in (*day.picked["faults"], day.fault))])
+    faults = grouped([*faults, *(fault for day in days for fault in (*day.picked["faults"], day.fault))])
     hours = sum(day.picked["hours"] for day in days)
     if not hours and request.given_picks is None:
         causes = faults[:10] or ["No ground motion lies in that time. Check the archive, the start and the end"]
         raise QuakemillError("nothing usable. " + "\n".join(f"{cause}." for cause in causes))
-    notes = _once([*notes, *(note for day in days for note in (*day.picked["notes"], *day.located["notes"]))])
+    notes = grouped([*notes, *(note for day in days for note in (*day.picked["notes"], *day.located["notes"]))])
     known = [sensors for day in days if (sensors := day.sensors()) is not None]
     sites = pd.concat(known).drop_duplicates("site").set_index("site").sort_index() if known else pd.DataFrame()
     by_day, residuals = _write_tables(days, sites, out)
     events = pd.concat([own.assign(day=number) for number, own in enumerate(by_day)], ignore_index=True)
     summary = pd.DataFrame([{key: day.picked[key] for key in ("day", "sensors", "hours")} for day in days])
     summary["events"] = [len(own) for own in by_day]
-    summary["faults"] = ["; ".join(_once([*day.picked["faults"], day.fault])) for day in days]
+    summary["faults"] = ["; ".join(grouped([*day.picked["faults"], day.fault])) for day in days]
     write_csv(summary, out / "days.csv")
     comparison = None if bulletin is None else compare(events, _while_recording(bulletin, days, notes))
     if comparison is None:
@@ -62,7 +64,8 @@ def write_catalog(
         write_csv(_for_people(comparison), out / "comparison.csv", _DIGITS)
     write_text(out / "catalog.html", Page(request, days, events, sites, residuals, comparison, notes, faults).html())
     log_remarks(notes, faults)
-    logger.info(f"{len(events):,} events ({(events['flags'] != '').sum():,} flagged) in {hours:,.1f} sensor-hours.")
+    doubtful = has_flag(events["flags"], LOCATION_FLAGS).sum()
+    logger.info(f"{len(events):,} events in {hours:,.1f} sensor-hours. {doubtful:,} have a flag on their location.")
     if comparison is not None:
         logger.info(
             "Of the bulletin's events, {found} are found and {missed} missed. {new} are new.".format(
@@ -70,10 +73,6 @@ def write_catalog(
             )
         )
     return not faults
-
-
-def _once(texts: Iterable[str]) -> list[str]:
-    return [text for text in dict.fromkeys(texts) if text]
 
 
 def _write_tables(
@@ -105,7 +104,7 @@ def _write_tables(
     return by_day, dict(residuals)
 
 
-def _append(tables: Tables, files: dict[str, TextIO]) -> None:
+def _append(tables: Tables, files: Mapping[str, TextIO]) -> None:
     picks = tables.picks.drop(columns=["p_time", "s_time", "detection", "distance_km"], errors="ignore")
     picks = picks[["event", *picks.columns.drop("event")]]
     for name, table in zip(_STREAMED, (tables.events, picks, tables.amplitudes), strict=False):
@@ -115,7 +114,7 @@ def _append(tables: Tables, files: dict[str, TextIO]) -> None:
 def _for_people(table: pd.DataFrame) -> pd.DataFrame:
     """Times as text, degrees to a metre, and all else to three decimals."""
     numbers = table.select_dtypes(float)
-    decimals = {name: 5 if name.endswith(("latitude", "longitude", "amplitude_nm")) else 3 for name in numbers}
+    decimals = {name: 5 if name.endswith(("latitude", "longitude")) else 3 for name in numbers}
     times = {name: as_times(table[name]) for name in ("time", "bulletin_time") if name in numbers}
     return table.round(decimals).assign(**times)
 

@@ -28,17 +28,19 @@ class Cataloguer:
 
     def events(self, picks: pd.DataFrame, picked: dict[str, Any]) -> tuple[Tables, Located]:
         """``picked`` is the summary that came with the picks."""
-        setup, notes = self.setup, []
+        setup = self.setup
+        notes: list[str] = []
         if setup.calibration:
             terms, notes = for_weights(setup.calibration, picked["weights"])
             setup = replace(setup, calibration=terms)
         located = locate_events(picks, self.request.stations, setup)
-        if setup.calibration and (unknown := sorted(set(located.sensors["site"]) - setup.calibration.stations.keys())):
-            notes.append(f"The calibration has no terms for {', '.join(unknown)}")
+        if setup.calibration:
+            unknown = sorted(set(located.sensors["site"]) - setup.calibration.stations.keys())
+            notes += [f"{site}: the calibration has no terms for it" for site in unknown]
         archive = self.request.archive(date.fromisoformat(picked["day"]))
         tables = size_events(located, Card(**picked["card"]), self._meter, archive, setup)
-        if flat := sorted(tables.amplitudes.query("flags.str.contains('flat_gain')")["station"].unique()):
-            notes.append(f"ML rests on a flat gain, without the sensor's response, at {', '.join(flat)}")
+        flat = tables.amplitudes.loc[tables.amplitudes["flags"].str.contains("flat_gain"), "station"].unique()
+        notes += [f"{name}: ML rests on a flat gain, since the sensor's response is not known" for name in flat]
         if located.region and tables.events["flags"].str.contains("edge_of_search").any():
             notes.append(f"Some events are flagged edge_of_search. {located.region.limits()}")
         return tables, located._replace(notes=located.notes + notes)

@@ -1,6 +1,7 @@
 """One day's picks, with some minutes on each side, so that an event that spans midnight has all of them."""
 
 import hashlib
+from collections import Counter
 from datetime import date
 from functools import cached_property
 from pathlib import Path
@@ -16,6 +17,7 @@ from quakemill.inference.given_picks import GivenPicks
 from quakemill.inference.monitor import Monitor, Period
 from quakemill.models.network import Network
 from quakemill.references import load_network
+from quakemill.signal.constants import SAMPLING_RATE
 from quakemill.steps.inputs import local_model_folder
 from quakemill.studies.catalog.request import Request
 from quakemill.studies.daily.archive_days import MARGIN_S, period_of
@@ -62,14 +64,16 @@ class Picker:
             periods,
             weak_shares={phase: _WEAK_SHARE for phase in PHASES if phase not in asked},
         )
-        for _ in monitor.results():
-            pass
-        table, (start, end) = monitor.table(), period_of(day)
+        (start, end), samples = period_of(day), Counter[str]()
+        for result in filter(None, monitor.results()):
+            motion, span = result.motion, result.span
+            of_day = slice(max(span.start, motion.index(start)), max(min(span.stop, motion.index(end)), 0))
+            samples[motion.sensor.name] += int(motion.has_data[of_day].sum())
         spans = [span for spans in archive.spans.values() for span in spans if span.start < end and span.end > start]
-        return table, {
+        return monitor.table(), {
             "day": str(day),
-            "sensors": len(+monitor.seconds),
-            "hours": monitor.seconds.total() / 3600,
+            "sensors": len(+samples),
+            "hours": samples.total() / SAMPLING_RATE / 3600,
             "data": [min(span.start for span in spans), max(span.end for span in spans)] if spans else None,
             "thresholds": {phase: monitor.threshold(phase) if monitor.picker else 0 for phase in PHASES},
             "card": self.model.card.model_dump(mode="json"),
