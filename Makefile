@@ -10,7 +10,7 @@ demo: $(INSTALLED)
 	.venv/bin/snakemake --cores $(CORES)
 
 test: $(INSTALLED)
-	.venv/bin/pytest -n $(CORES) --dist loadfile $(PYTEST_ARGS)
+	.venv/bin/pytest -n $(CORES) --dist loadfile --no-loadscope-reorder $(PYTEST_ARGS)
 
 lint: $(INSTALLED)
 	.venv/bin/ruff check .

@@ -32,7 +32,18 @@ show_log()
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
-
+# So that no worker is left alone with one of these at the end.
+SLOWEST_FIRST = (
+    "classification",
+    "slurm",
+    "devices",
+    "monitoring",
+    "freshness",
+    "dvc",
+    "workflow",
+    "catalog",
+    "plugins",
+)
 PICKER_PARAMS = """
 data: {simulator: {events: 200, stations_per_event: 3, magnitudes: [1.5, 3.5], distances_km: [10, 50]}}
 models:
@@ -52,6 +63,8 @@ def pytest_addoption(parser):
 
 
 def pytest_collection_modifyitems(config, items):
+    places = {f"test_{name}.py": place for place, name in enumerate(SLOWEST_FIRST)}
+    items.sort(key=lambda item: places.get(item.path.name, len(places)))
     if not config.getoption("--slurm"):
         for item in items:
             if item.get_closest_marker("slurm"):

@@ -137,7 +137,7 @@ def test_only_what_changed_is_done_again(network, out, tmp_path, monkeypatch):
 
     monkeypatch.setattr(picking.Picker, "pick", pick)
     (out / "days/2021-03-05/picks/picks.parquet").write_bytes(b"damaged")
-    assert catalog([network / "sds"], options(network), out, "2021-03-04T23:59:00", "2021-03-05")
+    assert catalog([network / "sds"], options(network), out, "2021-03-04T23:59", "2021-03-05")
     pd.testing.assert_frame_equal(events_of(out), before[5:].reset_index(drop=True), atol=0.02)
 
 
@@ -163,6 +163,7 @@ def test_a_bulletins_picks_are_located_without_waveforms_and_text_stays_text(net
     events = events_of(tmp_path / "out")
     assert events["event"].tolist() == ["'=<i>x</i>", "007"] and events["picks"].tolist() == [12, 12]
     assert distance_km(events["latitude"], events["longitude"], *np.transpose(EVENTS[:2])[1:3]).max() < 0.1
+    assert set(pd.read_csv(tmp_path / "out/picks.csv")["station"].str[:3]) == {"NA."}
     assert events["ml_sites"].tolist() == [1, 1] and _validate(str(tmp_path / "out/catalog.xml"))
     page = browser.new_page()
     page.goto((tmp_path / "out/catalog.html").as_uri())

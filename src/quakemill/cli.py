@@ -1,5 +1,7 @@
 """The `quakemill` command. Heavy imports stay inside the commands."""
 
+import atexit
+import gc
 import io
 import math
 import os
@@ -385,6 +387,9 @@ def main() -> None:
     if not sys.stderr.isatty():  # or SeisBench's progress bars fill the logs
         os.environ.setdefault("TQDM_MININTERVAL", "60")
         os.environ.setdefault("TQDM_MAXINTERVAL", "60")
+    # PyTorch and MLflow import a million objects. Searching them for garbage takes a quarter of a short job.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     show_log()
     try:
         app()

@@ -7,7 +7,7 @@ import pandas as pd
 
 from quakemill.catalog.association import FEWEST_SITES, HOW_TO_GET_PYOCTO, Event, associate, has_pyocto
 from quakemill.catalog.location import UNKNOWNS, Arrivals, Locator, Quality
-from quakemill.catalog.region import Region, place_sensors, region_of
+from quakemill.catalog.region import Region, place_sensors, region_of, with_known_networks
 from quakemill.catalog.setup import Setup
 from quakemill.catalog.travel_times import DEFAULT_CRUST, DEFAULT_MOHO_KM
 from quakemill.tables.events import name_by_time
@@ -37,6 +37,7 @@ class Located(NamedTuple):
 
 def locate_events(picks: pd.DataFrame, stations: Stations, setup: Setup) -> Located:
     """Picks that name their events are located as they are grouped. Otherwise they are associated first."""
+    picks = picks.assign(station=with_known_networks(picks["station"], stations))
     phases = picks[picks["phase"].isin(["P", "S"])]
     sensors, notes = place_sensors(phases, stations)
     usable, is_grouped = phases[phases["station"].isin(sensors.index)], (picks["event"] != "").any()

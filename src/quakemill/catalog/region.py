@@ -33,7 +33,7 @@ def place_sensors(picks: pd.DataFrame, stations: Stations) -> tuple[pd.DataFrame
         if doubt:
             notes.append(f"{name}: {doubt}. Correct the inventory")
     sensors = pd.DataFrame(rows.values(), list(rows), ["site", "latitude", "longitude", "elevation_m"])
-    sensors = _with_known_networks(sensors.astype({"site": "str"}).sort_index())
+    sensors = sensors.astype({"site": "str"}).sort_index()
     placed = sensors.dropna(subset="latitude").astype({"elevation_m": float})
     if lacking := sorted(set(sensors["site"]) - set(placed["site"])):
         notes.append(f"Coordinates are missing for {', '.join(lacking)}. Add a table of stations with --inventory")
@@ -44,13 +44,15 @@ def place_sensors(picks: pd.DataFrame, stations: Stations) -> tuple[pd.DataFrame
     return placed, notes
 
 
-def _with_known_networks(sensors: pd.DataFrame) -> pd.DataFrame:
-    """A given pick that fell on no data may name no network. It is still of the site that its others are of."""
-    sites = sensors["site"].unique()
-    for site in (site for site in sites if site.startswith(f"{ANY}.")):
-        if len(same := [other for other in sites if other != site and split_id(other)[1:] == split_id(site)[1:]]) == 1:
-            sensors = sensors.replace({"site": {site: same[0]}})
-    return sensors
+def with_known_networks(names: pd.Series, stations: Stations) -> pd.Series:
+    """A given pick that fell on no data may name no network. Its station's other picks or the inventory tell."""
+    codes, known = {name: split_id(name) for name in names.unique()}, {}
+    for name, (network, station, *rest) in codes.items():
+        if network == ANY:
+            networks = {other[0] for other in codes.values() if other[1] == station} - {ANY}
+            networks = networks or {epoch.codes.network for epoch in stations.epochs.get(station.upper(), ())}
+            known[name] = ".".join([*networks, station, *rest]) if len(networks) == 1 else name
+    return names.replace(known)
 
 
 @dataclass(frozen=True)

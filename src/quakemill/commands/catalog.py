@@ -1,6 +1,7 @@
 """`quakemill catalog`: an archive in, located events out. A day that is done is not done again."""
 
 import logging
+import re
 import shutil
 from collections.abc import Callable
 from datetime import date
@@ -86,7 +87,8 @@ def _instant(option: str, text: str | None, default: float) -> float:
     if text is None:
         return default
     is_date = ":" not in text and "T" not in text.upper()
-    whole = f"{text.strip()}T00:00:00" if is_date else text.strip()
+    whole = f"{text.strip()}T00:00" if is_date else text.strip()
+    whole = re.sub(r"(?<=[Tt_ ])\d\d?:\d\d(?!:)", r"\g<0>:00", whole, count=1)  # a table needs seconds, an option not
     if pd.isna(time := parse_times(year_first(pd.Series([whole], dtype="str"))).iloc[0]):
         raise QuakemillError(f"{option} {text}: is not a time. Write it like 2025-01-31 or 2025-01-31T12:30, in UTC.")
     return time.timestamp() + (86_400 if is_date and option == "--end" else 0)

@@ -37,6 +37,7 @@ class RecordedDays:
             else:
                 others.append(path)
         archive = Archive(others, named=set(paths), renaming=Renaming(rename))
+        archive.renaming.unused.clear()  # a rule may be for the SDS files
         self.inventories, self.faults, self.notes = archive.inventories, archive.faults, archive.notes()
         for span in (span for spans in archive.spans.values() for span in spans):
             self.days.update(days_between(span.start, max(span.end - 1, span.start)))
