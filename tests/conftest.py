@@ -1,5 +1,8 @@
+import gc
 import os
 import shutil
+import socket
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -21,13 +24,14 @@ os.environ.pop("MLFLOW_TRACKING_URI", None)
 import pytest
 from filelock import FileLock
 from hypothesis import settings
-from support import ROOT, build_store, run, run_steps, unavailable
+from support import ROOT, build_store, python_path, run, run_steps, unavailable
 
 import quakemill
 from quakemill.log import show_log
 from quakemill.models import plugins, registry
 
 show_log()
+gc.set_threshold(50_000)  # as the command does
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -69,6 +73,25 @@ def pytest_collection_modifyitems(config, items):
         for item in items:
             if item.get_closest_marker("slurm"):
                 item.add_marker(pytest.mark.skip(reason="needs root and SLURM: pass --slurm"))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def warm_server():
+    """Spares each `quakemill` process its imports. Only on Linux is it safe to fork after them."""
+    if sys.platform != "linux":
+        yield
+        return
+    folder = ROOT / "tests/warm_start"
+    with tempfile.TemporaryDirectory() as short_path, socket.socket(socket.AF_UNIX) as listener:
+        listener.bind(address := f"{short_path}/socket")
+        listener.listen()
+        command = [sys.executable, folder / "warm_server.py", str(listener.fileno())]
+        server = subprocess.Popen(command, pass_fds=[listener.fileno()])
+        listener.close()  # if the server dies, its callers fail and do not wait
+        os.environ |= {"WARM_SERVER": address, "PYTHONPATH": python_path(folder)}
+        yield
+        server.kill()
+        server.wait()
 
 
 @pytest.fixture(autouse=True)

@@ -73,12 +73,12 @@ def dispatch(operator, *args, **kwargs):
     return return_and_correct_aliasing(operator, args, kwargs, result) if result is not None else None
 
 
-def lstm_cell(input_gates, hidden_gates, cell, input_bias=None, hidden_bias=None):
-    """Off the CPU, torch's LSTM asks for this fused operator."""
-    gates = input_gates + hidden_gates + (0 if input_bias is None else input_bias + hidden_bias)
-    let_in, keep, new, let_out = gates.chunk(4, 1)
-    cell = keep.sigmoid() * cell + let_in.sigmoid() * new.tanh()
-    return let_out.sigmoid() * cell.tanh(), cell, gates
+def lstm(x, state, weights, *options):
+    """One operator, as with cuDNN. A step at a time would take minutes."""
+    if any(tensor.is_cpu for tensor in (x, *state, *weights)):
+        raise RuntimeError("lstm got a CPU tensor beside one on the device")
+    results = torch.lstm(x.cpu(), [part.cpu() for part in state], [weight.cpu() for weight in weights], *options)
+    return tuple(result.to(DEVICE) for result in results)
 
 
 def copy_from(source, target, non_blocking=False):
@@ -89,7 +89,7 @@ everything = torch.library.Library("_", "IMPL")
 everything.fallback(dispatch, "PrivateUse1")
 special = torch.library.Library("aten", "IMPL")
 special.impl("_copy_from", copy_from, "PrivateUse1")
-special.impl("_thnn_fused_lstm_cell", lstm_cell, "AutogradPrivateUse1")
+special.impl("lstm.input", lstm, "AutogradPrivateUse1")
 
 
 class OtherAccelerator(CPUAccelerator):

@@ -24,6 +24,7 @@ from quakemill.data.store import open_store
 from quakemill.workflow import load_plan, make_plan
 
 ROOT = Path(__file__).parents[1]
+COLD_START = {"WARM_SERVER": ""}
 SMALL_UMAMBA = {"widths": [8, 8], "strides": [4, 4], "blocks_per_stage": 1}
 
 
@@ -41,16 +42,21 @@ def need_pyocto():
         unavailable("PyOcto is not installed")
 
 
+def python_path(first):
+    return os.pathsep.join(filter(None, [str(first), os.environ.get("PYTHONPATH")]))
+
+
 def _words(command):
     return shlex.split(command) if isinstance(command, str) else [str(word) for word in command]
 
 
 def run(command, cwd, fails=False, env=None):
     """Run a command, check its exit status, and give all that it printed."""
+    read_on_import = set(env or ()) - {"PYTHONPATH", "DVC_STAGE"}
     result = subprocess.run(
         _words(command),
         cwd=cwd,
-        env=os.environ | (env or {}),
+        env=os.environ | (env or {}) | (COLD_START if read_on_import else {}),
         text=True,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
@@ -62,9 +68,11 @@ def run(command, cwd, fails=False, env=None):
 
 @contextmanager
 def background(command, cwd, log):
-    """Run a command, and kill it with all its children afterwards."""
+    """Run a command, and kill it with all its children afterwards. It starts cold, so signals act as for a user."""
     with log.open("w") as file:
-        process = subprocess.Popen(_words(command), cwd=cwd, stdout=file, stderr=file, start_new_session=True)
+        process = subprocess.Popen(
+            _words(command), cwd=cwd, stdout=file, stderr=file, env=os.environ | COLD_START, start_new_session=True
+        )
     try:
         yield process
     finally:

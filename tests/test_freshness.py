@@ -9,7 +9,18 @@ import numpy as np
 import pandas as pd
 import pytest
 from obspy import Trace, UTCDateTime
-from support import ROOT, editing, jobs_done, plan_of, run, run_steps, small_dataset, trained, write_dataset
+from support import (
+    ROOT,
+    editing,
+    jobs_done,
+    plan_of,
+    python_path,
+    run,
+    run_steps,
+    small_dataset,
+    trained,
+    write_dataset,
+)
 
 import quakemill
 from quakemill import QuakemillError
@@ -114,7 +125,7 @@ def test_a_users_change_is_seen(study, change):
 def release(tmp_path):
     """A copy of the package to edit, and the environment in which it is the installed one."""
     package = shutil.copytree(ROOT / "src/quakemill", tmp_path / "release/quakemill")
-    return package, {"PYTHONPATH": str(package.parent)}
+    return package, {"PYTHONPATH": python_path(package.parent)}
 
 
 def marks(study, env):

@@ -7,6 +7,7 @@ import shutil
 import pandas as pd
 import pytest
 from support import (
+    COLD_START,
     SMALL_UMAMBA,
     background,
     editing,
@@ -142,7 +143,7 @@ def test_a_full_disk_leaves_nothing_that_passes_for_finished(study, step, change
     with editing(study) as params:
         for section, values in change.items():
             params[section].update(values)
-    output = run(["sh", "-c", f"ulimit -f 300; exec quakemill step {step}"], study, fails=True)
+    output = run(["sh", "-c", f"ulimit -f 300; exec quakemill step {step}"], study, fails=True, env=COLD_START)
     assert "free space" in output.rpartition("Error: ")[2]
     assert [name for name in stale(study) if name.startswith(step)] and not list(study.rglob("*.partial"))
     assert (study / "results/report.html").read_bytes() == before

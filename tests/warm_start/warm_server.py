@@ -1,0 +1,88 @@
+"""Runs `quakemill` commands in forks of a process that has imported the large libraries already.
+
+The workflows in the tests start hundreds of jobs, and each would spend most of its time on imports. Snakemake and
+DVC start them as always, and Quakemill itself is imported afresh by each. support.py says which commands start cold.
+"""
+
+import atexit
+import gc
+import importlib
+import json
+import os
+import signal
+import socket
+import sys
+import threading
+import traceback
+
+import numpy as np
+import torch
+
+LIBRARIES = """
+    h5py lightning matplotlib.pyplot mlflow mlflow.pyfunc mlflow.store.tracking.sqlalchemy_store obspy optuna
+    pandas pyarrow.parquet scipy.signal scipy.stats sklearn.ensemble sklearn.metrics typer
+"""
+
+
+def die_when_closed(file):
+    file.read()
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+def become_the_caller(connection):
+    for number, stream in enumerate(socket.recv_fds(connection, 1, 3)[1]):
+        os.dup2(stream, number)
+        os.close(stream)
+    sys.stdout = os.fdopen(1, "w", buffering=1, closefd=False)
+    caller = connection.makefile()
+    request = json.loads(caller.readline())
+    threading.Thread(target=die_when_closed, args=[caller], daemon=True).start()
+    os.chdir(request["folder"])
+    os.environ.clear()
+    os.environ.update(request["environment"])
+    sys.argv, sys.path[:] = ["quakemill", *request["arguments"]], request["path"]
+    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+    # Or a job that forgot its seed would seem repeatable.
+    np.random.seed()  # noqa: NPY002
+    torch.seed()
+
+
+def exit_status():
+    try:
+        importlib.import_module("quakemill.cli").main()
+    except SystemExit as stop:
+        if not isinstance(stop.code, str):
+            return stop.code or 0
+        print(stop.code, file=sys.stderr)
+        return 1
+    except BaseException:
+        traceback.print_exc()
+        return 1
+    return 0
+
+
+def run_command(connection):
+    become_the_caller(connection)
+    connection.sendall(b"%d\n" % os.getpid())
+    status = exit_status()
+    atexit._run_exitfuncs()
+    sys.stdout.flush()
+    connection.sendall(b"%d\n" % status)
+
+
+def serve(listener):
+    for name in LIBRARIES.split():
+        importlib.import_module(name)
+    gc.freeze()
+    signal.signal(signal.SIGCHLD, signal.SIG_IGN)
+    while True:
+        with listener.accept()[0] as connection:
+            if os.fork() == 0:
+                try:
+                    run_command(connection)
+                finally:
+                    os._exit(0)
+
+
+if __name__ == "__main__":
+    serve(socket.socket(fileno=int(sys.argv[1])))
