@@ -15,12 +15,14 @@ import sys
 import threading
 import traceback
 
+import numba
 import numpy as np
 import torch
 
 LIBRARIES = """
-    h5py lightning matplotlib.pyplot mlflow mlflow.pyfunc mlflow.store.tracking.sqlalchemy_store obspy optuna
-    pandas pyarrow.parquet scipy.signal scipy.stats sklearn.ensemble sklearn.metrics typer
+    filelock h5py IPython jinja2 lightning matplotlib.pyplot mlflow mlflow.pyfunc mlflow.store.tracking.sqlalchemy_store
+    obspy omegaconf optuna pandas pyarrow.dataset pyarrow.parquet ruamel.yaml scipy.signal scipy.stats sklearn.ensemble
+    sklearn.metrics typer
 """
 
 
@@ -73,6 +75,7 @@ def run_command(connection):
 def serve(listener):
     for name in LIBRARIES.split():
         importlib.import_module(name)
+    numba.njit(lambda: 0)()  # its first call loads the compiler
     gc.freeze()
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     while True:
