@@ -40,6 +40,7 @@ Unit = Annotated[str | None, typer.Option(help="The samples are already in this 
 Archives = Annotated[list[Path], typer.Argument(metavar="ARCHIVE", help="Waveform files, folders or an SDS archive.")]
 Model = Annotated[str, typer.Option(metavar="REF", help=_REFERENCE)]
 Picker = Annotated[str | None, typer.Option(metavar="REF", help="A model that picks for --model.")]
+GivenPicks = Annotated[Path | None, typer.Option(help="A table or a bulletin of picks, instead of picking.")]
 Threshold = Annotated[float | None, typer.Option(min=0.01, max=1, help="Instead of the model's own.")]
 Velocity = Annotated[Path | None, typer.Option(metavar="TABLE", help="Layers: depth, Vp and Vs. Else a default crust.")]
 MlCoefficients = Annotated[
@@ -233,7 +234,7 @@ def catalog(
     compare: Annotated[Path | None, typer.Option(metavar="BULLETIN", help="Events to compare with.")] = None,
     model: Model = "builtin:millnet",
     picker: Picker = None,
-    picks: Annotated[Path | None, typer.Option(help="A table or a bulletin of picks, instead of picking.")] = None,
+    picks: GivenPicks = None,
     ml_coefficients: MlCoefficients = None,
     max_depth_km: MaxDepth = None,
     reach_km: Reach = None,
@@ -262,7 +263,7 @@ def calibrate(
     velocity: Velocity = None,
     model: Model = "builtin:millnet",
     picker: Picker = None,
-    picks: Annotated[Path | None, typer.Option(help="A table or a bulletin of picks, instead of picking.")] = None,
+    picks: GivenPicks = None,
     ml_coefficients: MlCoefficients = None,
     max_depth_km: MaxDepth = None,
     reach_km: Reach = None,

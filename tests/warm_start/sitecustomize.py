@@ -15,7 +15,6 @@ def quakemill_arguments():
 
 def hand_over(address, arguments):
     import json
-    import signal
     import socket
 
     connection = socket.socket(socket.AF_UNIX)
@@ -23,11 +22,7 @@ def hand_over(address, arguments):
     socket.send_fds(connection, [b"."], [0, 1, 2])
     request = {"arguments": arguments, "folder": str(Path.cwd()), "path": sys.path, "environment": dict(os.environ)}
     connection.sendall(json.dumps(request).encode() + b"\n")
-    answers = connection.makefile()
-    child = int(answers.readline())
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda number, _: os.kill(child, number))
-    os._exit(int(answers.readline() or 1))
+    os._exit(int(connection.makefile().readline() or 1))
 
 
 if os.environ.get("WARM_SERVER") and (arguments := quakemill_arguments()):

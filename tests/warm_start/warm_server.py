@@ -65,7 +65,6 @@ def exit_status():
 
 def run_command(connection):
     become_the_caller(connection)
-    connection.sendall(b"%d\n" % os.getpid())
     status = exit_status()
     atexit._run_exitfuncs()
     sys.stdout.flush()

@@ -85,20 +85,12 @@ def _confirm(proposal: Event, evidence: Evidence, free: np.ndarray, fewest: int)
 def _gather(evidence: Evidence, free: np.ndarray, origin: Origin) -> np.ndarray:
     """The likeliest free pick, for each site and phase that has one that fits."""
     arrivals, locator = evidence.arrivals, evidence.locator
-    first, last = np.searchsorted(arrivals.time, [origin.time - 1, origin.time + longest_travel_s(locator)])
+    first, last = np.searchsorted(arrivals.time, [origin.time - 1, origin.time + locator.longest_travel_s])
     rows = first + np.flatnonzero(free[first:last])
     odds = evidence.of_picks(rows, origin)
     rows = rows[odds > 0][np.argsort(-odds[odds > 0], kind="stable")]
     rows = np.sort(rows[np.unique(2 * arrivals.site[rows] + arrivals.is_s[rows], return_index=True)[1]])
     return evidence.within_range(rows[locator.fitting(arrivals.take(rows), origin)], origin)
-
-
-def longest_travel_s(locator: Locator) -> float:
-    region = locator.region
-    depth = region.high[2]
-    furthest = np.array([region.width_km + np.sqrt(2) * region.reach_km])
-    times = [locator.layers.first_arrivals(np.ones(1, bool), furthest, z, np.zeros(1))[0, 0] for z in (0, depth)]
-    return 1.1 * max(times)
 
 
 def _uniform_speeds(locator: Locator) -> tuple[list[float], list[float], float]:
@@ -130,7 +122,7 @@ def _propose(arrivals: Arrivals, rows: np.ndarray, locator: Locator, fewest: int
     associator = pyocto.OctoAssociator(
         *zip(region.low.tolist(), region.high.tolist(), strict=True),
         pyocto.VelocityModel0D(*speeds, tolerance, cutoff_km, cutoff_km),
-        time_before=longest_travel_s(locator),
+        time_before=locator.longest_travel_s,
         min_node_size=node_km,
         min_node_size_location=node_km / 4,
         refinement_iterations=1,  # its own locations are kept rough and quick, since each is made again

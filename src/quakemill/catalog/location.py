@@ -6,6 +6,7 @@ keeps stations in a basin from pushing events away.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -71,6 +72,13 @@ class Misfit(NamedTuple):
 class Locator:
     layers: Layers
     region: Region
+
+    @cached_property
+    def longest_travel_s(self) -> float:
+        depth = self.region.high[2]
+        furthest = np.array([self.region.width_km + np.sqrt(2) * self.region.reach_km])
+        times = [self.layers.first_arrivals(np.ones(1, bool), furthest, z, np.zeros(1))[0, 0] for z in (0, depth)]
+        return 1.1 * max(times)
 
     def travel(self, arrivals: Arrivals, place: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Travel times, and the arrival times' derivatives by the origin's place and time, (picks, 4)."""

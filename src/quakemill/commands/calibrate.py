@@ -51,7 +51,7 @@ def calibrate(paths: list[Path], options: Options, events: Path, out: Path) -> b
         notes.append(f"{_MOST_EVENTS} of the bulletin's {len(bulletin):,} events are used, evenly spread over its rows")
         bulletin = bulletin.iloc[np.linspace(0, len(bulletin) - 1, _MOST_EVENTS).astype(int)]
     picker, parts, sensors = Picker(request), [], []
-    faults = [f"{name}: {cause}" for name, cause in recorded.faults.items()]
+    faults = list(recorded.faults)
     for day, times in bulletin["time"].groupby(bulletin["time"].map(day_of)):
         picks, picked = picker.pick(day, _around(times))
         tables, located = cataloguer.events(picks, picked)

@@ -21,7 +21,7 @@ from quakemill.studies.catalog import locating, picking
 from quakemill.studies.catalog.days import Day
 from quakemill.studies.catalog.joining import OUTPUTS, read_bulletin_to_compare, write_catalog
 from quakemill.studies.catalog.request import Request
-from quakemill.studies.catalog.settings import LOCATING, Options
+from quakemill.studies.catalog.settings import LOCATING_FILES, LOCATING_VALUES, Options
 from quakemill.studies.daily.archive_days import file_state, period_of
 from quakemill.tables.times import parse_times, year_first
 
@@ -37,7 +37,7 @@ def open_request(paths: list[Path], options: Options, out: Path) -> tuple[Reques
     request = Request(options.model_copy(update={"inventory": inventories}), Path(), recorded.files)
     request.check()
     if not recorded.days:
-        causes = [f"{name}: {cause}" for name, cause in recorded.faults.items()][:10] + recorded.notes
+        causes = recorded.faults[:10] + recorded.notes
         raise QuakemillError(f"{paths[0]}: holds no waveforms that can be used. " + "\n".join(f"{c}." for c in causes))
     return request, recorded
 
@@ -56,8 +56,8 @@ def catalog(paths: list[Path], options: Options, out: Path, start: str | None = 
         options.model_dump(include={"rename", "unit", "p_threshold", "s_threshold"}),
     ]
     events_inputs = [
-        [_contents(request.path(given)) for given in (options.velocity, options.calibration)],
-        options.model_dump(include=set(LOCATING[2:])),
+        [_contents(request.path(getattr(options, key))) for key in LOCATING_FILES],
+        options.model_dump(include=set(LOCATING_VALUES)),
         code_digest(locating.__name__),
     ]
     days, older = [], 0
@@ -76,8 +76,7 @@ def catalog(paths: list[Path], options: Options, out: Path, start: str | None = 
         logger.info(f"{day} ({number} of {len(periods)}): {'done' if picked or located else 'up to date'}")
     # Picking a year takes days, so an upgrade does not redo it unasked.
     notes = [f"{older} days were picked by another release. Delete {out / 'days'} to pick them again"] if older else []
-    faults = [f"{name}: {cause}" for name, cause in recorded.faults.items()]
-    is_whole = write_catalog(days, request, bulletin, out, [*recorded.notes, *notes], faults)
+    is_whole = write_catalog(days, request, bulletin, out, [*recorded.notes, *notes], recorded.faults)
     print(f"The catalogue is in {out}. Start with {out / 'catalog.html'}.")
     return is_whole
 

@@ -38,7 +38,8 @@ class RecordedDays:
                 others.append(path)
         archive = Archive(others, named=set(paths), renaming=Renaming(rename))
         archive.renaming.unused.clear()  # a rule may be for the SDS files
-        self.inventories, self.faults, self.notes = archive.inventories, archive.faults, archive.notes()
+        self.inventories, self.notes = archive.inventories, archive.notes()
+        self.faults = [f"{name}: {cause}" for name, cause in archive.faults.items()]
         for span in (span for spans in archive.spans.values() for span in spans):
             self.days.update(days_between(span.start, max(span.end - 1, span.start)))
             for day in days_between(span.start - 2 * MARGIN_S, span.end + 2 * MARGIN_S):

@@ -9,7 +9,7 @@ from quakemill.engine.step import Input, Job, Stage, Step
 from quakemill.engine.study import Prepared, Study
 from quakemill.steps import declared
 from quakemill.steps.inputs import file_input
-from quakemill.studies.catalog.settings import LOCATING, Catalog
+from quakemill.studies.catalog.settings import LOCATING_FILES, LOCATING_VALUES, Catalog
 from quakemill.studies.daily import inputs
 
 
@@ -48,8 +48,8 @@ EVENTS = Step(
     function=f"{__name__}.locating:job",
     stages=(_STAGE,),
     needs=(PICKS,),
-    settings=_keys("rename", "unit", *LOCATING[2:]),
-    reads=lambda plan, job: inputs.record_inputs(plan, job) | _files(*LOCATING[:2])(plan, job),
+    settings=_keys("rename", "unit", *LOCATING_VALUES),
+    reads=lambda plan, job: inputs.record_inputs(plan, job) | _files(*LOCATING_FILES)(plan, job),
     on_upgrade="redo",
 )
 ALL_DAYS = Step(

@@ -7,7 +7,8 @@ from quakemill.config.schema import Text
 from quakemill.studies.daily.settings import Picking, Prediction
 
 EVENTS, AMPLITUDES, SENSORS = "events.parquet", "amplitudes.parquet", "sensors.parquet"  # in a day's folder
-LOCATING = ("velocity", "calibration", "ml_coefficients", "max_depth_km", "reach_km")
+LOCATING_FILES = ("velocity", "calibration")
+LOCATING_VALUES = ("ml_coefficients", "max_depth_km", "reach_km")
 
 
 class Options(Picking):

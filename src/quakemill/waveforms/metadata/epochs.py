@@ -105,10 +105,8 @@ def _place(own: Place | None, site: Place | None, depth: float | None) -> tuple[
         own = (*own[:2], site[2])
     if min(abs(own[2] - site[2]), abs(own[2] + (depth or 0) - site[2])) > 1000 * SAME_PLACE_KM:
         return (*own[:2], np.nan), f"its elevation is {own[2]:g} m, and its station's {site[2]:g} m"
-    if (
-        own[2] == site[2] and 0 < (depth or 0) < _DEEPEST_BOREHOLE_M
-    ):  # it gives the ground's elevation, not the sensor's
-        return (*own[:2], own[2] - (depth or 0)), ""
+    if depth and 0 < depth < _DEEPEST_BOREHOLE_M and own[2] == site[2]:  # the ground's elevation, not the sensor's
+        return (*own[:2], own[2] - depth), ""
     return own, ""
 
 
