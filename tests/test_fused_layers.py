@@ -7,8 +7,9 @@ import torch
 from torch.nn import functional as F
 
 from quakemill.models.amplitude import normalise, normalise_reference
-from quakemill.models.layers.channels_last import BatchNorm1d, Conv1d, upsample
+from quakemill.models.layers.channels_last import BatchNorm1d, Conv1d, time_max, upsample
 from quakemill.ops.norm import norm_fits
+from quakemill.ops.winograd import winograd_conv
 
 
 @pytest.fixture(autouse=True)
@@ -74,3 +75,32 @@ def test_z_score_matches_torch(size):
 def test_a_convolution_needs_no_repeated_steps(kernel, steps):
     convolution, x = Conv1d(4, 3, kernel, padding=kernel // 2), torch.randn(2, 4, 10)
     torch.testing.assert_close(convolution.of_upsampled(x, steps), convolution(upsample(x, steps)))
+
+
+@pytest.mark.parametrize("steps", [1, 2, 17, 40])
+@pytest.mark.parametrize(
+    ("inputs", "taps", "stride"), [(16, 7, 1), (32, 5, 1), (48, 3, 1), (8, 7, 2), (16, 3, 2), (12, 7, 4)]
+)
+def test_winograds_convolution_matches_torch(inputs, taps, stride, steps):
+    x, weight = torch.randn(6, steps, inputs).requires_grad_(), torch.randn(32, inputs, taps).requires_grad_()
+    actual = winograd_conv(x, weight, stride)
+    expected = F.conv1d(x.double().mT, weight.double(), None, stride, taps // 2).mT.float()
+    grad = torch.randn_like(expected)
+    for ours, torchs in zip(
+        *((out, *torch.autograd.grad(out, (x, weight), grad)) for out in (actual, expected)), strict=True
+    ):
+        assert ours.shape == torchs.shape and (ours - torchs).abs().max() < 1e-4 * torchs.abs().max()
+
+
+@pytest.mark.parametrize(
+    "more", [{}, {"stride": 2}, {"dilation": 2}, {"groups": 2}, {"padding": 0}, {"padding": "same"}]
+)
+def test_a_convolution_gives_the_same_in_training(more):
+    convolution, x = Conv1d(32, 32, 5, **{"padding": 2} | more), torch.randn(3, 32, 21)
+    torch.testing.assert_close(convolution(x), torch.nn.Conv1d.forward(convolution, x), atol=1e-4, rtol=0)
+
+
+def test_the_maximum_over_time_and_its_gradient():
+    x = torch.randn(3, 5, 20).requires_grad_()
+    assert torch.equal(time_max(x), x.amax(2))
+    assert torch.equal(*(torch.autograd.grad(peak.square().sum(), x)[0] for peak in (time_max(x), x.amax(2))))

@@ -2,6 +2,7 @@ import pytest
 import torch
 
 from quakemill.models.layers.mamba import Mamba
+from quakemill.ops.launch import HAS_X86_VECTORS
 
 
 def output_and_gradients(block, x):
@@ -90,7 +91,7 @@ def test_rejects_bad_sizes():
 
 
 def test_thread_count_changes_nothing():
-    if torch.backends.cpu.get_cpu_capability() != "AVX512":
+    if not HAS_X86_VECTORS:
         pytest.skip("the projections use BLAS here, whose sums may depend on the thread count")
     block, x = Mamba(24), torch.randn(7, 150, 24)
     original, results = torch.get_num_threads(), []

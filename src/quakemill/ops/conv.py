@@ -46,6 +46,6 @@ class _FusedConv(torch.autograd.Function):
     def backward(ctx: Any, grad_out: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         x, taps, bias = ctx.saved_tensors
         grad_x = x.new_empty(x.shape)
-        grad_taps, grad_bias = taps.new_empty(len(x), *taps.shape), bias.new_empty(len(x), *bias.shape)
+        grad_taps, grad_bias = taps.new_zeros(len(x), *taps.shape), bias.new_zeros(len(x), *bias.shape)
         conv_backward(x, taps, bias, as_operand(grad_out, x.dtype), grad_x, grad_taps, grad_bias)
         return grad_x, sum_over_batch(grad_taps), sum_over_batch(grad_bias)

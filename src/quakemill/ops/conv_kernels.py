@@ -8,7 +8,7 @@ import numpy as np
 from numpy import ndarray
 
 from quakemill.ops.launch import Kernel
-from quakemill.ops.simd import LANES, flush_denormals, load, restore_float_mode, splat, store
+from quakemill.ops.simd import LANES, accumulate, flush_denormals, load, restore_float_mode, splat, store
 from quakemill.ops.simd_math import sigmoid, silu_slope
 
 
@@ -37,32 +37,27 @@ def conv_backward(
     grad_taps: ndarray,
     grad_bias: ndarray,
 ) -> None:
-    """Fill the gradients. Those of `taps` and `bias` have a leading batch axis."""
+    """Fill the gradients. Those of `taps` and `bias` have a leading batch axis, and must start at zero."""
     float_mode = flush_denormals()
-    length, width = x.shape[1], taps.shape[0]
-    # One vector of channels at a time, with zeros before the inputs and after the gradients.
-    inputs, grads = np.zeros((length + width, LANES), np.float32), np.zeros((length + width, LANES), np.float32)
+    length, channels, width = x.shape[1], x.shape[2], taps.shape[0]
+    grads = np.empty((length, channels), np.float32)  # before the SiLU
+    # Whole steps in order, as they lie in memory: a vector of channels at a time would miss the cache.
     for b in range(start, stop):
-        for c in range(0, x.shape[2], LANES):
-            for t in range(length):
-                store(inputs, (width + t, 0), load(x, (b, t, c)))
-            grad_sum = splat(0.0)
-            for t in range(length):
+        for t in range(length):
+            lags = min(width, t + 1)
+            for c in range(0, channels, LANES):
                 total = load(bias, (c,))
-                for lag in range(width):
-                    total += load(taps, (lag, c)) * load(inputs, (width + t - lag, 0))
-                grad_total = load(grad_out, (b, t, c)) * silu_slope(total, sigmoid(total))
-                grad_sum += grad_total
-                store(grads, (t, 0), grad_total)
-            store(grad_bias, (b, c), grad_sum)
-            for t in range(length):
+                for lag in range(lags):
+                    total += load(taps, (lag, c)) * load(x, (b, t - lag, c))
+                grad = load(grad_out, (b, t, c)) * silu_slope(total, sigmoid(total))
+                store(grads, (t, c), grad)
+                accumulate(grad_bias, (b, c), grad)
+                for lag in range(lags):
+                    accumulate(grad_taps, (b, lag, c), grad * load(x, (b, t - lag, c)))
+        for t in range(length):
+            for c in range(0, channels, LANES):
                 total = splat(0.0)
-                for lag in range(width):
-                    total += load(taps, (lag, c)) * load(grads, (t + lag, 0))
+                for lag in range(min(width, length - t)):
+                    total += load(taps, (lag, c)) * load(grads, (t + lag, c))
                 store(grad_x, (b, t, c), total)
-            for lag in range(width):
-                total = splat(0.0)
-                for t in range(length):
-                    total += load(grads, (t, 0)) * load(inputs, (width + t - lag, 0))
-                store(grad_taps, (b, lag, c), total)
     restore_float_mode(float_mode)

@@ -7,13 +7,11 @@ from torch import Tensor
 from torch.autograd.function import once_differentiable
 from torch.nn import functional as F
 
-from quakemill.ops.launch import as_operand, has_quick_bfloat16, kernels_support, sum_over_batch
+from quakemill.ops.launch import HAS_X86_VECTORS, as_operand, has_quick_bfloat16, kernels_support, sum_over_batch
 from quakemill.ops.linear_kernels import ROWS_PER_GROUP, multiply_groups, multiply_rows
 from quakemill.ops.simd import LANES
 
-# The kernel's tile fits in registers only with AVX-512, and it does no cache blocking of the weight.
-_HAS_WIDE_REGISTERS = torch.backends.cpu.get_cpu_capability() == "AVX512"
-_MAX_WEIGHTS = 2**15
+_MAX_WEIGHTS = 2**15  # the kernel does no cache blocking of the weight
 
 
 def narrow_linear(x: Tensor, weight: Tensor) -> Tensor:
@@ -24,7 +22,7 @@ def narrow_linear(x: Tensor, weight: Tensor) -> Tensor:
     if x.is_cpu and x.dtype == torch.bfloat16 and has_quick_bfloat16():  # goes to oneDNN, which is not slow
         return F.linear(x, weight.to(x.dtype))
     is_narrow = weight.ndim == 2 and weight.shape[1:] == x.shape[-1:] and 0 < weight.numel() <= _MAX_WEIGHTS
-    if not (_HAS_WIDE_REGISTERS and is_narrow and kernels_support(x, weight)):
+    if not (HAS_X86_VECTORS and is_narrow and kernels_support(x, weight)):
         return F.linear(x, weight)
     out = _NarrowLinear.apply(x.reshape(-1, x.shape[-1]).float(), weight.float())
     return out.view(*x.shape[:-1], len(weight)).to(x.dtype)

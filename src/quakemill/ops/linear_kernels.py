@@ -3,6 +3,7 @@
 Right-hand matrices and results have dense rows of at least one vector; left-hand ones may have any strides.
 """
 
+import torch
 from numpy import ndarray
 
 from quakemill.ops.launch import Kernel
@@ -10,19 +11,20 @@ from quakemill.ops.simd import LANES, broadcast, flush_denormals, load, restore_
 from quakemill.ops.simd_math import inlined
 
 ROWS_PER_GROUP = 256
+# A tile's sums must fit in registers. Without AVX-512, a vector takes two of them or more.
+_VECTORS = 2 if torch.backends.cpu.get_cpu_capability() == "AVX512" else 1
 
 
 @inlined
-def _multiply(left: ndarray, right: ndarray, out: ndarray) -> None:
-    """out = left @ right, in tiles of 4 rows by 2 vectors: enough independent sums to fill the pipeline.
+def multiply(left: ndarray, right: ndarray, out: ndarray) -> None:
+    """out = left @ right, in tiles of 4 rows by 1 or 2 vectors: enough independent sums to fill the pipeline.
 
     Tiles at the edges overlap themselves or their neighbours, and write the same values twice.
     """
-    float_mode = flush_denormals()
     last_row, last_column = out.shape[0] - 1, out.shape[1] - LANES
     for r0 in range(0, out.shape[0], 4):
         r1, r2, r3 = min(r0 + 1, last_row), min(r0 + 2, last_row), min(r0 + 3, last_row)
-        for column in range(0, out.shape[1], 2 * LANES):
+        for column in range(0, out.shape[1], _VECTORS * LANES):
             c0, c1 = min(column, last_column), min(column + LANES, last_column)
             s00 = s01 = s10 = s11 = s20 = s21 = s30 = s31 = splat(0.0)
             for k in range(right.shape[0]):
@@ -36,25 +38,29 @@ def _multiply(left: ndarray, right: ndarray, out: ndarray) -> None:
                 factor = broadcast(left, (r3, k))
                 s30, s31 = s30 + factor * right0, s31 + factor * right1
             store(out, (r0, c0), s00)
-            store(out, (r0, c1), s01)
             store(out, (r1, c0), s10)
-            store(out, (r1, c1), s11)
             store(out, (r2, c0), s20)
-            store(out, (r2, c1), s21)
             store(out, (r3, c0), s30)
-            store(out, (r3, c1), s31)
-    restore_float_mode(float_mode)
+            if _VECTORS == 2:  # otherwise the compiler drops these sums
+                store(out, (r0, c1), s01)
+                store(out, (r1, c1), s11)
+                store(out, (r2, c1), s21)
+                store(out, (r3, c1), s31)
 
 
 @Kernel
 def multiply_rows(start: int, stop: int, out: ndarray, left: ndarray, right: ndarray) -> None:
     """out (rows, n) = left (rows, k) @ right (k, n)."""
-    _multiply(left[start:stop], right, out[start:stop])
+    float_mode = flush_denormals()
+    multiply(left[start:stop], right, out[start:stop])
+    restore_float_mode(float_mode)
 
 
 @Kernel
 def multiply_groups(start: int, stop: int, out: ndarray, left: ndarray, right: ndarray) -> None:
     """Fill out (groups, m, n), whose sum over groups is left (m, rows) @ right (rows, n)."""
+    float_mode = flush_denormals()
     for group in range(start, stop):
         first, end = group * ROWS_PER_GROUP, (group + 1) * ROWS_PER_GROUP
-        _multiply(left[:, first:end], right[first:end], out[group])
+        multiply(left[:, first:end], right[first:end], out[group])
+    restore_float_mode(float_mode)

@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from quakemill.models.layers.channels_last import BatchNorm1d, Conv1d, time_mean
+from quakemill.models.layers.channels_last import BatchNorm1d, Conv1d, time_max, time_mean
 from quakemill.models.layers.mamba import Mamba
 
 _LEAK = 0.01
@@ -65,7 +65,7 @@ class GlobalPool(nn.Module):
     def forward(self, x: Tensor) -> Tensor:
         if self.kind == "avg":
             return time_mean(x)
-        peak = F.max_pool2d(x.unsqueeze(2), (1, x.shape[-1])).flatten(1).float()
+        peak = time_max(x)
         if self.kind == "max":
             return peak
         return torch.lerp(time_mean(x), peak, self.max_share_logit.sigmoid())

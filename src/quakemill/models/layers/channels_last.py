@@ -9,6 +9,7 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from quakemill.ops.norm import norm_and_activate, norm_fits
+from quakemill.ops.winograd import winograd_conv, winograd_fits
 
 
 def _as_image(x: Tensor) -> Tensor:
@@ -26,11 +27,21 @@ def time_mean(x: Tensor) -> Tensor:
     return x.mT.mean(1, dtype=torch.float32)
 
 
+def time_max(x: Tensor) -> Tensor:
+    """As `time_mean`. Pooling finds the place soonest, but its own gradient would come in the other layout."""
+    _, place = F.max_pool2d(x.detach().unsqueeze(2), (1, x.shape[-1]), return_indices=True)
+    return x.mT.gather(1, place.flatten(2).mT)[:, 0].float()
+
+
 class Conv1d(nn.Conv1d):
     def kernel(self) -> Tensor:
         return self.weight
 
     def forward(self, x: Tensor) -> Tensor:
+        is_plain = self.padding == (self.kernel_size[0] // 2,) and self.dilation == (1,) and self.groups == 1
+        if self.training and is_plain and winograd_fits(x.mT, self.weight, self.stride[0]):
+            out = winograd_conv(x.mT, self.kernel(), self.stride[0])
+            return (out if self.bias is None else out + self.bias).mT
         padding = self.padding if isinstance(self.padding, str) else (0, self.padding[0])
         stride, dilation = (1, self.stride[0]), (1, self.dilation[0])
         if self.kernel_size == (1,) and self.padding == (0,):
