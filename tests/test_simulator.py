@@ -4,7 +4,8 @@ import pytest
 from seisbench.data import WaveformDataset
 
 from quakemill.config.schema import Simulator
-from quakemill.simulator import physics
+from quakemill.simulator import field, physics
+from quakemill.simulator.analyst import FOR_S, visible_onset
 from quakemill.simulator.catalogue import simulate
 
 SITE = physics.Site(amplification=1, kappa_s=0, resonance_hz=5, resonance_gain=0, noise_m_s=1e-8)
@@ -60,3 +61,45 @@ def test_two_seeds_share_no_event_id():
         for seed in (0, 1, 2)
     ]
     assert len(set.union(*ids)) == 9 and "simulated000000" in ids[0]
+
+
+def test_an_arrival_leaves_no_echo():
+    motion = physics.phase_motion(physics.S, physics.Source(3, 3e6, 5), SITE, 5, 2, np.random.default_rng(0))
+    assert np.abs(motion[:, 4250:4500]).max() < 1.5 * np.abs(motion[:, 4000:4250]).max()
+
+
+@pytest.mark.parametrize(("hidden", "shows_at"), [(0, 1000), (30, 1030), (200, 1000)])
+def test_an_onset_is_labelled_where_it_shows(hidden, shows_at):
+    """The wave is far below the noise for ``hidden`` samples. One that stays so keeps its arrival."""
+    lag = np.maximum(np.arange(2000) - 1000, 0)
+    wave = np.tile(np.sin(2 * np.pi * lag / 10) * np.where(lag < hidden, 0.05, 20), (3, 1))
+    noise = np.random.default_rng(0).normal(size=wave.shape)
+    assert shows_at - 5 <= visible_onset(wave, wave + noise, 1000, 100) <= shows_at
+
+
+def test_a_weak_first_swing_is_a_p_but_no_s():
+    lag = np.maximum(np.arange(2000) - 1000, 0)
+    wave = np.tile(np.sin(2 * np.pi * lag / 10) * np.where(lag < 40, 10, 100), (3, 1))
+    recorded = wave + np.random.default_rng(0).normal(size=wave.shape)
+    assert 995 <= visible_onset(wave, recorded, 1000, 100) <= 1000
+    assert 1033 <= visible_onset(wave, recorded, 1000, 100, FOR_S) <= 1040
+
+
+def test_the_polarity_is_that_of_the_first_swing():
+    rng, source, agreed = np.random.default_rng(0), physics.Source(2, 3e6, 5), []
+    for polarity in [1, -1] * 15:
+        crust, site = field.draw_crust(source, rng), field.draw_site(rng)
+        vertical = field.ground_motion(crust, source, site, 15, (12, 14), polarity, rng)[0][0]
+        vertical = np.convolve(vertical, [0.5, 0.5])  # like any sensor, this removes what rings at 50 Hz
+        assert np.abs(vertical[:1198]).max() < 0.01 * np.abs(vertical).max()
+        agreed.append(np.sign(vertical[1200:1202].sum()) == polarity)
+    assert np.mean(agreed) > 0.9
+
+
+def test_deep_events_come_through_the_mantle():
+    settings = Simulator(events=10, stations_per_event=1, noise_share=0, deep_share=1, conditions="field")
+    rows, waveforms = zip(*simulate(settings), strict=True)
+    table = pd.DataFrame(rows)
+    lag_s = (table["trace_s_arrival_sample"] - table["trace_p_arrival_sample"]) / 100
+    km_per_s = np.hypot(table["path_ep_distance_km"], table["source_depth_km"]) / lag_s
+    assert table["source_depth_km"].min() > 35 and 9 < km_per_s.median() < 11 and np.isfinite(waveforms).all()

@@ -57,6 +57,7 @@ class Simulator(Section):
     magnitudes: MagnitudeRange = (0.5, 5.0)
     distances_km: Annotated[tuple[Distance, Distance], AfterValidator(_check_range)] = (3.0, 120.0)
     blast_share: float = Field(0.0, ge=0, le=1)
+    deep_share: float = Field(0.0, ge=0, le=1)
     conditions: Literal["ideal", "field"] = "ideal"
     seed: Seed = 0
 
@@ -94,7 +95,7 @@ Flag = Literal[
 Meaning = Literal[
     "trace_name", "magnitude", "magnitude_type", "event", "origin_time", "start_time", "distance_km", "p_sample",
     "s_sample", "network", "station", "location", "channel", "rate_hz", "components", "sensitivity", "unit",
-    "category", "split",
+    "category", "split", "polarity",
 ]  # fmt: skip
 
 

@@ -11,7 +11,7 @@ from seisbench.data import WaveformDataWriter
 
 from quakemill.config.schema import Simulator
 from quakemill.signal.constants import COMPONENTS, SAMPLING_RATE
-from quakemill.simulator import field, physics, sensors
+from quakemill.simulator import field, physics
 from quakemill.simulator.noise import ambient_noise
 from quakemill.simulator.physics import P, S, Site, Source
 
@@ -45,7 +45,7 @@ def simulate(settings: Simulator) -> Iterator[Record]:
         station = int(rng.integers(_STATIONS))
         start = _FIRST_DAY + timedelta(hours=int(rng.integers(settings.events)), minutes=rng.uniform(40, 58))
         if settings.conditions == "field":
-            velocity, channel = sensors.record(field.background(field.draw_site(rng), None, 0, rng), rng)
+            velocity, channel = field.record_noise(rng)
         else:
             velocity, channel = ambient_noise(sites[station], rng), "HH"
         yield _trace(station, channel, start, "noise"), velocity
@@ -82,43 +82,45 @@ def _event(number: int, sites: list[Site], settings: Simulator, rng: np.random.G
     is_blast = np.random.default_rng([settings.seed, 3, number]).random() < settings.blast_share
     in_field = settings.conditions == "field"
     if in_field:
-        source = replace(source, depth_km=1 + 24 * rng.random() ** 2)
+        source = replace(source, depth_km=field.draw_depth(settings.deep_share, rng))
+    if source.depth_km > field.MOHO_KM:  # a small one would not be seen, and their ruptures are sharper
+        source = Source(rng.triangular(2.2, 3, 6.5), 3 * source.stress_drop_pa, source.depth_km)
+        size = source.moment_magnitude
     if is_blast:
         source = _as_blast(source, rng)
     crust = field.draw_crust(source, rng) if in_field else field.Crust(P, S)
     origin = _FIRST_DAY + timedelta(hours=number, minutes=rng.uniform(0, 30))
     nearest, furthest = settings.distances_km
     decades = 1.55 + 0.27 * size if in_field else 1.0 + 0.4 * size
+    if in_field and source.depth_km < 3 and rng.random() < 0.5:  # a swarm under a dense network
+        decades -= rng.uniform(0.5, 1.3)
     reach = np.clip(10**decades, min(2 * nearest, furthest), furthest)  # small ones stay local
     records, station_magnitudes = [], []
     for station in rng.choice(_STATIONS, settings.stations_per_event, replace=False):
         distance = nearest + (reach - nearest) * rng.random() ** (1.7 if in_field else 1.5)
         hypocentral = float(np.hypot(distance, source.depth_km))
         straight = [physics.travel_time(phase, hypocentral) for phase in crust]
-        p_travel, s_travel = field.travel_times(crust, hypocentral) if in_field else straight
+        p_travel, s_travel = field.travel_times(crust, source, hypocentral) if in_field else straight
         p_s = rng.uniform(11, 14)
         s_s = p_s + (s_travel - p_travel) * rng.normal(1, 0.03)
-        site = field.draw_site(rng) if in_field else sites[station]
         if in_field:
-            motion = field.ground_motion(crust, source, site, hypocentral, p_s, s_s, rng)
-            felt = motion * field.near_source_gain(hypocentral, rng)
-            felt += field.minor_events(crust, site, felt, p_s, rng)
-            velocity, channel = sensors.record(felt + field.background(site, felt, p_s, rng), rng)
+            recording = field.record_event(crust, source, field.draw_site(rng), hypocentral, (p_s, s_s), rng)
         else:
-            motion = _ideal_motion(source, site, hypocentral, p_s, s_s, rng)
-            velocity, channel = motion + ambient_noise(site, rng), "HH"
-        station_magnitudes.append(physics.local_magnitude(motion, hypocentral) + field.station_correction(site))
-        metadata = _trace(station, channel, origin + timedelta(seconds=p_travel - p_s), "earthquake") | {
+            recording = _ideal_recording(source, sites[station], hypocentral, p_s, s_s, rng)
+        station_magnitudes.append(recording.local_magnitude)
+        metadata = _trace(station, recording.channel, origin + timedelta(seconds=p_travel - p_s), "earthquake") | {
             "source_id": _event_id(settings.seed, number),
             "source_type": "explosion" if is_blast else "earthquake",
             "source_origin_time": origin.isoformat(timespec="microseconds"),
             "source_depth_km": round(source.depth_km, 2),
             "source_magnitude_type": "ML",
             "path_ep_distance_km": round(distance, 2),
-            "trace_p_arrival_sample": round(p_s * SAMPLING_RATE),
-            "trace_s_arrival_sample": round(s_s * SAMPLING_RATE),
+            "trace_p_arrival_sample": recording.p_sample,
+            "trace_s_arrival_sample": recording.s_sample,
         }
-        records.append((metadata, velocity))
+        if recording.polarity:
+            metadata["trace_polarity"] = "positive" if recording.polarity > 0 else "negative"
+        records.append((metadata, recording.velocity))
     magnitude = round(float(np.median(station_magnitudes)), 2)
     return [(metadata | {"source_magnitude": magnitude}, velocity) for metadata, velocity in records]
 
@@ -128,12 +130,16 @@ def _event_id(seed: int, number: int) -> str:
     return f"simulated{seed}-{number:06d}" if seed else f"simulated{number:06d}"
 
 
-def _ideal_motion(
+def _ideal_recording(
     source: Source, site: Site, hypocentral_km: float, p_s: float, s_s: float, rng: np.random.Generator
-) -> np.ndarray:
+) -> field.Recording:
     motion = physics.phase_motion(P, source, site, hypocentral_km, p_s, rng)
     motion += source.s_strength * physics.phase_motion(S, source, site, hypocentral_km, s_s, rng)
-    return motion + physics.surface_wave(motion, p_s, s_s, rng) if source.depth_km < 1 else motion
+    if source.depth_km < 1:
+        motion += physics.surface_wave(motion, p_s, s_s, rng)
+    p, s = round(p_s * SAMPLING_RATE), round(s_s * SAMPLING_RATE)
+    magnitude = physics.local_magnitude(motion, hypocentral_km)
+    return field.Recording(motion + ambient_noise(site, rng), "HH", p, s, 0, magnitude)
 
 
 def _trace(station: int, channel: str, start: datetime, category: str) -> dict[str, Any]:

@@ -27,14 +27,17 @@ def ambient_noise(site: Site, rng: np.random.Generator) -> np.ndarray:
     return _coloured(shape, rng) * site.noise_m_s * rng.lognormal(0, 0.3, (3, 1))
 
 
-def field_noise(rng: np.random.Generator) -> np.ndarray:
+def field_noise(site: Site, rng: np.random.Generator) -> np.ndarray:
     """Restless noise (3, samples), with a standard deviation near 1 above the microseism."""
     f = FREQUENCY
     slope = (1 + f) ** rng.uniform(-1.5, 0.7) / np.sqrt(1 + (f / rng.uniform(8, 60)) ** 4)
     shape = _unit(slope * ripple(rng.uniform(0.2, 0.9), rng) * np.stack([ripple(0.3, rng) for _ in range(3)]))
-    for _ in range(rng.poisson(0.7)):  # pumps and turbines
-        shape = shape + _unit(_band(rng.uniform(2, 48), 10 ** rng.uniform(-2.5, -1.2))) * rng.lognormal(-1, 0.9, (3, 1))
-    shape = _unit(shape) + rng.lognormal(0, 1.2) * _unit(_band(rng.uniform(0.15, 0.4), rng.uniform(0.3, 0.55)))
+    shape = _unit(shape * (1 + site.resonance_gain * _band(site.resonance_hz, 0.25) * np.array([[0.2], [1], [1]])))
+    for _ in range(rng.poisson(0.8)):  # pumps and turbines
+        line = _unit(_band(rng.uniform(2, 48), 10 ** rng.uniform(-2.5, -1.2)))
+        shape = shape + line * rng.lognormal(-0.7, 0.9) * rng.lognormal(0, 0.5, (3, 1))
+    microseism = _unit(_band(rng.uniform(0.15, 0.7 if site.water_s else 0.4), rng.uniform(0.3, 0.6)))
+    shape = _unit(shape) + rng.lognormal(2 if site.water_s else 0.3, 1.2) * microseism
     knots = int(rng.integers(5, 60))
     gusts = np.interp(TIME, np.linspace(0, TIME[-1], knots), rng.normal(0, rng.uniform(0, 0.35), knots))
     noise = _coloured(shape, rng) * np.exp(gusts)
@@ -42,6 +45,10 @@ def field_noise(rng: np.random.Generator) -> np.ndarray:
         noise += _bursts(rng)
     if rng.random() < 0.08:
         noise += _glitches(rng)
+    if rng.random() < (0.4 if site.water_s else 0.03):
+        noise += _ringing(rng)
+    if rng.random() < 0.12:
+        noise += _earlier_coda(rng)
     return noise * rng.lognormal(0, 0.3, (3, 1))
 
 
@@ -53,6 +60,21 @@ def _bursts(rng: np.random.Generator) -> np.ndarray:
         envelope += rng.lognormal(0, 0.5) * np.exp(-np.abs(TIME - rng.uniform(0, TIME[-1])) / length)
     band = _unit(_band(10 ** rng.uniform(0.6, 1.6), rng.uniform(0.15, 0.6)))
     return _coloured(band, rng) * envelope * rng.lognormal(0.7, 0.8) * rng.lognormal(0, 0.4, (3, 1))
+
+
+def _ringing(rng: np.random.Generator) -> np.ndarray:
+    """One tone that starts at once and fades: gas that leaves the seafloor, or a knock on the housing."""
+    ringing, tone_hz = np.zeros((3, RECORD_SAMPLES)), rng.uniform(4, 30)
+    for at in rng.integers(RECORD_SAMPLES, size=1 + rng.poisson(1.5)):
+        lag = TIME[: RECORD_SAMPLES - at]
+        tone = np.sin(2 * np.pi * tone_hz * rng.lognormal(0, 0.1) * lag) * np.exp(-lag / rng.uniform(0.05, 0.4))
+        ringing[:, at:] += rng.normal(size=(3, 1)) * rng.lognormal(1.5, 0.8) * tone
+    return ringing
+
+
+def _earlier_coda(rng: np.random.Generator) -> np.ndarray:
+    band = _unit(ripple(0.3, rng) / (1 + (FREQUENCY / rng.uniform(3, 20)) ** 2) * FREQUENCY / (1 + FREQUENCY))
+    return _coloured(band, rng) * rng.lognormal(2, 1) * np.exp(-TIME / rng.uniform(3, 20))
 
 
 def _glitches(rng: np.random.Generator) -> np.ndarray:

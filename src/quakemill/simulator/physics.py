@@ -11,6 +11,11 @@ RECORD_SAMPLES = 60 * SAMPLING_RATE
 FFT_SAMPLES = 8192  # longer than a record, so that no tail wraps round to before P
 FREQUENCY = np.maximum(fft.rfftfreq(FFT_SAMPLES, 1 / SAMPLING_RATE), 1e-3)
 TIME = np.arange(RECORD_SAMPLES) / SAMPLING_RATE
+# Of a cepstrum. It fades towards the middle, where a step would leave an echo 41 s after every arrival.
+_CAUSAL_PART = np.concatenate(
+    [[1], 1 + np.cos(np.linspace(0, np.pi, FFT_SAMPLES // 2)), np.zeros(FFT_SAMPLES // 2 - 1)]
+)
+_KNOTS_HZ = np.geomspace(0.3, 50, 18)
 _DENSITY = 2700.0  # kg/m³
 _FREE_SURFACE = 2.0
 
@@ -54,6 +59,7 @@ class Site:
     resonance_gain: float
     noise_m_s: float
     softness: float = 0.5  # from 0, hard rock, to 1, a deep basin
+    water_s: float = 0.0  # on the seafloor, how long an echo from the surface takes
 
 
 def travel_time(phase: Phase, hypocentral_km: float) -> float:
@@ -76,9 +82,7 @@ def velocity_spectrum(phase: Phase, source: Source, site: Site, hypocentral_km: 
 def _minimum_phase(amplitude: np.ndarray) -> np.ndarray:
     """The causal filter with this amplitude spectrum, so that nothing arrives before its travel time."""
     cepstrum = fft.irfft(np.log(np.maximum(amplitude, amplitude.max() * 1e-6)))
-    cepstrum[1 : FFT_SAMPLES // 2] *= 2
-    cepstrum[FFT_SAMPLES // 2 + 1 :] = 0
-    return np.exp(fft.rfft(cepstrum))
+    return np.exp(fft.rfft(cepstrum * _CAUSAL_PART))
 
 
 def phase_motion(
@@ -117,8 +121,7 @@ def shaped(spectrum: np.ndarray, amplitude: np.ndarray) -> np.ndarray:
 
 def ripple(strength: float, rng: np.random.Generator) -> np.ndarray:
     """A random gain at each frequency: no real spectrum is smooth."""
-    knots = np.geomspace(0.3, 50, 18)
-    return np.exp(np.interp(FREQUENCY, knots, rng.normal(0, strength, len(knots))))
+    return np.exp(np.interp(FREQUENCY, _KNOTS_HZ, rng.normal(0, strength, len(_KNOTS_HZ))))
 
 
 def surface_wave(body_waves: np.ndarray, p_s: float, s_s: float, rng: np.random.Generator) -> np.ndarray:
