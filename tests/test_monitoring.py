@@ -4,6 +4,7 @@ import mlflow
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.signal
 import seisbench.models
 import torch
 from hypothesis import given
@@ -18,7 +19,7 @@ from quakemill.models.architectures.effiseism import EffiSeisMOptions
 from quakemill.models.architectures.effiseism.network import RadialBasis, SeismicScaleConv
 from quakemill.models.settings import Recipe, Window
 from quakemill.signal.labels import curve_labels
-from quakemill.signal.peaks import find_picks
+from quakemill.signal.peaks import find_picks, local_maxima
 from quakemill.training.objective import curve_loss, magnitude_loss
 from quakemill.training.schedule import learning_rate
 
@@ -132,6 +133,11 @@ def test_picks_are_maxima_a_second_from_any_higher_one(seed):
     peaks = [i for i in range(1, 899) if curve[i - 1] < curve[i] > curve[i + 1] and curve[i] >= 0.5]
     expected = [i for i in peaks if not any(abs(i - j) < 100 and curve[j] > curve[i] for j in peaks)]
     assert find_picks(curve, 0.5).tolist() == expected
+
+
+@given(curve=st.lists(st.sampled_from([0, 1, 2, np.nan]), max_size=30).map(np.array))
+def test_local_maxima_are_scipys(curve):
+    assert local_maxima(curve).tolist() == scipy.signal.find_peaks(curve)[0].tolist()
 
 
 def test_pick_scores_by_hand():

@@ -49,16 +49,16 @@ def test_detrend_matches_scipy_and_leaves_a_constant_at_exactly_zero():
     assert not any(detrend(np.full((3, length), 0.1)).any() for length in (999, 360_000))
 
 
-@given(start=st.integers(-500, 2000), visible=st.integers(600, 3500))
-def test_windows_match_a_plain_reference(start, visible):
+@given(start=st.integers(-500, 2000), visible=st.integers(600, 3500), corner=st.sampled_from([1.0, 0.01, 20.0]))
+def test_windows_match_a_plain_reference(start, visible, corner):
     first, last = max(start, 0), min(start + min(visible, 3000), 4100)
     piece = signal.detrend(RECORD[:, first:last])
-    sections = signal.butter(4, 1, "highpass", fs=100, output="sos")
+    sections = signal.butter(4, corner, "highpass", fs=100, output="sos")
     expected = np.zeros((3, 3000))
     expected[:, first - start : last - start] = signal.sosfilt(sections, piece - piece[:, :1])
-    window = cut_windows([RECORD[:, : start + visible]], np.array([start]), 3000, 1.0)
+    window = cut_windows([RECORD[:, : start + visible]], np.array([start]), 3000, corner)
     np.testing.assert_allclose(window[0], expected, atol=1e-5)
-    plain = cut_windows_reference([RECORD[:, : start + visible]], np.array([start]), 3000, 1.0)
+    plain = cut_windows_reference([RECORD[:, : start + visible]], np.array([start]), 3000, corner)
     np.testing.assert_allclose(plain, window, atol=1e-5)
 
 

@@ -16,6 +16,8 @@ import typer
 import quakemill
 from quakemill.errors import QuakemillError
 from quakemill.log import show_log
+from quakemill.resources import reuse_freed_memory
+from quakemill.start_up import put_off_unused_imports
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 _REFERENCE = "A run folder, models:/NAME@champion, builtin:millnet, or seisbench:PhaseNet/NAME."
@@ -211,10 +213,10 @@ def predict(
     plugins: Plugins = None,
 ) -> None:
     """Find picks, magnitudes, classes and events in records. Exit status 3: written, but not all was readable."""
-    from quakemill.commands import predict as command
-    from quakemill.resources import reuse_freed_memory
-
     reuse_freed_memory()
+    put_off_unused_imports()
+    from quakemill.commands import predict as command
+
     _load_plugins(plugins)
     thresholds = {phase: value for phase, value in (("P", p_threshold), ("S", s_threshold)) if value is not None}
     if not command.predict(paths, model, out, inventory, picks, picker, unit, thresholds, plot, _rules(rename)):
@@ -293,7 +295,6 @@ def generate(
 ) -> None:
     """Write a SeisBench data set of generated records."""
     from quakemill.commands import generate as command
-    from quakemill.resources import reuse_freed_memory
 
     reuse_freed_memory()
     command.generate(model, magnitude, count, out, seed, steps)
@@ -354,7 +355,6 @@ def _inventories(named: list[Path] | None, more: list[Path] | None) -> list[Path
 def _catalog_options(given: dict[str, Any]) -> Any:
     """Those of a command's options that are also keys of `catalog` in params.yaml, checked in the same way."""
     from quakemill.models.settings import parse
-    from quakemill.resources import reuse_freed_memory
     from quakemill.studies.catalog.settings import Options
 
     reuse_freed_memory()

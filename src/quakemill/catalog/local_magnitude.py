@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import fft, signal
+import scipy
 
 from quakemill.signal.constants import VELOCITY
 from quakemill.waveforms.archive import Waveforms
@@ -108,12 +108,14 @@ class WoodAnderson:
 
     def simulate(self, motion: Motion) -> tuple[np.ndarray, bool]:
         """Each recorded channel in metres, at a magnification of 1; and whether only a flat gain was known."""
-        samples = signal.detrend(np.stack([bridge_gaps(channel) for channel in motion.raw]) / motion.gains[:, None])
+        samples = scipy.signal.detrend(
+            np.stack([bridge_gaps(channel) for channel in motion.raw]) / motion.gains[:, None]
+        )
         length = samples.shape[-1]
         size = 2 ** int(np.ceil(np.log2(1.25 * length)))
         filters = [self._filter(motion, component, size) for component in motion.components]
-        fade = signal.windows.tukey(length, min(_FADE_S * motion.rate / length, 0.1))
-        traces = fft.irfft(fft.rfft(samples * fade, size) * np.stack([own for own, _ in filters]))
+        fade = scipy.signal.windows.tukey(length, min(_FADE_S * motion.rate / length, 0.1))
+        traces = scipy.fft.irfft(scipy.fft.rfft(samples * fade, size) * np.stack([own for own, _ in filters]))
         return traces[:, :length], any(is_flat for _, is_flat in filters)
 
     def _filter(self, motion: Motion, component: str, size: int) -> tuple[np.ndarray, bool]:
@@ -121,7 +123,7 @@ class WoodAnderson:
         response = None if self.unit else reading.response
         key = (id(response), motion.derivative, motion.sensor.rate, size)
         if key not in self._filters:
-            frequencies = fft.rfftfreq(size, 1 / motion.sensor.rate)[1:]
+            frequencies = scipy.fft.rfftfreq(size, 1 / motion.sensor.rate)[1:]
             s, corners = 2j * np.pi * frequencies, [*_LOWEST_HZ, *np.multiply(_HIGHEST_OF_NYQUIST, frequencies[-1])]
             pendulum = s ** (1 - motion.derivative) / ((s - _POLE) * (s - np.conj(_POLE)))
             pendulum *= np.interp(frequencies, corners, [0, 1, 1, 0])

@@ -10,8 +10,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import signal, special
-from scipy.optimize import least_squares
+import scipy
 
 from quakemill.catalog.region import Region
 from quakemill.catalog.travel_times import Layers
@@ -22,7 +21,7 @@ _S_DELAY_OVER_P = 3.0
 _OUTLIER = 4.0  # expected errors
 UNKNOWNS = 4
 _PROFILE = np.linspace(0.1, 1, 24) ** 2  # closer together near the surface, where layers are thin
-_ELLIPSE_90, _INTERVAL_90 = np.sqrt(special.chdtri(2, 0.1)), special.ndtri(0.95)
+_ELLIPSE_90, _INTERVAL_90 = np.sqrt(scipy.special.chdtri(2, 0.1)), scipy.special.ndtri(0.95)
 
 
 class Arrivals(NamedTuple):
@@ -133,7 +132,7 @@ class Locator:
         """Downhill from ``start``. The rough loss is less robust, but has no false minima of its own."""
         whitening, observed = self.misfit(arrivals, start).whitening, arrivals.time - start.time
         low, high = self.region.low, self.region.high
-        best = least_squares(
+        best = scipy.optimize.least_squares(
             lambda trial: whitening @ (self.travel(arrivals, trial[:3])[0] + trial[3] - observed),
             np.append(np.clip(start.place, low + 1e-3, high - 1e-3), 0),
             lambda trial: whitening @ self.travel(arrivals, trial[:3])[1],
@@ -164,7 +163,7 @@ class Locator:
                 place, time = np.clip(place + np.append(step[:2], 0), self.region.low, self.region.high), time + step[2]
             trials.append(Origin(place, time))
             costs.append(np.square(off - slopes @ step).sum())
-        minima = signal.find_peaks(-np.pad(costs, 1, constant_values=np.inf))[0] - 1
+        minima = scipy.signal.find_peaks(-np.pad(costs, 1, constant_values=np.inf))[0] - 1
         return [rough, *(trials[at] for at in sorted(minima, key=costs.__getitem__)[:2])]
 
     def covariance(self, arrivals: Arrivals, origin: Origin) -> np.ndarray:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 from pyproj import Proj
-from scipy.spatial.distance import cdist
 
 from quakemill.tables.codes import ANY, split_id
 from quakemill.waveforms.stations import Stations
@@ -100,7 +100,7 @@ def region_of(sensors: pd.DataFrame, max_depth_km: float | None = None, reach_km
     projection = map_around(sensors["latitude"], sensors["longitude"])
     places = np.column_stack(projection(sensors["longitude"].to_numpy(float), sensors["latitude"].to_numpy(float)))
     sites = places[~sensors["site"].duplicated()]
-    apart = np.sort(cdist(sites, sites))
+    apart = np.sort(scipy.spatial.distance.cdist(sites, sites))
     width, neighbourhood = float(apart.max()), float(np.median(apart[:, :_NEIGHBOURS].max(1)))
     depth = max_depth_km or float(np.clip(_DEPTH[0] * width, *_DEPTH[1:]))
     reach = reach_km or float(np.clip(_REACH[0] * width, *_REACH[1:]))

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+import scipy
 
 UNCLEAR, RUNS_DIFFER, TOO_FEW = "no clear difference", "these two runs differ", "too few events"
 
@@ -45,7 +45,7 @@ def with_seed_luck(over_events: Estimate, by_seed: list[np.ndarray]) -> Estimate
     if not variances.sum() > 0:
         return over_events
     freedom = variances.sum() ** 2 / (variances**2 / [len(scores) - 1 for scores in measured]).sum()
-    of_seeds = stats.t.ppf(0.975, freedom) * math.sqrt(variances.sum())
+    of_seeds = scipy.stats.t.ppf(0.975, freedom) * math.sqrt(variances.sum())
     value, low, high = over_events
     return Estimate(value, value - math.hypot(value - low, of_seeds), value + math.hypot(high - value, of_seeds))
 

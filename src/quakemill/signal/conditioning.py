@@ -4,7 +4,7 @@ from fractions import Fraction
 from functools import cache
 
 import numpy as np
-from scipy import integrate, interpolate, signal
+import scipy  # which imports a module when it is first used: `signal` takes a second, and 100 Hz velocity needs none
 
 from quakemill.signal.constants import COMPONENTS, DEAD_DECADES, SAMPLING_RATE
 
@@ -61,7 +61,7 @@ def detrend(samples: np.ndarray, valid: np.ndarray | None = None) -> np.ndarray:
 @cache
 def _anti_alias_taps(up: int, down: int) -> np.ndarray:
     factor = max(up, down)
-    return signal.firwin(2 * 24 * factor + 1, 1 / factor, window=("kaiser", 7.0))
+    return scipy.signal.firwin(2 * 24 * factor + 1, 1 / factor, window=("kaiser", 7.0))
 
 
 def resample(samples: np.ndarray, rate: float) -> np.ndarray:
@@ -73,11 +73,11 @@ def resample(samples: np.ndarray, rate: float) -> np.ndarray:
     ratio = Fraction(exact).limit_denominator(1000)
     if ratio != 1:
         up, down = ratio.numerator, ratio.denominator
-        samples = signal.resample_poly(samples, up, down, -1, _anti_alias_taps(up, down), padtype="edge")
+        samples = scipy.signal.resample_poly(samples, up, down, -1, _anti_alias_taps(up, down), padtype="edge")
     drift = float(ratio) / exact
     if abs(drift - 1) * samples.shape[-1] > 0.05:  # an odd clock rate, which no small fraction matches
         times = np.arange(samples.shape[-1])
-        samples = interpolate.CubicSpline(times, samples, axis=-1)(np.arange(0, times[-1], drift))
+        samples = scipy.interpolate.CubicSpline(times, samples, axis=-1)(np.arange(0, times[-1], drift))
     return samples
 
 
@@ -86,13 +86,13 @@ def condition(samples: np.ndarray, rate: float, gain: float = 1.0, derivative: i
 
     ``gain`` is counts for each physical unit. ``derivative`` is 1 for acceleration and -1 for displacement.
     """
-    motion = resample(detrend(samples / gain), rate)
+    motion = resample(detrend(samples if gain == 1 else samples / gain), rate)
     if derivative == 1:
         # The trapezoid rule would lose 14% at 20 Hz, so integrate on a finer grid.
-        fine = signal.resample_poly(motion, 4, 1, -1, _anti_alias_taps(4, 1))
-        motion = detrend(integrate.cumulative_simpson(fine, dx=0.25 / SAMPLING_RATE, initial=0)[..., ::4])
+        fine = scipy.signal.resample_poly(motion, 4, 1, -1, _anti_alias_taps(4, 1))
+        motion = detrend(scipy.integrate.cumulative_simpson(fine, dx=0.25 / SAMPLING_RATE, initial=0)[..., ::4])
     elif derivative == -1:
-        fine = signal.resample_poly(motion, 8, 1, -1, _anti_alias_taps(8, 1), padtype="edge")
+        fine = scipy.signal.resample_poly(motion, 8, 1, -1, _anti_alias_taps(8, 1), padtype="edge")
         motion = detrend(np.gradient(fine, 0.125 / SAMPLING_RATE, axis=-1)[..., ::8])
     return motion
 

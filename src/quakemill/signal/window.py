@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from functools import cache
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from quakemill.signal.conditioning import detrend
 from quakemill.signal.constants import SAMPLING_RATE
@@ -12,7 +12,11 @@ from quakemill.signal.constants import SAMPLING_RATE
 
 @cache
 def _highpass(corner_hz: float) -> np.ndarray:
-    return signal.butter(4, corner_hz, "highpass", fs=SAMPLING_RATE, output="sos")
+    """SciPy's fourth-order Butterworth as two sections, without the second that importing `scipy.signal` takes."""
+    k = np.tan(np.pi * corner_hz / SAMPLING_RATE)
+    dampings = 2 * np.cos(np.pi * np.array([1, 3]) / 8)
+    sections = np.array([[1, -2, 1, 1 + d * k + k * k, 2 * (k * k - 1), 1 - d * k + k * k] for d in dampings])
+    return sections / sections[:, 3:4]
 
 
 def cut_windows(
@@ -56,5 +60,6 @@ def cut_windows_reference(
     if highpass_hz is not None:
         # Starting from 0 spares the filter a step, which would ring like an onset.
         windows -= np.take_along_axis(windows, valid.argmax(-1, keepdims=True), -1) * valid
-        windows = signal.sosfilt(_highpass(highpass_hz), windows) * valid
+        sections = scipy.signal.butter(4, highpass_hz, "highpass", fs=SAMPLING_RATE, output="sos")
+        windows = scipy.signal.sosfilt(sections, windows) * valid
     return windows.astype(np.float32)

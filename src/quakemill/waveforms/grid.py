@@ -37,9 +37,11 @@ def lay_out(traces: list[Trace], start: float, end: float) -> Grid:
             continue
         component = identify(stats)[1]
         samples = np.ma.filled(data[low - offset : high - offset].astype(float), np.nan)
-        samples[np.isinf(samples)] = np.nan
+        if data.dtype.kind == "f":
+            samples[np.isinf(samples)] = np.nan
         if component not in channels:
-            channels[component] = np.pad(samples, (low - first, last - high), constant_values=np.nan)
+            lacking = low - first, last - high
+            channels[component] = np.pad(samples, lacking, constant_values=np.nan) if any(lacking) else samples
             continue
         place = channels[component][low - first : high - first]
         # float32 cannot hold every count, so the same data in two encodings is only nearly equal.
@@ -64,11 +66,13 @@ def _at_rate(trace: Trace, rate: float) -> np.ndarray:
 
 def _hide_filling(samples: np.ndarray, shortest: int) -> None:
     """Programs fill gaps with a constant or a straight line. A channel of nothing else is left, to be found dead."""
-    bend = np.abs(np.diff(samples, 2))
     # Any stretch that is long enough holds 23 of these samples in a row, and most data has no such run.
-    probed = (bend <= np.maximum(2.0, 4e-7 * np.fmax.reduce(np.abs(samples))))[:: max(shortest // 24, 1)]
+    step, peak = max(shortest // 24, 1), np.fmax(np.fmax.reduce(samples), -np.fmin.reduce(samples))
+    before, at, after = samples[:-2:step], samples[1:-1:step], samples[2::step]
+    probed = np.abs((after - at) - (at - before)) <= np.maximum(2.0, 4e-7 * peak)
     if len(probed) >= 24 and shortest >= 24 and not ndimage.minimum_filter1d(probed, 23, mode="constant").any():
         return
+    bend = np.abs(np.diff(samples, 2))
     bending = bend[bend > 0]
     if len(bend) < shortest or not len(bending):
         return

@@ -141,10 +141,10 @@ def ground_motion(
     except NotOrientableError as error:
         raise UnusableError(str(error)) from None
 
-    recorded = np.stack([bridge_gaps(channel) for channel in raw]) / gains[:, None]
+    present = known = np.isfinite(raw)
+    recorded = (raw if known.all() else np.stack([bridge_gaps(channel) for channel in raw])) / gains[:, None]
     zne = to_zne(recorded, turn.names) if turn.matrix is None else turn.matrix @ recorded
     samples = condition(zne, rate, derivative=derivative)
-    present = known = np.isfinite(raw)
     if rate != SAMPLING_RATE:
         position = np.minimum(np.arange(samples.shape[-1]) * rate / SAMPLING_RATE, raw.shape[-1] - 1)
         present = known[:, np.floor(position).astype(int)] & known[:, np.ceil(position).astype(int)]
