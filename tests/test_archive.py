@@ -2,13 +2,14 @@
 
 import copy
 import os
+import sys
 
 import numpy as np
 import pandas as pd
 import pytest
 import torch
 from obspy import Stream, Trace, UTCDateTime
-from support import editing, jobs_done, one_size_each, plan_of, run, run_steps
+from support import ROOT, editing, jobs_done, one_size_each, plan_of, run, run_steps
 
 import quakemill
 from quakemill import QuakemillError
@@ -47,13 +48,24 @@ def table_of(model, stream, threads=1, **options):
 
 
 @pytest.mark.parametrize("threshold", [0.1, 0.4])
-@pytest.mark.parametrize("name", ["millnet", "effiseism"])
+@pytest.mark.parametrize("name", ["millnet", "millnet-1", "effiseism"])
 def test_the_quick_scan_on_two_threads_gives_the_exact_picks(stream, picker, name, threshold):
-    model = quakemill.load_model("builtin:millnet") if name == "millnet" else picker
+    model = picker if name == "effiseism" else quakemill.load_model(f"builtin:{name}")
     thresholds = {"P": threshold, "S": threshold}
     exact = table_of(model, stream, thresholds=thresholds, exact_curves=True)
     assert exact["magnitude"].count() >= 8
     pd.testing.assert_frame_equal(table_of(model, stream, 2, thresholds=thresholds), exact, atol=1e-3)
+
+
+def test_the_screen_spares_the_network_most_of_a_quiet_record(stream, monkeypatch):
+    model, quiet, counts = quakemill.load_model("builtin:millnet"), stream.copy(), []
+    for seed, trace in enumerate(quiet):
+        trace.data[12_000:] = np.random.default_rng(seed).normal(0, 1e-7, 228_000)
+    estimate = model.estimate
+    monkeypatch.setattr(model, "estimate", lambda windows: counts.append(len(windows)) or estimate(windows))
+    screened, spent = table_of(model, quiet), sum(counts)
+    pd.testing.assert_frame_equal(screened, table_of(model, quiet, exact_curves=True), atol=1e-3)
+    assert len(screened) and spent < 0.1 * sum(counts)
 
 
 @pytest.mark.parametrize("name", one_size_each("monitoring"))
@@ -107,3 +119,22 @@ def test_a_job_a_day_gives_what_one_command_does(study, stream, tmp_path):
         params["predict"].update(start="2021-01-01", end="2021-01-01")
     with pytest.raises(QuakemillError, match="no usable data lies between"):
         run_steps(study, "predict")
+
+
+def test_predict_starts_without_what_it_does_not_use_and_can_still_get_it():
+    script = """
+import sys
+from quakemill.start_up import put_off_unused_imports
+put_off_unused_imports()
+import quakemill.commands.predict
+model = quakemill.load_model("builtin:millnet")
+assert not {"matplotlib", "seisbench.models.phasenet", "scipy.stats"} & sys.modules.keys()
+from concurrent.futures import ThreadPoolExecutor
+import scipy
+assert len(set(ThreadPoolExecutor(4).map(lambda _: scipy.signal.butter, range(4)))) == 1
+assert not hasattr(scipy.signal, "nothing")
+from obspy.signal import PPSD, trigger
+from seisbench.models import PhaseNet, WaveformModel
+print(isinstance(model, WaveformModel), issubclass(PhaseNet, WaveformModel), PPSD.__name__, trigger.__name__)
+"""
+    assert "True True PPSD obspy.signal.trigger" in run([sys.executable, "-c", script], ROOT)

@@ -27,7 +27,7 @@ from quakemill import QuakemillError
 from quakemill.engine import hashes
 from quakemill.engine.code import code_files
 from quakemill.engine.outdated import notices
-from quakemill.models.registry import SHIPPED_FOLDER
+from quakemill.models.registry import SHIPPED_FOLDER, SHIPPED_FOLDERS
 
 PARAMS = """
 data: {simulator: {events: 20, stations_per_event: 2}, split: {dev: 0.2}, shards: 1}
@@ -225,7 +225,7 @@ def test_new_builtin_weights_mark_what_started_from_them(study, tmp_path, monkey
     shutil.rmtree(study / "results/predictions")
     run_steps(study, "predict")
     edit_threshold(study)
-    monkeypatch.setattr("quakemill.steps.inputs.SHIPPED_FOLDER", study / "picker")
+    monkeypatch.setitem(SHIPPED_FOLDERS, "builtin:millnet", study / "picker")
     plan = plan_of(study)
     assert plan.status(plan.jobs[DAY]).upgrades == ["builtin:millnet has changed"]
 

@@ -98,6 +98,14 @@ def test_a_p_whose_s_comes_after_the_window_has_no_interval(distance_km, is_flag
     assert ("s_beyond_window" in row["flags"]) == np.isnan(row["magnitude_low90"]) == is_flagged
 
 
+@pytest.mark.parametrize(("distance_km", "flags"), [(40, ""), (280, "may_be_out_of_range")])
+@pytest.mark.filterwarnings("ignore:.*simulated")
+def test_a_far_event_is_flagged_even_if_the_record_ends_before_its_s(distance_km, flags):
+    stream = as_stream(ground_velocity(81, [50], distance_km, magnitude=4))
+    row = p_rows(quakemill.load_model("builtin:millnet").classify(stream, inventory=inventory()).table).iloc[0]
+    assert row["flags"] == flags and np.isnan(row["magnitude_low90"]) == bool(flags)
+
+
 def test_a_station_beyond_the_models_range_stays_out_of_the_network_magnitude():
     picks = pd.DataFrame(
         {

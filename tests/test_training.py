@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 import torch
@@ -10,6 +12,7 @@ from quakemill.models.architectures.umamba import UMambaV3Options
 from quakemill.models.network import LossWeights, Outputs
 from quakemill.models.settings import Recipe, Window
 from quakemill.training.module import Task
+from quakemill.training.muon import Muon
 from quakemill.training.objective import magnitude_loss
 from quakemill.training.schedule import is_finished, learning_rate
 from quakemill.training.trainer import fit_network
@@ -28,6 +31,21 @@ def same_weights(first, second):
 def mae(model, store, split, seconds=None):
     table = predict_records(model, store, store.earthquakes(split), seconds)
     return (table["predicted"] - table["magnitude"]).abs().mean()
+
+
+def test_with_only_one_part_learning_the_rest_stays_as_it_was(store, tmp_path):
+    parent = fit(store, tmp_path, epochs=1)[0]
+
+    def tuned(only):
+        recipe = Recipe(epochs=2, batch_size=16, only=only, average_weights=0.9)
+        task = Task("test", Windows(store, Window()), recipe, 0, tmp_path / f"{only}.ckpt", parent=parent)
+        return fit_network("umamba_v3", UMambaV3Options(**SMALL_UMAMBA), task)[0]
+
+    model = tuned("head")
+    assert same_weights(model.encoder, parent.encoder) and not same_weights(model.head, parent.head)
+    assert all(value.requires_grad for value in model.parameters())
+    with pytest.raises(QuakemillError, match=r"names no part.*encoder, head"):
+        tuned("tail")
 
 
 def test_warm_up_then_torchs_plateau_schedule():
@@ -64,20 +82,41 @@ def test_the_best_dev_epoch_is_returned_and_beats_the_mean(store, tmp_path):
     assert mae(model, store, "train") < 0.6 * (magnitudes - magnitudes.mean()).abs().mean()
 
 
-def test_an_interrupted_run_ends_with_the_same_weights(store, tmp_path):
+@pytest.mark.parametrize("optimiser", ["adamw", "muon"])
+def test_an_interrupted_run_ends_with_the_same_weights(store, tmp_path, optimiser):
+    run = partial(fit, store, optimiser=optimiser)
+
     def fail_in_the_third(epochs):
         if len(epochs) == 3:
             raise OSError("no space left")
 
-    unbroken, curves = fit(store, tmp_path / "unbroken")
+    unbroken, curves = run(tmp_path / "unbroken")
     with pytest.raises(OSError, match="no space"):
-        fit(store, tmp_path / "broken", (fail_in_the_third,))
+        run(tmp_path / "broken", (fail_in_the_third,))
     seen = []
-    resumed, resumed_curves = fit(store, tmp_path / "broken", (lambda epochs: seen.append(len(epochs)),), workers=1)
+    resumed, resumed_curves = run(tmp_path / "broken", (lambda epochs: seen.append(len(epochs)),), workers=1)
     assert seen == [3, 4]
     assert [epoch["train_loss"] for epoch in resumed_curves] == [epoch["train_loss"] for epoch in curves]
     assert same_weights(resumed, unbroken)
-    assert not same_weights(fit(store, tmp_path / "other", seed=1)[0], unbroken)
+    assert not same_weights(run(tmp_path / "other", seed=1)[0], unbroken)
+
+
+def test_muon_moves_a_matrix_equally_in_all_directions_and_the_rest_as_adamw():
+    torch.manual_seed(0)
+    shapes = {"matrix": (16, 8, 3), "narrow": (2, 30), "bias": (16,), "exempt": (16, 16)}
+    gradients = {name: torch.randn(shape) * torch.logspace(0, -1, shape[-1]) for name, shape in shapes.items()}
+    steps = []
+    for kind in (Muon, torch.optim.AdamW):
+        weights = {name: torch.zeros(shape, requires_grad=True) for name, shape in shapes.items()}
+        for name, weight in weights.items():
+            weight.grad = gradients[name].clone()
+        kind([{"params": [weight], "exempt": name == "exempt"} for name, weight in weights.items()], lr=1).step()
+        steps.append({name: -weight.detach() for name, weight in weights.items()})
+    left, _, right = torch.linalg.svd(gradients["matrix"].flatten(1), full_matrices=False)
+    along = left.T @ steps[0]["matrix"].flatten(1) @ right.T / (0.2 * 24**0.5)
+    torch.testing.assert_close(along, torch.diag(along.diag()), atol=1e-3, rtol=0)
+    assert along.diag().min() > 0.6 and along.diag().max() < 1.25
+    assert all(torch.equal(steps[0][name], steps[1][name]) for name in ("narrow", "bias", "exempt"))
 
 
 def note_processes(epochs):

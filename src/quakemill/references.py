@@ -12,7 +12,7 @@ from quakemill.errors import QuakemillError
 from quakemill.models.architectures.published import is_published
 from quakemill.models.network import Network
 from quakemill.models.plugins import load_plugins
-from quakemill.models.registry import SHIPPED_FOLDER, SHIPPED_MODEL
+from quakemill.models.registry import SHIPPED_FOLDERS
 from quakemill.models.storage import read_model, save_model
 
 
@@ -30,9 +30,9 @@ def model_folder(reference: str | os.PathLike[str], root: Path = Path()) -> Path
 
         return fetch_model(str(reference))
     if str(reference).startswith("builtin:"):
-        if reference != SHIPPED_MODEL:
-            raise QuakemillError(f"{reference}: no such weights are shipped. Write {SHIPPED_MODEL}.")
-        return SHIPPED_FOLDER
+        if reference not in SHIPPED_FOLDERS:
+            raise QuakemillError(f"{reference}: no such weights are shipped. Write {' or '.join(SHIPPED_FOLDERS)}.")
+        return SHIPPED_FOLDERS[str(reference)]
     return root / Path(reference).expanduser()
 
 

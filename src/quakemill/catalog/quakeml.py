@@ -11,6 +11,7 @@ from lxml.builder import ElementMaker
 from obspy.geodetics import kilometers2degrees
 
 from quakemill.inference.quakeml import identifier
+from quakemill.signal.polarity import polarity_of
 from quakemill.tables.codes import split_id
 
 _BED, _ROOT = "http://quakeml.org/xmlns/bed/1.2", "http://quakeml.org/xmlns/quakeml/1.2"
@@ -117,12 +118,14 @@ def _origin(event: Any, name: str, picks: dict[str, Any]) -> Any:
 
 
 def _pick(name: str, row: Any) -> Any:
+    up = f"{row.up_probability:.3f}" if polarity_of(row) else None
     return E.pick(
         *_quantity("time", _clock(row.time.timestamp())),
         _channel(row.station),
         E.phaseHint(_printable(row.phase)[:32]),
+        *_value("polarity", polarity_of(row)),
         *([E.evaluationMode("automatic")] if pd.notna(row.probability) else []),
-        *_comments(probability=round(row.probability, 3), flags=row.flags),
+        *_comments(probability=round(row.probability, 3), up_probability=up, flags=row.flags),
         publicID=name,
     )
 

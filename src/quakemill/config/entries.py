@@ -8,9 +8,18 @@ from quakemill.config.schema import Config, Dimension, Lineup, Model, Overrides,
 from quakemill.errors import QuakemillError, SettingsError, suggest
 from quakemill.models.architectures import published
 from quakemill.models.options import NetworkOptions
-from quakemill.models.registry import BASELINES, Architecture, built_in_names, find_architecture
+from quakemill.models.registry import (
+    BASELINES,
+    SHIPPED_FOLDERS,
+    SHIPPED_MODEL,
+    Architecture,
+    built_in_names,
+    find_architecture,
+)
 from quakemill.models.settings import Recipe, parse
 
+_SHIPPED_REPLAY = 0.5
+_REPLAYED = SHIPPED_FOLDERS.keys() - {f"{SHIPPED_MODEL}-1"}  # the simulator that taught the first is gone
 _HOMES = {
     "magnitude": "the top-level `models`",
     "monitoring": "`monitoring.models`",
@@ -43,12 +52,19 @@ class Entry:
         where = where or f"models.{self.name}"
         schema = find_architecture(self.architecture).options
         options = parse(schema, self.given.options | tuned_options | self.changes.options, f"{where}.options")
-        recipe = options.recipe() | self.given.training | tuned_recipe | self.changes.training
+        usual = options.recipe() | ({"replay": _SHIPPED_REPLAY} if self.init_from in _REPLAYED else {})
+        recipe = usual | self.given.training | tuned_recipe | self.changes.training
         checked = parse(Recipe, recipe, f"{where}.training")
         if checked.epochs == 0 and (self.init_from is None or self.search or self.role == "generator"):
             raise SettingsError(f"{where}.training.epochs: 0 is only for a model with `init_from` and no `tune`.")
         if checked.epochs == 0 and find_architecture(self.architecture).task == "classification":
             raise SettingsError(f"{where}.training.epochs: a classifier must learn its classes. Give 1 or more.")
+        if checked.only and self.init_from is None:
+            raise SettingsError(f"{where}.training.only: the other parts would stay random. Give `init_from` too.")
+        if checked.replay and find_architecture(self.architecture).task not in ("magnitude", "monitoring"):
+            raise SettingsError(
+                f"{where}.training.replay: simulated records teach only picks and magnitudes. Remove it."
+            )
         return options, checked
 
     def is_whole_number(self, key: str) -> bool:

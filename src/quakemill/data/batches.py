@@ -27,6 +27,10 @@ class Batch(NamedTuple):
     labels: np.ndarray | None = None  # (batch, 3, samples), for a network that picks
     target: np.ndarray | None = None  # class numbers, and each window's weight in the loss
     weight: np.ndarray | None = None
+    polarity: np.ndarray | None = None  # of P: 1 for up, -1 for down, and NaN where it is not known
+
+    def joined(self, other: "Batch") -> "Batch":
+        return Batch._make(None if a is None else np.concatenate([a, b]) for a, b in zip(self, other, strict=True))
 
 
 class Windows:
@@ -38,6 +42,7 @@ class Windows:
         self._onset, self._p, self._s, self._is_noise, self._magnitude, self._distance, self._draw = (
             store.metadata[name].to_numpy() for name in names
         )
+        self._polarity = store.metadata.reindex(columns=["polarity"]).to_numpy(np.float32)[:, 0]
         self.target = self._magnitude  # what a baseline is fitted to
 
     def usable(self, split: str) -> np.ndarray:
@@ -78,6 +83,7 @@ class Windows:
             (self._p[rows] - starts).astype(np.float32),
             (self._s[rows] - starts).astype(np.float32),
             self._distance[rows].astype(float),
+            polarity=self._polarity[rows],
         )
 
     def protocol(self, rows: np.ndarray, seconds_after_p: float | None = None) -> Batch:
@@ -101,7 +107,9 @@ class Windows:
         if recipe.mix_noise:
             self._mix_noise(batch, rows, recipe.mix_noise, rng)
         if recipe.flip_polarity:
-            augmentation.flip_polarity(batch.windows, rng)
+            flipped = augmentation.flip_polarity(batch.windows, rng)
+            if batch.polarity is not None:
+                batch.polarity[flipped] *= -1
         if recipe.rotate_horizontals:
             augmentation.rotate_horizontals(batch.windows, rng)
         if recipe.drop_channels:

@@ -37,6 +37,7 @@ COLUMNS = {
     "station_longitude": ("station_longitude_deg", "receiver_longitude"),
     "p_sample": _arrivals("p"),
     "s_sample": _arrivals("s"),
+    "polarity": ("trace_polarity", "trace_p_polarity", "p_motion"),
     "rate_hz": ("trace_sampling_rate_hz",),
     "interval_s": ("trace_dt_s",),
     "components": ("trace_component_order",),

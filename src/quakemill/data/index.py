@@ -1,5 +1,6 @@
 """A source's metadata in the project's own columns, with a reason for each record that cannot be used."""
 
+import logging
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -18,8 +19,10 @@ from quakemill.data.units import choose_unit, record_units
 from quakemill.errors import QuakemillError
 from quakemill.signal.conditioning import LOWEST_RATE, order_fault
 from quakemill.signal.constants import VELOCITY
+from quakemill.signal.polarity import DOWN, NO_SIGN, SIGNS, UNDECIDABLE, UP
 from quakemill.tables.fields import NO_EVENT
 
+logger = logging.getLogger(__name__)
 UNUSED_MAGNITUDE = "unused_magnitude"  # a column that exists only with `data.keep_magnitude_types`
 PLACE_COLUMNS = ["latitude", "longitude", "station_latitude", "station_longitude"]
 _PLAUSIBLE_MAGNITUDES = (-5, 10)
@@ -115,9 +118,22 @@ def _describe(columns: Columns, chunk: str, data_format: dict[str, Any], setting
     )
     records["event"] = _event_ids(columns, records["is_noise"])
     records.loc[records["is_noise"], ["magnitude", "p_sample", "s_sample"]] = np.nan
+    if "polarity" in columns:
+        records["polarity"] = _polarities(columns).mask(records["is_noise"])
     if settings.split.by == "time":
         records["time"] = columns.times("origin_time").fillna(columns.times("start_time"))
     return records.join(record_units(columns, data_format, settings.remove_sensitivity))
+
+
+def _polarities(columns: Columns) -> pd.Series:
+    """1 for up and -1 for down."""
+    words = columns.text("polarity").str.lower()
+    if len(strange := words[~words.isin([*SIGNS, *NO_SIGN])]):
+        logger.warning(
+            f"{columns.table.path}: {len(strange):,} polarities, such as '{strange.iloc[0]}', are not understood, "
+            f"and are left out. Write {UP}, {DOWN} or {UNDECIDABLE}."
+        )
+    return words.map(SIGNS).astype(float)
 
 
 def _sampling_rate(columns: Columns, data_format: dict[str, Any]) -> pd.Series:
@@ -160,6 +176,8 @@ def _join_pick_rows(rows: pd.DataFrame) -> pd.DataFrame:
     repeated = rows[rows.duplicated(same, keep=False)]
     for pick in ("p_sample", "s_sample"):
         rows.loc[repeated.index, pick] = repeated.groupby(same)[pick].transform("min")
+    if "polarity" in rows:
+        rows.loc[repeated.index, "polarity"] = repeated.groupby(same)["polarity"].transform("first")
     return rows.drop_duplicates(same, ignore_index=True)
 
 

@@ -55,11 +55,13 @@ def write_store(
     folder.mkdir(parents=True, exist_ok=True)
     records.to_parquet(folder / METADATA, index=False)
     dropped.to_parquet(folder / DROPPED, index=False)
+    # Dev errors do not depend on polarities, and must stay comparable with those from stores that have none.
+    dev = records[records["split"] == "dev"].drop(columns="polarity", errors="ignore")
     description = {
         "format": FORMAT,
         **facts,
         "fingerprint": _fingerprint(records, facts["unit"]),
-        "dev_fingerprint": _fingerprint(records[records["split"] == "dev"], facts["unit"]),
+        "dev_fingerprint": _fingerprint(dev, facts["unit"]),
         "shards": [Path(os.path.relpath(shard / WAVEFORMS, folder)).as_posix() for shard in shards],
     }
     write_json(folder / DESCRIPTION, description)

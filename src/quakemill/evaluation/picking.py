@@ -13,6 +13,7 @@ from quakemill.evaluation.bootstrap import Bootstrap
 from quakemill.models.storage import Estimator
 from quakemill.signal.constants import SAMPLING_RATE
 from quakemill.signal.peaks import find_picks
+from quakemill.signal.polarity import SIGNS, name_of
 
 PHASES = ("P", "S")
 # The suffix of a metric -> its tolerance in seconds.
@@ -31,12 +32,20 @@ def has_pick_labels(records: pd.DataFrame) -> bool:
 
 def predict_picks(model: Estimator, store: Store, rows: np.ndarray) -> pd.DataFrame:
     """Every candidate above the lowest threshold, so that any threshold can be scored from these rows."""
+    from quakemill.models.network import Network  # the tables are also read without torch
+
     found: list[dict[str, Any]] = []
+    up: list[np.ndarray] = []
     lowest = min([THRESHOLDS[0], *model.card.thresholds.values()])
     for batch in MonitoringWindows(store, model.card.window).scan(rows):
         found += _describe(batch, model.estimate(batch.windows, batch.distance_km).curves, lowest)
+        if isinstance(model, Network) and model.gives_polarity and "polarity" in store.metadata:
+            up.append(model.up_probability(batch.windows, np.nan_to_num(batch.p_sample)))
     records = store.metadata.iloc[rows].filter(["record", "event", "station", "is_noise", "data_set"])
     table = records.reset_index(drop=True).join(pd.DataFrame(found)).assign(simulated=store.simulated)
+    if up:  # read at the labelled P, so that a missed pick does not count twice
+        labels = store.metadata["polarity"].where(store.metadata["p_sample"].notna()).to_numpy()[rows]
+        table = table.assign(polarity_label=labels, up_probability=np.concatenate(up))
     return with_thresholds(table, model.card.thresholds)
 
 
@@ -111,6 +120,12 @@ def _detection_counts(table: pd.DataFrame, threshold: float) -> pd.DataFrame:
     return pd.DataFrame(counts, table.index)
 
 
+def _polarity_counts(table: pd.DataFrame) -> pd.DataFrame:
+    named, labels = table["up_probability"].map(name_of).map(SIGNS), table["polarity_label"]
+    counts = {"labels": labels.notna(), "named": labels.notna() & named.notna(), "right": named == labels}
+    return pd.DataFrame(counts).add_prefix("polarity_")
+
+
 def _f1(totals: Any, name: str, suffix: str = "") -> Any:
     return 2 * totals[f"{name}_hits{suffix}"] / (totals[f"{name}_picks"] + totals[f"{name}_labels"])
 
@@ -143,6 +158,8 @@ class PickScores(Bootstrap):
             parts.append(_picks_on_noise(rows, phase, threshold).rename(f"{phase.lower()}_on_noise"))
         if "detection_peak" in rows:
             parts.append(_detection_counts(rows, rows["detection_threshold"].iloc[0]))
+        if "polarity_label" in rows:
+            parts.append(_polarity_counts(rows))
         return pd.concat(parts, axis=1).groupby(rows["event"].mask(rows["is_noise"], rows["record"])).sum()
 
     def statistics(self, totals: pd.DataFrame) -> pd.DataFrame:
@@ -160,6 +177,9 @@ class PickScores(Bootstrap):
             )
             statistics |= {f"{name}_residual_mean_s": mean, f"{name}_residual_mae_s": mae}
             statistics[f"{name}_residual_spread_s"] = (square - mean**2).clip(lower=0) ** 0.5
+        if "polarity_labels" in totals:
+            statistics["polarity_decided"] = totals["polarity_named"] / totals["polarity_labels"]
+            statistics["polarity_accuracy"] = totals["polarity_right"] / totals["polarity_named"]
         hours = totals["noise_hours"].where(totals["noise_hours"] > 0)
         statistics |= {f"{name}_false_picks_per_hour": totals[f"{name}_on_noise"] / hours for name in ("p", "s")}
         statistics["false_picks_per_hour"] = (totals["p_on_noise"] + totals["s_on_noise"]) / hours

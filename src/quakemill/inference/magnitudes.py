@@ -7,6 +7,7 @@ import numpy as np
 from quakemill.data.batches import P_EARLIEST_S, P_LATEST_S
 from quakemill.evaluation.calibration import interval
 from quakemill.inference.scan import windows_at
+from quakemill.models.card import Estimate
 from quakemill.models.network import Network
 from quakemill.signal.constants import SAMPLING_RATE
 from quakemill.signal.window import cut_windows
@@ -15,8 +16,12 @@ from quakemill.waveforms.motion import Motion
 P_AT_S = 5
 _LONGEST_S_MINUS_P = 55  # the data that every piece has after a pick
 _BATCH = 32
+_FAINT_S, _UNSURE_MAGNITUDE = 0.2, 0.5  # a probability, and a standard deviation
+MAY_BE_FAR = "may_be_out_of_range"
 # The intervals were calibrated on windows without these faults, so they would promise too much.
-DOUBTS = {"missing_component", "dead_component", "gap", "clipped", "spike", "short", "other_event", "other_rate"}
+DOUBTS = {
+    "missing_component", "dead_component", "gap", "clipped", "spike", "short", "other_event", "other_rate", MAY_BE_FAR,
+}  # fmt: skip
 # These magnitudes can be units too low, and never count for an event.
 BEYOND = {"s_beyond_window", "distance_out_of_range"}
 
@@ -56,6 +61,13 @@ def s_comes_late(model: Network, motion: Motion, p: int, other_p: np.ndarray, s_
     return bool((swells & (after > 0.5 * inside.max())).any())
 
 
+def _may_be_far(estimate: Estimate, i: int, p: int) -> bool:
+    """MillNet judges the distance by S. From afar it finds none, or takes another wave for it and is unsure."""
+    if estimate.distance_km is None or "S" not in estimate.curves:
+        return False
+    return bool(estimate.curves["S"][i, p:].max() < _FAINT_S or estimate.sigma[i] > _UNSURE_MAGNITUDE)
+
+
 def add_magnitudes(model: Network, motion: Motion, picks: list[dict[str, Any]]) -> None:
     """Fill in the magnitudes of flagged P picks."""
     total, length = motion.samples.shape[-1], model.card.window.samples
@@ -72,6 +84,8 @@ def add_magnitudes(model: Network, motion: Motion, picks: list[dict[str, Any]]) 
             if estimate.distance_km is not None and "distance_km" in model.card.ranges:
                 values["distance_km"] = float(estimate.distance_km[i])
             strange = model.card.out_of_range(**values, log_peak=np.log10(peaks[i]))
+            if _may_be_far(estimate, i, motion.index(pick["time"]) - starts[i]):
+                pick["flags"].append(MAY_BE_FAR)
             pick |= values | {"flags": pick["flags"] + strange}
             if not strange and not (DOUBTS | BEYOND).intersection(pick["flags"]):
                 bounds = interval(values["magnitude"], float(estimate.sigma[i]), model.card.calibration)

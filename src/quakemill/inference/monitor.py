@@ -19,6 +19,7 @@ from quakemill.evaluation.picking import DEFAULT_THRESHOLD, PHASES
 from quakemill.inference.classes import ONSET, add_classes, class_names, onsets
 from quakemill.inference.given_picks import GivenPicks
 from quakemill.inference.magnitudes import add_magnitudes, s_comes_late, window_flags
+from quakemill.inference.polarity import POLARITY_TYPES, add_polarities
 from quakemill.inference.pool import map_ahead
 from quakemill.inference.scan import Scanner
 from quakemill.models.network import Network
@@ -100,6 +101,7 @@ class Monitor:
         if self.picker:
             picker = copy.deepcopy(self.picker).eval() if self.picker.training else self.picker
             self._scanner = Scanner(picker, None if self.exact_curves else self._lowest)
+        self._polarity_reader = next((one for one in (self.model, self.picker) if one and one.gives_polarity), None)
         self.refused: dict[str, str] = {}
         self.remarks: dict[str, str] = {}
         self.metadata_remarks: set[str] = set()
@@ -180,6 +182,8 @@ class Monitor:
         types: dict[str, Any] = dict.fromkeys(COLUMNS, "str") | dict.fromkeys(["time", "detection", *_NUMBERS], float)
         if self.model.loss_weights.distance:
             types["distance_km"] = float
+        if self._polarity_reader:
+            types |= POLARITY_TYPES
         if self.model.card.classifies:
             types |= {"class": "str"} | {PROBABILITY + name: float for name in class_names(self.model)}
         table = pd.DataFrame([row | {"flags": " ".join(row["flags"])} for row in rows], columns=list(types)).astype(
@@ -264,6 +268,8 @@ class Monitor:
             others = all_p if pick["phase"] == "P" else all_p[:0]
             pick["flags"] = window_flags(motion, motion.index(pick["time"]), card.window.samples, others)
         p_picks = [pick for pick in picks if pick["phase"] == "P"]
+        if self._polarity_reader:
+            add_polarities(self._polarity_reader, motion, p_picks)
         if card.classifies:
             add_classes(self.model, motion, [pick for pick in picks if pick["phase"] in ("P", ONSET)])
         if not self.sizes:

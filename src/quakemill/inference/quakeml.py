@@ -7,6 +7,7 @@ import pandas as pd
 from obspy import UTCDateTime
 from obspy.core import event as quakeml
 
+from quakemill.signal.polarity import polarity_of
 from quakemill.tables.codes import split_id
 
 
@@ -37,7 +38,7 @@ def _event(rows: pd.DataFrame) -> quakeml.Event:
     event.comments = _comments(name, f"event: {first['event']}" if first["event"] else "not associated")
     event.picks = [_pick(row, f"{name}/pick/{row.Index}") for row in rows.itertuples()]
     for (_, row), pick in zip(rows.iterrows(), event.picks, strict=True):
-        extra = row.filter(regex="^(probability_|distance_km$)").dropna()
+        extra = row.filter(regex="^(probability_|up_probability$|distance_km$)").dropna()
         pick.comments += _comments(str(pick.resource_id), *(f"{key}: {value:.3f}" for key, value in extra.items()))
     origin = _origin(first, event.picks, f"{name}/origin") if pd.notna(first.get("event_time")) else None
     if origin:
@@ -75,6 +76,7 @@ def _pick(row: Any, name: str) -> quakeml.Pick:
         time=UTCDateTime(row.time.timestamp()),
         waveform_id=quakeml.WaveformStreamID(network, station, location, band),
         phase_hint=row.phase[:32],
+        polarity=polarity_of(row),
         evaluation_mode="automatic" if picked_here else None,
         comments=_comments(
             name, f"probability: {row.probability:.3f}" if picked_here else "", row.flags and f"flags: {row.flags}"

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from quakemill.models.network import Network
+from quakemill.models.network import SCREEN_STEP, Network
 from quakemill.models.quick import QuickPicker
 from quakemill.signal.constants import SAMPLING_RATE
 from quakemill.signal.window import cut_windows
@@ -13,6 +13,10 @@ from quakemill.waveforms.motion import Motion
 _BATCH = 32
 # A quick probability this far below a threshold is checked exactly. bfloat16 is off by about 0.01.
 _SHARE_OF_THRESHOLD, _MARGIN = 0.75, 0.05
+# A screen gives the probability to expect. Where that is a tenth of a threshold, at most a tenth of places reach it.
+_SCREEN_SHARE = 0.1
+_LOWEST_SCREENED = 0.05  # below this threshold a screen would let all through
+_SCREEN_OVERLAP_S = 4
 
 
 def windows_at(model: Network, motion: Motion, starts: np.ndarray) -> np.ndarray:
@@ -29,8 +33,9 @@ class Scanner:
 
     def __init__(self, model: Network, thresholds: Mapping[str, float] | None = None) -> None:
         self.model, self.thresholds = model, thresholds or {}
-        quick = thresholds and model.has_quick_pass and model.device.type == "cpu"
-        self._quick = QuickPicker(model) if quick else None
+        saves_work = bool(thresholds) and model.device.type == "cpu"
+        self._screens = saves_work and model.has_screen and min(self.thresholds.values()) >= _LOWEST_SCREENED
+        self._quick = QuickPicker(model) if saves_work and model.has_quick_pass else None
         # A network is least sure at the ends of its window.
         place = np.arange(model.card.window.samples, dtype=np.float32)
         self._weight = np.clip(np.minimum(place / SAMPLING_RATE, place[::-1] / (5 * SAMPLING_RATE)), 1e-3, 1)
@@ -38,12 +43,9 @@ class Scanner:
     def probabilities(self, motion: Motion, first: int, last: int) -> dict[str, np.ndarray]:
         """Each of the model's curves, over all of ``motion`` but computed only from ``first`` to ``last``."""
         length, total = len(self._weight), motion.samples.shape[-1]
-        # On a grid of absolute time, so that a result does not depend on how an archive was cut up.
-        stride_s = length // (2 * SAMPLING_RATE)
-        offset = round(-motion.start % stride_s * SAMPLING_RATE)
-        grid = np.arange(offset - 2 * stride_s * SAMPLING_RATE, total, stride_s * SAMPLING_RATE)
-        starts = np.unique(np.clip(grid[(grid < last) & (grid + length > first)], 0, max(total - length, 0)))
-        starts = starts[_holding(motion.pickable, starts, length)]
+        starts = _grid(motion, first, last, length, length // (2 * SAMPLING_RATE))
+        if self._screens:
+            return dict(zip(self.model.curves, self._screened(motion, first, last, starts), strict=True))
         values = self._run(self._quick or self._exact, motion, starts)
         mean = self._blend(values, starts, total)
         if self._quick:
@@ -57,6 +59,31 @@ class Scanner:
                 values[again] = self._run(self._exact, motion, starts[again])
                 mean = self._blend(values, starts, total)
         return dict(zip(self.model.curves, mean, strict=True))
+
+    def _screened(self, motion: Motion, first: int, last: int, starts: np.ndarray) -> np.ndarray:
+        """Exact curves where the screen expects a pick and wherever else one turns up there, and 0 elsewhere."""
+        length, total = len(self._weight), motion.samples.shape[-1]
+        values = np.zeros((len(starts), len(self.model.curves), length), np.float32)
+        rows = [self.model.curves.index(name) for name in self.thresholds]
+        limits = np.array(list(self.thresholds.values()))[:, None] * self._weight
+        marked, done = self._promising(motion, first, last), np.zeros(len(starts), bool)
+        while (wanted := _holding(marked, starts - SAMPLING_RATE, length + SAMPLING_RATE + 1) & ~done).any():
+            values[wanted] = self._run(self._exact, motion, starts[wanted])
+            done |= wanted
+            for start, weighted in zip(starts[wanted].tolist(), values[wanted], strict=True):
+                marked[start : start + length] |= (weighted[rows] >= limits).any(0)[: total - start]
+        return self._blend(values[done], starts[done], total)
+
+    def _promising(self, motion: Motion, first: int, last: int) -> np.ndarray:
+        """The samples at which the screen cannot rule out a pick."""
+        assert self._quick
+        length, total = len(self._weight), motion.samples.shape[-1]
+        starts = _grid(motion, first, last, length, length // SAMPLING_RATE - _SCREEN_OVERLAP_S)
+        marked, limit = np.zeros(total + 2 * length, bool), _SCREEN_SHARE * min(self.thresholds.values())
+        for batch in (starts[i : i + _BATCH] for i in range(0, len(starts), _BATCH)):
+            windows, steps = np.nonzero(self._quick.screen(windows_at(self.model, motion, batch)) >= limit)
+            marked[(batch[windows] + SCREEN_STEP * steps)[:, None] + np.arange(SCREEN_STEP)] = True
+        return marked[:total]
 
     def _exact(self, windows: np.ndarray) -> np.ndarray:
         return np.stack(list(self.model.estimate(windows).curves.values()), 1)
@@ -77,6 +104,14 @@ class Scanner:
             weights[start : start + length] += self._weight
         sums /= np.maximum(weights, 1e-9)
         return sums[:, :total]
+
+
+def _grid(motion: Motion, first: int, last: int, length: int, stride_s: int) -> np.ndarray:
+    """Where windows start: at absolute times, so that a result does not depend on how an archive was cut up."""
+    total, offset = motion.samples.shape[-1], round(-motion.start % stride_s * SAMPLING_RATE)
+    grid = np.arange(offset - 2 * stride_s * SAMPLING_RATE, total, stride_s * SAMPLING_RATE)
+    starts = np.unique(np.clip(grid[(grid < last) & (grid + length > first)], 0, max(total - length, 0)))
+    return starts[_holding(motion.pickable, starts, length)]
 
 
 def _holding(marked: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:

@@ -15,6 +15,7 @@ from quakemill.inference.given_picks import GivenPicks
 from quakemill.inference.monitor import Monitor, Result
 from quakemill.models.network import Network
 from quakemill.signal.constants import SAMPLING_RATE
+from quakemill.signal.polarity import DOWN, UNDECIDABLE, UP, polarity_of
 from quakemill.tables.any_picks import read_any_picks
 from quakemill.waveforms.archive import InMemory
 from quakemill.waveforms.renaming import Renaming
@@ -23,6 +24,7 @@ from quakemill.waveforms.stations import read_stations
 _THRESHOLDS = {f"{name}_threshold": name for name in ("detection", "P", "S")}
 _OPTIONS = ["inventory", "unit", "picks", "picker", "rename", *_THRESHOLDS]
 _MAGNITUDE_SHOWN_S = 20
+_SEISBENCH_POLARITY = {UP: "U", DOWN: "D", UNDECIDABLE: "N"}
 
 
 def classify(model: Network, stream: Stream, **options: Any) -> ClassifyOutput:
@@ -37,6 +39,9 @@ def classify(model: Network, stream: Stream, **options: Any) -> ClassifyOutput:
         pick = Pick(row.station, time, time, time, row.probability, row.phase)
         pick.magnitude, pick.flags = row.magnitude, row.flags.split()
         pick.magnitude_interval = (row.magnitude_low90, row.magnitude_high90)
+        if (polarity := polarity_of(row)) is not None:
+            up = row.up_probability
+            pick.polarity, pick.polarity_value = _SEISBENCH_POLARITY[polarity], max(up, 1 - up)
         picks.append(pick)
     return ClassifyOutput(model.card.architecture, picks=picks, detections=detections, table=table)
 

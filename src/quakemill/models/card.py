@@ -34,6 +34,7 @@ class Card(Settings):
     classes: tuple[str, ...] = ()
     plugin: str | None = None  # the file or package that has the network, if it is not built in
     published: str | None = None  # the reference of others' weights that it is, or started from
+    chosen_on: str | None = None  # for shipped weights: the recorded data that had a say in them
 
     @property
     def task(self) -> str:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import torch
-from seisbench.models import WaveformModel
+from seisbench.models.base import WaveformModel
 from torch import Tensor
 
 from quakemill.errors import QuakemillError
@@ -20,6 +20,8 @@ from quakemill.signal.window import cut_windows
 if TYPE_CHECKING:
     from obspy import Stream
     from seisbench.util import ClassifyOutput
+
+SCREEN_STEP = 64  # samples
 
 
 class Outputs(NamedTuple):
@@ -52,6 +54,8 @@ class Network(WaveformModel):
     lengths = range(3000, 3002)  # of the windows that it takes, in samples
     curves_only = False  # set on a copy for scanning, which may then skip its other outputs
     has_quick_pass = True  # it is known to stay close in bfloat16
+    gives_polarity = False
+    has_screen = False
 
     def __init__(self, name: str, options: NetworkOptions) -> None:
         plugin = find_architecture(name).plugin
@@ -65,6 +69,19 @@ class Network(WaveformModel):
         )
         self.norm: Any = options.norm  # as in SeisBench's models
         self.amplitude = Amplitude(options.amplitude)
+
+    def first_motion(self, windows: Tensor, p_sample: Tensor) -> Tensor:
+        """The log odds (batch,) that P's first motion is up, from a network that ``gives_polarity``."""
+        raise NotImplementedError
+
+    def screen(self, windows: Tensor) -> Tensor:
+        """From a network that ``has_screen``: for each ``SCREEN_STEP``, a cheap guess at P's or S's highest logit."""
+        raise NotImplementedError
+
+    @torch.no_grad()
+    def up_probability(self, windows: np.ndarray, p_sample: np.ndarray) -> np.ndarray:
+        on_device = (torch.from_numpy(array).to(self.device) for array in (windows, p_sample))
+        return self.first_motion(*on_device).sigmoid().cpu().numpy()
 
     def initialise(self) -> str | None:
         """Load any pretrained weights that the options name, and say where training starts from."""

@@ -21,6 +21,10 @@ class NetworkOptions(Settings):
         """The length of its windows, if that is not the study's."""
         return None
 
+    def with_parts_of(self, parent: dict[str, Any]) -> Self:
+        """With the optional parts of the network that it starts from, where the user has not chosen."""
+        return self
+
     def settled(self) -> Self:
         """With any values that only its pretrained weights can tell. This may fetch them."""
         return self

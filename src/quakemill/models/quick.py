@@ -49,3 +49,8 @@ class QuickPicker:
             logits = self._network.outputs(torch.from_numpy(windows)).logits
         assert logits is not None
         return logits.sigmoid().numpy()
+
+    @torch.inference_mode()
+    def screen(self, windows: np.ndarray) -> np.ndarray:
+        """Probabilities (batch, steps), from a network that has a screen."""
+        return self._network.screen(torch.from_numpy(windows)).sigmoid().numpy()

@@ -20,6 +20,12 @@ CLASS_BASELINES = ("majority", "features")
 BASELINES = ("mean", "amplitude_distance", "boosted_trees")
 SHIPPED_MODEL = "builtin:millnet"
 SHIPPED_FOLDER = Path(__file__).with_name("shipped")
+# A name with a number keeps its weights in every release. The one without has the newest.
+SHIPPED_FOLDERS = {
+    SHIPPED_MODEL: SHIPPED_FOLDER,
+    f"{SHIPPED_MODEL}-1": SHIPPED_FOLDER.with_name("shipped_1"),
+    f"{SHIPPED_MODEL}-2": SHIPPED_FOLDER,
+}
 ENTRY_POINTS = "quakemill.models"
 # `list_models` gives these folders' models first, in this order. A new folder is found without being listed.
 _LISTED_FIRST = (

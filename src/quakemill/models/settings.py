@@ -41,6 +41,7 @@ class Recipe(Settings):
 
     epochs: int = Field(100, ge=0)  # 0 leaves the weights of `init_from` as they are
     batch_size: int = Field(64, ge=2)
+    optimiser: Literal["adamw", "muon"] = "adamw"
     learning_rate: float = Field(1e-3, gt=0, le=1)
     weight_decay: float = Field(1e-2, ge=0, le=1)
     warmup_epochs: int = Field(5, ge=0)
@@ -54,10 +55,12 @@ class Recipe(Settings):
     precision: Literal["mixed", "float32"] = "mixed"
     average_weights: float = Field(0.0, ge=0, lt=1)
     events: int | None = Field(None, ge=1)
+    only: str | None = None  # the name of the one part of the network that learns
     flip_polarity: bool = True
     rotate_horizontals: bool = False
     drop_channels: float = Field(0.02, ge=0, le=1)
     mix_noise: float = Field(0.0, ge=0, le=1)
+    replay: float = Field(0.0, ge=0, le=4)  # simulated windows for each of the data's
     early_warning: float = Field(0.0, ge=0, le=1)
     # Shares of the windows, for a network that picks.
     shift: float = Field(0.25, ge=0, le=1)

@@ -39,9 +39,8 @@ def save_model(model: Estimator, folder: Path) -> None:
     else:
         with atomic(folder / TRAINING_EVENTS) as temporary:
             temporary.write_bytes(model.training_events)
-    unused = {
-        key for key in ("plugin", "published") if getattr(model.card, key) is None
-    }  # earlier releases refuse them
+    # Earlier releases refuse these keys.
+    unused = {key for key in ("plugin", "published", "chosen_on") if getattr(model.card, key) is None}
     write_json(folder / CARD, model.card.model_dump(mode="json", exclude=unused))
 
 

@@ -5,10 +5,12 @@ import numpy as np
 from quakemill.signal.conditioning import dead_channels
 
 
-def flip_polarity(windows: np.ndarray, rng: np.random.Generator) -> None:
-    """Negate half of the windows in (batch, 3, time), as the opposite slip would."""
-    for i in np.flatnonzero(rng.choice([True, False], len(windows))):
+def flip_polarity(windows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Negate half of the windows in (batch, 3, time), as the opposite slip would, and say which."""
+    flipped = np.flatnonzero(rng.choice([True, False], len(windows)))
+    for i in flipped:
         windows[i] *= -1
+    return flipped
 
 
 def rotate_horizontals(windows: np.ndarray, rng: np.random.Generator) -> None:

@@ -12,7 +12,7 @@ from quakemill.engine.step import Input, Job
 from quakemill.files import digest, walk
 from quakemill.layout import MLFLOW_DATABASE
 from quakemill.models.architectures.published import PREFIX, is_published, parse_reference
-from quakemill.models.registry import SHIPPED_FOLDER, SHIPPED_MODEL, known_architecture
+from quakemill.models.registry import SHIPPED_FOLDERS, known_architecture
 
 WEIGHTS_FILE = "weights.safetensors"
 
@@ -77,8 +77,8 @@ def file_input(given: str, root: Path) -> Input:
 
 def local_model_folder(reference: str, root: Path) -> Path | None:
     """None for a SeisBench picker, and for a name in the registry, which is not asked: pin a version there."""
-    if reference == SHIPPED_MODEL:
-        return SHIPPED_FOLDER
+    if reference in SHIPPED_FOLDERS:
+        return SHIPPED_FOLDERS[reference]
     return None if reference.startswith(("models:/", "builtin:", PREFIX)) else root / Path(reference).expanduser()
 
 

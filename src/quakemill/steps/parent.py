@@ -29,6 +29,7 @@ class Parent(NamedTuple):
     model: "Network"
     events: np.ndarray  # the keys of those that it was trained on
     facts: dict[str, str]
+    options: "NetworkOptions"  # of the network that starts from it
 
 
 def read_parent(plan: Plan, entry: Entry) -> tuple[Path, Estimator]:
@@ -59,11 +60,13 @@ def load_parent(plan: Plan, entry: Entry, options: "NetworkOptions", windows: Wi
         return None
     where = f"params.yaml: the init_from of {entry.name}"
     folder, model = read_parent(plan, entry)
-    card, wanted = model.card, options.model_dump(mode="json")
+    card = model.card
     if card.architecture != entry.architecture or not isinstance(model, Network):
         raise QuakemillError(
             f"{where} is a {card.architecture}. Set `architecture: {card.architecture}`, or name another."
         )
+    options = options.with_parts_of(card.options)
+    wanted = options.model_dump(mode="json")
     if card.classifies and card.options["classes"] != wanted["classes"]:  # the last layer starts anew
         with torch.random.fork_rng([]):
             torch.manual_seed(0)
@@ -82,4 +85,5 @@ def load_parent(plan: Plan, entry: Entry, options: "NetworkOptions", windows: Wi
             f"{where} was trained on {seen} of this study's dev and test events, which would flatter it. "
             "Use the same split as its study, or start from another model."
         )
-    return Parent(model, events, {"reference": entry.init_from, "weights": file_digest(folder / WEIGHTS)[:16]})
+    facts = {"reference": entry.init_from, "weights": file_digest(folder / WEIGHTS)[:16]}
+    return Parent(model, events, facts, options)

@@ -57,7 +57,7 @@ def find_picks(monitor: Monitor, plots: Path | None = None) -> tuple[pd.DataFram
     elif monitor.stations.epochs and not named.any():
         table, on_events = _with_origins(table, monitor)
         notes += on_events
-    if strange := table["flags"].str.contains("_out_of_range").sum():
+    if strange := table["flags"].str.contains("(?<!may_be)_out_of_range").sum():
         notes.append(f"{strange} magnitudes are far from what the model was trained on, and are flagged out_of_range")
     table = with_network_magnitudes(table)
     return with_event_classes(table) if "class" in table else table, notes

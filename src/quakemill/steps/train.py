@@ -2,6 +2,8 @@
 
 import time
 from datetime import UTC, datetime
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -122,6 +124,7 @@ def _fit_on_dev(context: Context, fitted: Fitted, store: Store) -> dict[str, flo
     """
     model, whole = fitted.model, store.for_training_on(())
     errors: dict[str, float | None] = {"dev_mae": None, "dev_pick_error": None}
+    model.card = model.card.model_copy(update={"chosen_on": None})  # it speaks of the values that are replaced here
     if model.card.gives_magnitude and len(rows := whole.earthquakes("dev")):
         dev = predict_records(model, whole, rows).assign(twin=twins_in_study(whole, context.plan.root)[rows])
         calibration = fit_calibration(dev[np.isin(rows, store.rows("dev"))], fitted.optimism)
@@ -216,11 +219,17 @@ def fit(
     card = published_card(plan, job.entry)
     options = type(options)(**card.options) if card else options.settled()
     parent = load_parent(plan, job.entry, options, windows)
+    options = parent.options if parent else options
     if parent and recipe.epochs == 0:
         return _untrained(parent), []
     task = Task(job.name, windows, recipe, seed, context.checkpoint, config.compute.loader_workers, (*watchers,))
     task.parent = parent.model if parent else None
-    network, curves = fit_network(job.entry.architecture, options, task, config.compute.devices)
+    with TemporaryDirectory(prefix="quakemill-replay-") as folder:
+        if recipe.replay:
+            from quakemill.training.replay import make_replay
+
+            task.replay = make_replay(windows, recipe, config.compute.devices, Path(folder))
+        network, curves = fit_network(job.entry.architecture, options, task, config.compute.devices)
     facts = {
         "recipe": recipe.model_dump(mode="json"),
         "parameters": sum(parameter.numel() for parameter in network.parameters()),

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import torch
@@ -22,8 +22,12 @@ from quakemill.log import show_log
 from quakemill.models.network import Network
 from quakemill.models.settings import Recipe
 from quakemill.training.averaging import WeightAverage
+from quakemill.training.muon import Muon
 from quakemill.training.objective import batch_loss
 from quakemill.training.schedule import best_epoch, is_finished, learning_rate
+
+if TYPE_CHECKING:
+    from quakemill.training.replay import Replay
 
 logger = logging.getLogger(__name__)
 Epoch = dict[str, float]
@@ -42,6 +46,11 @@ class Task:
     loader_workers: int = 0
     watchers: tuple[Watcher, ...] = ()
     parent: Network | None = None  # whose weights to start from
+    replay: "Replay | None" = None
+
+    def batch(self, rows: np.ndarray, rng: np.random.Generator) -> Batch:
+        batch = self.windows.for_training(rows, self.recipe, rng)
+        return self.replay.added_to(batch, self.recipe, rng) if self.replay else batch
 
 
 class _Batches(Dataset):
@@ -64,6 +73,12 @@ class TrainingModule(LightningModule):
         self.stopped = False
         self.shows_progress = logger.isEnabledFor(logging.INFO)
         self.average = WeightAverage(network, task.recipe.average_weights)
+        parts = {name: part for name, part in network.named_children() if list(part.parameters())}
+        if task.recipe.only and task.recipe.only not in parts:
+            raise SettingsError(f"{task.label}: training.only names no part of it. Choose from {', '.join(parts)}.")
+        for name, part in parts.items():
+            if task.recipe.only not in (None, name):
+                part.requires_grad_(False)
 
     def setup(self, stage: str) -> None:
         if self.trainer.world_size > 1 and self.shows_progress:  # a spawned process starts without a log
@@ -73,10 +88,11 @@ class TrainingModule(LightningModule):
         parameters = dict(self.network.named_parameters())
         exempt = {name for name in parameters if name.rpartition(".")[2] in ("A_log", "D")}
         groups: list[dict[str, Any]] = [
-            {"params": [value for name, value in parameters.items() if name not in exempt]},
-            {"params": [value for name, value in parameters.items() if name in exempt], "weight_decay": 0.0},
+            {"params": [parameters[name] for name in parameters if name not in exempt]},
+            {"params": [parameters[name] for name in parameters if name in exempt], "weight_decay": 0, "exempt": True},
         ]
-        return torch.optim.AdamW(groups, weight_decay=self.task.recipe.weight_decay, foreach=True)
+        kind = Muon if self.task.recipe.optimiser == "muon" else torch.optim.AdamW
+        return kind(groups, weight_decay=self.task.recipe.weight_decay, foreach=True)
 
     def train_dataloader(self) -> DataLoader:
         task, epoch, rank, ranks = self.task, len(self.history), self.global_rank, self.trainer.world_size
@@ -87,10 +103,7 @@ class TrainingModule(LightningModule):
         # Whole batches only: a last one of a few records would upset the batch statistics.
         batches = [batch[rank::ranks] for batch in rows[: len(rows) // size * size].reshape(-1, size)]
         return self._loader(
-            batches,
-            lambda step, rows: task.windows.for_training(
-                rows, task.recipe, np.random.default_rng([task.seed, epoch, step, rank, 1])
-            ),
+            batches, lambda step, rows: task.batch(rows, np.random.default_rng([task.seed, epoch, step, rank, 1]))
         )
 
     def val_dataloader(self) -> DataLoader:
@@ -112,6 +125,8 @@ class TrainingModule(LightningModule):
     def on_train_epoch_start(self) -> None:
         sequence = np.random.SeedSequence([self.task.seed, len(self.history), self.global_rank])
         torch.manual_seed(int(sequence.generate_state(1)[0]))
+        if only := self.task.recipe.only:  # or the other parts' batch norms would go on learning
+            self.network.eval().get_submodule(only).train()
         self._began = self._last_word = time.perf_counter()
         self._cpu_began = time.process_time()
         self._losses: list[Tensor] = []

@@ -7,10 +7,12 @@ from torch import Tensor
 from torch.nn import functional as F
 
 from quakemill.models.architectures.diffusion.network import Generator
-from quakemill.models.network import LossWeights, Network, Outputs
+from quakemill.models.network import SCREEN_STEP, LossWeights, Network, Outputs
 from quakemill.signal.labels import CURVES
 
 _DETECTION_WEIGHT = 0.5
+_POLARITY_WEIGHT = 0.2
+_PICK_ERROR = 4  # samples
 _NEAR_KM = 3.0  # closer than a source is deep, the epicentral distance leaves no trace
 
 
@@ -56,6 +58,23 @@ def class_loss(logits: Tensor, target: Tensor, weight: Tensor) -> Tensor:
     return (weight * F.cross_entropy(logits, target, reduction="none")).mean()
 
 
+def polarity_loss(network: Network, batch: dict[str, Tensor]) -> Tensor:
+    p, sign = batch["p_sample"], batch["polarity"]
+    known = sign.isfinite() & (p >= 0) & (p < batch["windows"].shape[-1])
+    if network.training:  # a pick will not be just where the label is
+        p = p + _PICK_ERROR * torch.randn_like(p)
+    misfit = F.softplus(-sign.nan_to_num() * network.first_motion(batch["windows"], p.nan_to_num()))
+    return (misfit * known).sum() / known.sum().clamp_min(1)
+
+
+def screen_loss(network: Network, windows: Tensor, outputs: Outputs) -> Tensor:
+    """The screen learns the network's own picks, and the network nothing from it."""
+    assert outputs.logits is not None
+    picks = outputs.logits.detach()[:, [network.curves.index(phase) for phase in ("P", "S")]].amax(1, keepdim=True)
+    highest = F.max_pool1d(picks, SCREEN_STEP, ceil_mode=True)[:, 0].sigmoid()
+    return F.binary_cross_entropy_with_logits(network.screen(windows), highest)
+
+
 def batch_loss(network: Network, batch: dict[str, Tensor], kind: str) -> tuple[Tensor, Tensor]:
     """The loss of any network, and its magnitudes (NaN if it gives none)."""
     magnitude, weights, terms = batch["magnitude"], network.loss_weights, []
@@ -68,6 +87,10 @@ def batch_loss(network: Network, batch: dict[str, Tensor], kind: str) -> tuple[T
         terms.append(weights.distance * distance_loss(outputs.distance_km, batch["distance_km"], magnitude))
     if outputs.logits is not None:
         terms.append(curve_loss(outputs.logits, network.curves, batch["labels"], weights.picks))
+    if network.gives_polarity:
+        terms.append(_POLARITY_WEIGHT * polarity_loss(network, batch))
+    if network.has_screen and network.training:  # on dev it would reward a network for being easy to guess
+        terms.append(screen_loss(network, batch["windows"], outputs))
     if outputs.class_logits is not None:
         terms.append(class_loss(outputs.class_logits, batch["target"], batch["weight"]))
     return torch.stack(terms).sum(), outputs.magnitude

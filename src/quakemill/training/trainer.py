@@ -59,6 +59,8 @@ def fit_network(
                 sys.exit(128 + signal.SIGTERM)
         progress = _read_progress(task.checkpoint)  # with several devices, other processes did the work
     network.load_state_dict(progress["best"])
+    if task.recipe.only:
+        network.requires_grad_()
     # Lightning hands it back on the CPU, where scoring a large dev split would take hours.
     return network.eval().to(hardware.best_device()), progress["history"]
 

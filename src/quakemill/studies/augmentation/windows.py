@@ -40,4 +40,4 @@ class MixedWindows(Windows):
         replaced = rng.binomial(len(rows), self.generated_share)
         real = super().for_training(rows[replaced:], recipe, rng)
         made = self.generated.for_training(rng.integers(self._count, size=replaced), recipe, rng)
-        return Batch._make(None if a is None else np.concatenate([a, b]) for a, b in zip(real, made, strict=True))
+        return real.joined(made)

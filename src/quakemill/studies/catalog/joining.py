@@ -22,6 +22,7 @@ from quakemill.engine.runner import Context
 from quakemill.errors import QuakemillError
 from quakemill.files import atomic, write_text
 from quakemill.importing.events import read_events
+from quakemill.inference.polarity import POLARITY_TYPES
 from quakemill.log import grouped, log_remarks
 from quakemill.studies.catalog.days import Day, own_tables
 from quakemill.studies.catalog.page import RESIDUAL_EDGES_S, Page
@@ -106,7 +107,10 @@ def _write_tables(
 
 def _append(tables: Tables, files: Mapping[str, TextIO]) -> None:
     picks = tables.picks.drop(columns=["p_time", "s_time", "detection", "distance_km"], errors="ignore")
-    picks = picks[["event", *picks.columns.drop("event")]]
+    # Days that were picked before an upgrade may have no polarities, and all rows must fit one header.
+    picks = picks.reindex(
+        columns=["event", *picks.columns.drop(["event", *POLARITY_TYPES], errors="ignore"), *POLARITY_TYPES]
+    )
     for name, table in zip(_STREAMED, (tables.events, picks, tables.amplitudes), strict=False):
         append_csv(_for_people(table), files[name], _DIGITS)
 

@@ -1,11 +1,13 @@
 """MillNet: detection, P, S, distance and magnitude in one pass. docs/millnet.md gives the reasons for its shape."""
 
-from typing import Any
+from typing import Any, Self
 
 from pydantic import Field, PositiveInt
 
 from quakemill.models.options import MonitoringOptions
 from quakemill.models.registry import builtin
+
+_PARTS = {"polarity", "screen"}
 
 
 @builtin("millnet", "MillNet", task="monitoring")
@@ -14,9 +16,15 @@ class MillNetOptions(MonitoringOptions):
     ssm: bool = True
     gate: bool = True
     distance_term: bool = True
+    polarity: bool = False
+    screen: bool = False
     pick_weight: float = Field(12.0, gt=0)
     magnitude_weight: float = Field(1.0, gt=0)
     distance_weight: float = Field(1.0, gt=0)
+
+    def with_parts_of(self, parent: dict[str, Any]) -> Self:
+        parts = (_PARTS & parent.keys()) - self.model_fields_set
+        return self.model_copy(update={name: parent[name] for name in parts})
 
     def recipe(self) -> dict[str, Any]:
         schedule = {"schedule": "cosine", "warmup_epochs": 1, "learning_rate": 4e-3, "batch_size": 32}

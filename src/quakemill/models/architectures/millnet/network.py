@@ -6,6 +6,8 @@ from torch.nn import functional as F
 
 from quakemill.models.amplitude import Scale
 from quakemill.models.architectures.millnet import MillNetOptions
+from quakemill.models.architectures.millnet.first_motion import FirstMotion
+from quakemill.models.architectures.millnet.screen import Screen
 from quakemill.models.layers.blocks import ResidualMamba, conv_norm, conv_norm_relu
 from quakemill.models.layers.channels_last import Conv1d
 from quakemill.models.layers.filter_bank import STEP, FilterBank
@@ -132,11 +134,25 @@ class MillNet(MonitoringNetwork):
         self.to_curves = Conv1d(fine, STEP * len(self.curves), 3, padding=1)
         nn.init.constant_(self.to_curves.bias, RARE_LOGIT)  # type: ignore[arg-type]
         self.head = EventHead(middle, options, self.amplitude.width)
+        self.gives_polarity, self.has_screen = options.polarity, options.screen
+        if options.polarity:
+            self.polarity = FirstMotion()
+        if options.screen:
+            self.screener = Screen()
 
-    def read(self, waveform: Tensor, scale: Scale) -> Outputs:
+    def first_motion(self, windows: Tensor, p_sample: Tensor) -> Tensor:
+        return self.polarity(windows[:, 0], p_sample)
+
+    def screen(self, windows: Tensor) -> Tensor:
+        return self.screener(self._features(*self.normalised(windows))[0])
+
+    def _features(self, waveform: Tensor, scale: Scale) -> tuple[Tensor, Tensor]:
         if self.amplitude.width:  # undo the separate scaling of the channels, which hides the polarisation
             waveform = waveform * 10 ** (scale.features - scale.features.amax(1, keepdim=True))[..., None]
-        features, log_amplitude = self.bank(waveform)
+        return self.bank(waveform)
+
+    def read(self, waveform: Tensor, scale: Scale) -> Outputs:
+        features, log_amplitude = self._features(waveform, scale)
         fine = self.fine(features)
         middle = self.middle(fine)
         middle = self.middle_up(middle + _unfold(self.to_middle(self.coarse(middle)), middle.shape[-1]))
