@@ -75,23 +75,20 @@ def pytest_collection_modifyitems(config, items):
                 item.add_marker(pytest.mark.skip(reason="needs root and SLURM: pass --slurm"))
 
 
-@pytest.fixture(scope="session", autouse=True)
-def warm_server():
-    """Spares each `quakemill` process its imports. Only on Linux is it safe to fork after them."""
-    if sys.platform != "linux":
-        yield
+@pytest.hookimpl(tryfirst=True)
+def pytest_configure(config):
+    """Start the server that spares most commands their imports. Only on Linux is it safe to fork after them."""
+    if sys.platform != "linux" or "WARM_SERVER" in os.environ:  # the workers share it
         return
-    folder = ROOT / "tests/warm_start"
-    with tempfile.TemporaryDirectory() as short_path, socket.socket(socket.AF_UNIX) as listener:
-        listener.bind(address := f"{short_path}/socket")
+    folder, short_path = ROOT / "tests/warm_start", tempfile.TemporaryDirectory()
+    with socket.socket(socket.AF_UNIX) as listener:  # closed here, so if the server dies its callers do not wait
+        listener.bind(address := f"{short_path.name}/socket")
         listener.listen()
         command = [sys.executable, folder / "warm_server.py", str(listener.fileno())]
         server = subprocess.Popen(command, pass_fds=[listener.fileno()])
-        listener.close()  # if the server dies, its callers fail and do not wait
-        os.environ |= {"WARM_SERVER": address, "PYTHONPATH": python_path(folder)}
-        yield
-        server.kill()
-        server.wait()
+    os.environ |= {"WARM_SERVER": address, "PYTHONPATH": python_path(folder)}
+    for cleanup in (short_path.cleanup, server.wait, server.kill):  # run last to first
+        config.add_cleanup(cleanup)
 
 
 @pytest.fixture(autouse=True)

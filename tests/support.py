@@ -67,12 +67,14 @@ def run(command, cwd, fails=False, env=None):
 
 
 @contextmanager
-def background(command, cwd, log):
-    """Run a command, and kill it with all its children afterwards. It starts cold, so signals act as for a user."""
+def background(command, cwd, log, cold_job=None):
+    """Run a command, and kill it with all its children afterwards.
+
+    It starts cold, so signals act as for a user. With ``cold_job``, only that job of a workflow does.
+    """
+    env = os.environ | ({"COLD_JOB": cold_job} if cold_job else COLD_START)
     with log.open("w") as file:
-        process = subprocess.Popen(
-            _words(command), cwd=cwd, stdout=file, stderr=file, env=os.environ | COLD_START, start_new_session=True
-        )
+        process = subprocess.Popen(_words(command), cwd=cwd, stdout=file, stderr=file, env=env, start_new_session=True)
     try:
         yield process
     finally:

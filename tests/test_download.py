@@ -48,6 +48,7 @@ def mirror(tmp_path, monkeypatch):
     settings |= {"dimension_order": "NWC", "component_order": "ENZ"}
     (tmp_path / "cache/config.json").write_text(json.dumps(settings))
     monkeypatch.setenv("SEISBENCH_CACHE_ROOT", str(tmp_path / "cache"))
+    monkeypatch.setenv("WARM_SERVER", "")  # SeisBench reads that when it is imported
     monkeypatch.setattr(seisbench, "remote_data_root", f"{settings['remote_root']}datasets/")
     monkeypatch.setattr(seisbench, "cache_data_root", tmp_path / "cache/datasets")
     yield server

@@ -1,7 +1,7 @@
-"""Runs `quakemill` commands in forks of a process that has imported the large libraries already.
+"""Runs `quakemill`, `snakemake` and `dvc` in forks of a process that has imported the large libraries already.
 
-The workflows in the tests start hundreds of jobs, and each would spend most of its time on imports. Snakemake and
-DVC start them as always, and Quakemill itself is imported afresh by each. support.py says which commands start cold.
+The workflows in the tests start hundreds of jobs, and each would spend most of its time on imports. Quakemill itself
+is imported afresh by each. support.py says which commands start cold.
 """
 
 import atexit
@@ -22,8 +22,10 @@ import torch
 LIBRARIES = """
     filelock h5py IPython jinja2 lightning matplotlib.pyplot mlflow mlflow.pyfunc mlflow.store.tracking.sqlalchemy_store
     obspy omegaconf optuna pandas pyarrow.dataset pyarrow.parquet ruamel.yaml scipy.signal scipy.stats sklearn.ensemble
-    sklearn.metrics typer
+    sklearn.metrics typer seisbench.data seisbench.models snakemake.cli snakemake.api dvc.cli.parser dvc.repo
+    dvc.repo.reproduce dvc.dvcfile scmrepo.git.backend.dulwich
 """
+MAINS = {"quakemill": "quakemill.cli", "snakemake": "snakemake.cli", "dvc": "dvc.cli"}
 
 
 def die_when_closed(file):
@@ -42,7 +44,7 @@ def become_the_caller(connection):
     os.chdir(request["folder"])
     os.environ.clear()
     os.environ.update(request["environment"])
-    sys.argv, sys.path[:] = ["quakemill", *request["arguments"]], request["path"]
+    sys.argv, sys.path[:] = request["command"], request["path"]
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     # Or a job that forgot its seed would seem repeatable.
     np.random.seed()  # noqa: NPY002
@@ -51,7 +53,7 @@ def become_the_caller(connection):
 
 def exit_status():
     try:
-        importlib.import_module("quakemill.cli").main()
+        return importlib.import_module(MAINS[sys.argv[0]]).main() or 0
     except SystemExit as stop:
         if not isinstance(stop.code, str):
             return stop.code or 0
@@ -60,7 +62,6 @@ def exit_status():
     except BaseException:
         traceback.print_exc()
         return 1
-    return 0
 
 
 def run_command(connection):
