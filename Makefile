@@ -2,9 +2,11 @@ PYTHON ?= python3
 CORES ?= 2
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 BENCHMARKS ?= limits mamba_block training_step inference batches station_day network_day scale
+PIECES ?= shipped continuous catalog fine_tuning magnitudes pickers classifiers augmentation
+WORK ?= ../quakemill-results
 INSTALLED := .venv/installed
 
-.PHONY: demo test lint generated bench install
+.PHONY: demo test lint generated bench results install
 
 demo: $(INSTALLED)
 	.venv/bin/snakemake --cores $(CORES)
@@ -24,7 +26,11 @@ generated: $(INSTALLED)
 	.venv/bin/python scripts/generate.py
 
 bench: $(INSTALLED)
-	set -e; for name in $(BENCHMARKS); do .venv/bin/python benchmarks/$$name.py; done
+	set -e; for name in $(BENCHMARKS); do .venv/bin/python benchmarks/into_docs.py benchmarks/$$name.py; done
+
+results: $(INSTALLED)
+	@test -n "$(DATA)" || { echo "Name the folder of recorded data: make results DATA=..."; exit 1; }
+	set -e; for piece in $(PIECES); do .venv/bin/python benchmarks/into_docs.py benchmarks/results.py "$(DATA)" "$(WORK)" $$piece; done
 
 install: $(INSTALLED)
 

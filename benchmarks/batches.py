@@ -13,7 +13,7 @@ import numpy as np
 import seisbench.generate as sbg
 import torch
 from seisbench.data import WaveformDataset
-from timing import hardware, header, medians_in_turn, row
+from timing import medians_in_turn, show_timed
 from torch.utils.data import DataLoader, Dataset
 
 import quakemill
@@ -73,14 +73,13 @@ def main() -> None:
         for step in ("download", "preprocess"):
             run_step(plan, step)
         ours, theirs = OurBatches(study), their_generator(study / "data/source")
-        header("worker processes", "Quakemill (windows/s)", "SeisBench (windows/s)")
         rates = []
         for workers in (0, len(os.sched_getaffinity(0))):
             epochs = [epoch(ours, workers, batch_size=None), epoch(theirs, workers, batch_size=BATCH, shuffle=True)]
             rates.append([RECORDS / taken for taken in medians_in_turn(epochs, 5)])
-            row(workers, *(f"{rate:,.0f}" for rate in rates[-1]))
-    best = np.max(rates, 0)
-    print(f"\nGain: {best[0] / best[1]:.1f}x. {hardware()}")
+    best, peer = np.max(rates, 0)
+    row = {"Quakemill, windows a second": f"{best:,.0f}", "SeisBench's `GenericGenerator`": f"{peer:,.0f}"}
+    show_timed("batches", [row | {"gain": f"{best / peer:.1f}×"}])
 
 
 if __name__ == "__main__":

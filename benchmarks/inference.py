@@ -3,7 +3,7 @@
 from functools import partial
 
 import torch
-from timing import hardware, header, medians_in_turn, row
+from timing import medians_in_turn, show_timed
 
 import quakemill
 from quakemill.resources import reuse_freed_memory
@@ -17,10 +17,15 @@ def main() -> None:
     windows = torch.randn(BATCH, 3, 3000)
     with torch.no_grad():
         times = medians_in_turn([partial(quakemill.create_model(name).eval(), windows) for name in MODELS], 9)
-    header("network", "windows a second", "EffiSeisM's gain")
-    for name, seconds in zip(MODELS, times, strict=True):
-        row(name, f"{BATCH / seconds:.0f}", f"{seconds / times[0]:.2f}x")
-    print(f"\n{hardware()}")
+    rows = (
+        {
+            "network": f"`{name}`",
+            "windows a second": f"{BATCH / taken:.0f}",
+            "EffiSeisM's gain": f"{taken / times[0]:.1f}×",
+        }
+        for name, taken in zip(MODELS, times, strict=True)
+    )
+    show_timed("inference", rows)
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import torch
-from timing import hardware, header, row, seconds
+from timing import seconds, show_timed
 from torch.utils.flop_counter import FlopCounterMode
 
 import quakemill
@@ -47,24 +47,29 @@ def main() -> None:
     source, target = torch.ones(2**27), torch.ones(2**27)
     bandwidth = 2 * source.nbytes / least_seconds(lambda: target.copy_(source))
     single, half = rates[torch.float32], max(rates.values())
-    print(f"\n{hardware()}\nmemory: {bandwidth / 1e9:.0f} GB/s")
-    for dtype, rate in rates.items():
-        print(f"{dtype}: {rate / 1e9:.0f} GFLOP/s")
-
-    header("work", "GFLOP", "least time (ms)")
     window = torch.randn(1, 3, 3000)
     cases = {
         "Mamba (64, 750, 16), forward + backward": (Mamba(16), torch.randn(1, 750, 16), True, 64),
         "Mamba (64, 188, 64), forward + backward": (Mamba(64), torch.randn(1, 188, 64), True, 64),
         "umamba_v3, a step of 64": (quakemill.create_model("umamba_v3").eval(), window, True, 64),
-        "millnet, a station-day": (quakemill.create_model("millnet").eval(), window, False, WINDOWS_A_DAY),
+        "millnet, a station-day without its screen": (
+            quakemill.create_model("millnet").eval(),
+            window,
+            False,
+            WINDOWS_A_DAY,
+        ),
         "effiseism, a station-day": (quakemill.create_model("effiseism").eval(), window, False, WINDOWS_A_DAY),
     }
+    rows = []
     for name, (model, x, training, count) in cases.items():
         convolutions, mamba = (count * part for part in flops(model, x, training))
-        row(name, f"{(convolutions + mamba) / 1e9:.1f}", f"{1e3 * (convolutions / half + mamba / single):.0f}")
+        least = convolutions / half + mamba / single
+        rows.append(
+            {"work": name, "GFLOP": f"{(convolutions + mamba) / 1e9:.1f}", "least time, ms": f"{1e3 * least:.0f}"}
+        )
     moved = 3 * window.nbytes  # the samples in, and the window and its labels out
-    print(f"\nA training window moves {moved / 1e3:.0f} kB, so memory allows {bandwidth / moved:,.0f} a second.")
+    rows.append({"work": "moving 1,000 training windows", "least time, ms": f"{1e6 * moved / bandwidth:.0f}"})
+    show_timed("limits", rows)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import torch
 from mambapy.mamba import MambaBlock, MambaConfig
-from timing import hardware, median_seconds, proc_field, seconds
+from timing import median_seconds, proc_field, seconds, show_timed
 from torch import nn
 
 from quakemill.models.layers import Mamba
@@ -69,15 +69,14 @@ def main() -> None:
     threads = parser.parse_args().threads
     Mamba(16)(torch.randn(2, 8, 16)).sum().backward()  # compile here, not in a measured process
 
-    print("| (batch, length, d_model) | measure | Quakemill | mambapy pscan | mambapy sequential | gain |")
-    print("|---|---|--:|--:|--:|--:|")
+    rows = []
     for shape in SHAPES:
         columns = [measure_in_subprocess(name, shape, threads) for name in ["quakemill", *MAMBAPY_MODES]]
         for name, ours, *theirs in zip(MEASURES, *columns, strict=True):
-            cells = " | ".join(f"{value:.1f}" for value in (ours, *theirs))
-            print(f"| {shape} | {name} | {cells} | {min(theirs) / ours:.1f}x |", flush=True)
+            row = {"batch, length, width": shape, "measure": name, "Quakemill": f"{ours:,.0f}"}
+            rows.append(row | {"mambapy": f"{min(theirs):,.0f}", "gain": f"{min(theirs) / ours:.1f}×"})
     torch.set_num_threads(threads)
-    print(f"\n{hardware()}")
+    show_timed("mamba-block", rows)
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ import numpy as np
 import obspy
 import pandas as pd
 from obspy.core import inventory as metadata
-from timing import hardware, header, row, run_command, seconds
+from timing import run_command, seconds, show_timed
 
 from quakemill.catalog.travel_times import DEFAULT_CRUST
 from quakemill.commands.catalog import open_request
@@ -27,7 +27,7 @@ from quakemill.studies.daily.archive_days import period_of
 STATIONS, EVENTS, RATE, DAY_S, RECORD_BYTES = 20, 288, 100, 86_400, 4096
 FIRST_DAY, GAIN, KM_IN_DEGREE = date(2020, 1, 1), 1e9, 111.0
 SITE = physics.Site(amplification=1.3, kappa_s=0.04, resonance_hz=4, resonance_gain=0.5, noise_m_s=3e-8)
-FADE = np.linspace(4, 0, 40 * RATE).clip(0, 1)  # the simulator leaves a faint echo after 41 s
+FADE = np.linspace(4, 0, 40 * RATE).clip(0, 1)
 
 
 def write_network(folder: Path, days: int) -> None:
@@ -66,7 +66,7 @@ def write_station(sds: Path, code: str, degrees: np.ndarray, motion: np.ndarray,
     return metadata.Station(code, *degrees[::-1], 0, channels)
 
 
-def stages(folder: Path) -> None:
+def stages(folder: Path) -> list[dict[str, object]]:
     options, out = Options(inventory=(str(folder / "stations.xml"),)), folder / "stages"
     request, _ = open_request([folder / "sds"], options, out)
     picker, cataloguer, (start, end) = Picker(request), Cataloguer(request), period_of(FIRST_DAY)
@@ -75,9 +75,8 @@ def stages(folder: Path) -> None:
     for period in ((start, start + 900), (start, end)):  # the first loads the compiled kernels
         picking = seconds(lambda period=period: picker.write_day(FIRST_DAY, period, out / "picks"))
         locating = seconds(lambda: cataloguer.write_day(out / "picks", out / "events"))
-    header("a day of 20 stations", "seconds")
-    row("picking", f"{picking:.0f}")
-    row("association, location and ML", f"{locating:.0f}")
+    parts = {"a day's picking": picking, "its association, location and ML": locating}
+    return [{"20 stations": name, "seconds": f"{taken:,.0f}"} for name, taken in parts.items()]
 
 
 def main() -> None:
@@ -85,16 +84,16 @@ def main() -> None:
     parser.add_argument("--days", type=int, default=10)
     days = parser.parse_args().days
     reuse_freed_memory()
-    print(hardware())
     with tempfile.TemporaryDirectory() as name:
         write_network(folder := Path(name), days)
-        stages(folder)
-        header("`quakemill catalog`", "seconds", "MiB", "events found, of those simulated")
+        rows = stages(folder)
         for count in sorted({1, days}):
             command = [sys.executable, "-m", "quakemill", "catalog", "sds", "--inventory", "stations.xml"]
             cost = run_command([*command, "--out", f"out{count}", "--end", f"2020-01-{count:02d}"], folder)
             found = len(pd.read_csv(folder / f"out{count}/events.csv"))
-            row(f"{count} days", f"{cost.seconds:.0f}", f"{cost.own_mib:.0f}", f"{found} of {count * EVENTS}")
+            name = f"`quakemill catalog`, {'one day' if count == 1 else f'{count} days'}"
+            rows.append({"20 stations": name} | cost.cells() | {"events found": f"{found:,} of {count * EVENTS:,}"})
+    show_timed("network-day", rows)
 
 
 if __name__ == "__main__":

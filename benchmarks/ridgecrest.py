@@ -7,6 +7,10 @@ import sys
 from pathlib import Path
 
 import pandas as pd
+from shipped import PICKERS
+from tables import number, show
+
+from quakemill.commands.predict import predict
 
 PICK_TOLERANCE = pd.Timedelta(0.5, "s")
 ORIGIN_TOLERANCE = pd.Timedelta(2, "s")
@@ -24,15 +28,14 @@ def nearest(bulletin: pd.DataFrame, found: pd.DataFrame, tolerance: pd.Timedelta
 
 
 def share(rows: pd.DataFrame) -> str:
-    return f"{rows['found'].count()} of {len(rows)} ({rows['found'].count() / len(rows):.0%})"
+    return f"{rows['found'].count()} of {len(rows)}"
 
 
 def misfit(predicted: pd.Series, catalogue: pd.Series) -> str:
-    error = (predicted - catalogue).dropna()
-    return f"MAE {error.abs().mean():.2f}, bias {error.mean():+.2f}, on {len(error)}"
+    return number((predicted - catalogue).abs().mean())
 
 
-def main(predictions: Path, folder: Path) -> None:
+def scores(predictions: Path, folder: Path) -> dict[str, object]:
     ours = pd.read_csv(predictions, parse_dates=["time", "event_time"])
     ours["station"] = ours["station"].str.split(".").str[1].astype("str")
     events = pd.read_csv(folder / "events.csv", parse_dates=["time"])
@@ -45,26 +48,25 @@ def main(predictions: Path, folder: Path) -> None:
     quiet = ours[ours["time"] < QUIET_UNTIL]
     sound = matched[matched["magnitude_low90"].notna()]
     inside = sound["mag"].between(sound["magnitude_low90"], sound["magnitude_high90"])
-    rows = {
+    main_shock = located.loc[(located["time"] - MAIN_SHOCK).abs().idxmin()]
+    return {
         **{f"{phase} picks found": share(rows) for phase, rows in matched.groupby("phase")},
-        "Events found": share(located),
-        "  of magnitude 3 and more": share(located[located["mag"] >= 3]),
-        "Picks made, events associated": f"{len(ours)}, {len(origins)}",
-        "Picks in the quiet ten minutes": f"{len(quiet)}, in {quiet['event'].nunique()} events",
-        "Station magnitudes": misfit(matched["magnitude"], matched["mag"]),
-        "  unflagged": misfit(sound["magnitude"], sound["mag"]),
-        "  inside their 90% interval": f"{inside.mean():.0%}",
-        "Network magnitudes": misfit(located["event_magnitude"], located["mag"]),
-        "  the catalogue's own mean instead": misfit(
-            located["event_magnitude"] * 0 + events["mag"].mean(), located["mag"]
-        ),
-        "Main shock": located.loc[
-            (located["time"] - MAIN_SHOCK).abs().idxmin(), ["mag", "event_magnitude", "event_flags"]
-        ].to_dict(),
+        "picks when quiet": len(quiet),
+        "events found": share(located),
+        "network MAE": misfit(located["event_magnitude"], located["mag"]),
+        "MAE of the bulletin's mean": misfit(located["event_magnitude"] * 0 + events["mag"].mean(), located["mag"]),
+        "station magnitudes within 90% intervals": number(inside.mean()),
+        "main shock, M 6.4": number(main_shock["event_magnitude"], ".1f"),
     }
-    for name, value in rows.items():
-        print(f"{name:36}{value}")
+
+
+def compare_pickers(data: Path, work: Path) -> None:
+    rows, folder = [], data / "ridgecrest"
+    for name, model in PICKERS.items():
+        predict([folder / "waveforms"], model.format(data=data), work / "picks.csv", folder / "stations.xml")
+        rows.append({"model": name} | scores(work / "picks.csv", folder))
+    show("continuous", rows)
 
 
 if __name__ == "__main__":
-    main(*map(Path, sys.argv[1:3]))
+    show("continuous", [scores(*map(Path, sys.argv[1:3]))])

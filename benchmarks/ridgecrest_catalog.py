@@ -4,12 +4,15 @@ Usage: python benchmarks/ridgecrest_catalog.py RIDGECREST WORK, where RIDGECREST
 events.csv. WORK keeps the catalogues.
 """
 
+import base64
+import re
 import shutil
 import sys
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from tables import number, show
 
 from quakemill.catalog.comparison import summarise
 from quakemill.catalog.origins import locate_events
@@ -21,6 +24,19 @@ from quakemill.waveforms.stations import read_stations
 
 QUIET_UNTIL = "2019-07-04T17:00"
 SHIFT_S = 17.3  # more than any travel time there
+ROWS = {
+    "found": ("events found, of 122", ".0f"),
+    "epicentre_km": ("epicentre, median difference in km", ".2f"),
+    "depth_km": ("depth, median difference in km", ".2f"),
+    "magnitude_mae": ("learnt magnitude, MAE", ".2f"),
+    "ml_mae": ("ML, MAE", ".2f"),
+    "ml_bias": ("ML, bias", "+.2f"),
+    "mean_mae": ("the bulletin's mean magnitude for every event, MAE", ".2f"),
+    "epicentres within their error": ("epicentres within their 90% errors", ".0%"),
+    "depths within their error": ("depths within their 90% errors", ".0%"),
+    "magnitude within its interval": ("learnt magnitudes within their 90% intervals", ".0%"),
+    "ml within its interval": ("ML within its 90% intervals", ".0%"),
+}
 
 
 def compared(data: Path, out: Path, **more: str) -> pd.DataFrame:
@@ -42,10 +58,11 @@ def scores(rows: pd.DataFrame) -> dict[str, float]:
         within[f"{name} within its interval"] = own["bulletin_magnitude"].between(
             own[f"{name}_low90"], own[f"{name}_high90"]
         )
-    return summarise(rows) | {name: inside.mean() for name, inside in within.items()}
+    of_mean = (found["bulletin_magnitude"] - rows["bulletin_magnitude"].mean()).abs().mean()
+    return summarise(rows) | {"mean_mae": of_mean} | {name: inside.mean() for name, inside in within.items()}
 
 
-def by_chance(data: Path, out: Path) -> list[int]:
+def by_chance(data: Path, out: Path) -> list[tuple[int, int]]:
     """Events that are found when each station's clock is shifted, so that none is real."""
     picks, stations = (
         pd.read_parquet(next(out.glob("days/*/picks/picks.parquet"))),
@@ -69,10 +86,25 @@ def main(data: Path, work: Path) -> None:
         shutil.copytree(work / "plain", out, dirs_exist_ok=True)  # for its picks
         rows = compared(data, out, calibration=str(terms))
         left_out.append(rows[rows["bulletin_event"].isin(bulletin["id"][1 - half :: 2])])
-    table = pd.DataFrame({"as it comes": scores(plain), "calibrated": scores(pd.concat(left_out))})
-    print(table.round(3).to_string())
-    print("Events in the quiet first ten minutes:", (plain["time"] < QUIET_UNTIL).sum())
-    print("Events with shifted clocks, and those of them not flagged may_be_chance:", by_chance(data, work / "plain"))
+    columns = {"as it comes": scores(plain), "calibrated": scores(pd.concat(left_out))}
+    rows = [
+        {"": heading} | {name: number(column[key], style) for name, column in columns.items()}
+        for key, (heading, style) in ROWS.items()
+    ]
+    found, unflagged = zip(*by_chance(data, work / "plain"), strict=True)
+    counts = {
+        "events that match none in the bulletin": columns["as it comes"]["new"],
+        "events in the quiet first ten minutes": (plain["time"] < QUIET_UNTIL).sum(),
+        "events with shifted clocks, in three trials": ", ".join(map(str, found)),
+        "of those, without the flag `may_be_chance`": sum(unflagged),
+    }
+    show("catalog", rows + [{"": heading, "as it comes": count} for heading, count in counts.items()])
+
+
+def save_map(catalogue: Path, picture: Path) -> None:
+    """The first picture of the catalogue's page."""
+    encoded = re.search(r"image/png;base64,([^\"]+)", (catalogue / "catalog.html").read_text("utf-8"))[1]
+    picture.write_bytes(base64.b64decode(encoded))
 
 
 if __name__ == "__main__":

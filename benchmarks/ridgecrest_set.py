@@ -11,7 +11,8 @@ from pathlib import Path
 import pandas as pd
 
 
-def main(folder: Path, out: Path) -> None:
+def main(folder: Path, out: Path, other_events: bool = False) -> None:
+    """With ``other_events``, it has all the records of the events that the test set lacks instead."""
     inputs = {"waveforms": "waveforms", "events": "events.csv", "picks": "picks.csv", "inventory": "stations.xml"}
     options = [f"--{name}={folder / path}" for name, path in inputs.items()]
     subprocess.run(
@@ -23,7 +24,8 @@ def main(folder: Path, out: Path) -> None:
     near = pairs[(pairs["time_other"] - pairs["time"]).dt.total_seconds().between(-10, 29)]
     clean = set(first["event_id"] + first["station"]) - set(near["event_id"] + near["station"])
     records = pd.read_csv(out / "metadata.csv", dtype="str", keep_default_na=False)
-    records = records[(records["source_id"] + records["station_code"]).isin(clean)]
+    scored = records[(records["source_id"] + records["station_code"]).isin(clean)]
+    records = records[~records["source_id"].isin(scored["source_id"])] if other_events else scored
     records.to_csv(out / "metadata.csv", index=False)
     print(f"{out}: {len(records)} records of {records['source_id'].nunique()} events are kept.")
 

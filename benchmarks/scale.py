@@ -11,10 +11,11 @@ import json
 import statistics
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
-from timing import hardware, header, row, run_command, seconds
+from timing import run_command, seconds, show_timed
 
 from quakemill.engine.runner import Context
 from quakemill.resources import reuse_freed_memory
@@ -29,6 +30,7 @@ STEPS = {
     "evaluate": ["evaluate"],
 }
 MANY_ROWS = 1_300_000
+Rows = Iterator[dict[str, object]]
 
 
 def write_params(study: Path, data: dict) -> None:
@@ -42,14 +44,12 @@ def write_params(study: Path, data: dict) -> None:
     (study / "params.yaml").write_text(json.dumps(params))
 
 
-def measure_study(study: Path, records: int) -> None:
+def measure_study(study: Path, records: int) -> Rows:
     write_params(study, {"simulator": {"events": round(0.9 * records / 6)}})
     run_command([*QUAKEMILL, "step", "download"], study)
     for name, steps in STEPS.items():
         cost = run_command([*QUAKEMILL, "step", *steps], study)
-        row(f"{records:,}", name, f"{cost.seconds:.0f}", f"{1e3 * cost.seconds / records:.2f}", f"{cost.own_mib:.0f}")
-    stored = sum(path.stat().st_size for path in (study / "data/shards").rglob("*"))
-    row(f"{records:,}", f"(stored: {stored / records / 1e3:.0f} kB a record)", "", "", "")
+        yield {"step": name, "records": f"{records:,}"} | cost.cells()
 
 
 def repeated(table: pd.DataFrame, copies: int, names: list[str]) -> pd.DataFrame:
@@ -57,7 +57,7 @@ def repeated(table: pd.DataFrame, copies: int, names: list[str]) -> pd.DataFrame
     return pd.concat(parts, ignore_index=True)
 
 
-def measure_many_rows(study: Path, folder: Path) -> None:
+def measure_many_rows(study: Path, folder: Path) -> Rows:
     table = pd.read_csv(study / "data/source/metadata.csv", dtype="str")
     copies, source = MANY_ROWS // len(table), folder / "source"
     many = repeated(table, copies, ["source_id"])
@@ -68,10 +68,10 @@ def measure_many_rows(study: Path, folder: Path) -> None:
     (source / "waveforms.hdf5").symlink_to(study / "data/source/waveforms.hdf5")
     write_params(folder / "many", {"source": str(source)})
     run_command([*QUAKEMILL, "step", "download"], folder / "many")
-    header(f"with {len(many):,} rows", "seconds", "own memory (MiB)")
+    size = {"records": f"{len(many):,} rows of metadata"}
     for name, command in {"read and split": ["step", "preprocess/index"], "inspect": ["inspect", source]}.items():
         cost = run_command([*QUAKEMILL, *command], folder / "many")
-        row(name, f"{cost.seconds:.0f}", f"{cost.own_mib:.0f}")
+        yield {"step": name} | size | cost.cells()
 
     run_command([*QUAKEMILL, "step", "compare"], study)
     plan = load_plan(study / "params.yaml")
@@ -81,23 +81,22 @@ def measure_many_rows(study: Path, folder: Path) -> None:
     for name, step in {"bootstrap, four models": scoring.compare, "report": report.report}.items():
         with contextlib.redirect_stdout(io.StringIO()):
             taken = seconds(lambda: step(Context(plan, plan.jobs[step.__name__], "", folder)))  # noqa: B023
-        row(name, f"{taken:.0f}", "")
-    print(f"\nThe report has {(study / 'results/report.html').stat().st_size / 1e6:.1f} MB.")
+        yield {"step": name} | size | {"seconds": f"{taken:.0f}"}
 
 
 def renamed_records(table: pd.DataFrame, copies: int) -> pd.DataFrame:
     return table.assign(record=table["record"] + "-" + (table.index * copies // len(table)).astype("str"))
 
 
-def measure_start_up(folder: Path) -> None:
+def measure_start_up(folder: Path) -> Rows:
     run_command([*QUAKEMILL, "init", "stead", "--preset", "stead"], folder)
     commands = {
-        "quakemill --help": [*QUAKEMILL, "--help"],
+        "`quakemill --help`": [*QUAKEMILL, "--help"],
         "a dry run of `stead`": [sys.executable, "-m", "snakemake", "-n"],
     }
-    header("command", "seconds")
     for name, command in commands.items():
-        row(name, f"{statistics.median(run_command(command, folder / 'stead').seconds for _ in range(3)):.2f}")
+        taken = statistics.median(run_command(command, folder / "stead").seconds for _ in range(3))
+        yield {"step": name, "seconds": f"{taken:.1f}"}
 
 
 def main() -> None:
@@ -107,12 +106,8 @@ def main() -> None:
     reuse_freed_memory()
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
-        measure_start_up(folder)
-        header("records", "step", "seconds", "ms a record", "own memory (MiB)")
-        for records in sizes:
-            measure_study(folder / str(records), records)
-        measure_many_rows(folder / str(sizes[0]), folder)
-    print(hardware())
+        rows = [row for records in sizes for row in measure_study(folder / str(records), records)]
+        show_timed("scale", [*rows, *measure_many_rows(folder / str(sizes[0]), folder), *measure_start_up(folder)])
 
 
 if __name__ == "__main__":

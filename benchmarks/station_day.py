@@ -1,7 +1,7 @@
 """A simulated station-day from miniSEED to picks and magnitudes, beside ObsPy and SeisBench giving picks alone.
 
 SeisBench's networks are untrained, which does not change their speed. They keep their default overlap, get their best
-batch size, and a threshold at which they make no picks. Times leave out starting Python, for both sides.
+batch size, and a threshold at which they make no picks. Each side is timed as a whole process.
 """
 
 import argparse
@@ -14,11 +14,9 @@ from pathlib import Path
 import numpy as np
 import obspy
 import pandas as pd
-import seisbench.models as seisbench
-from timing import hardware, header, medians_in_turn, row, run_command, seconds
+from timing import medians_in_turn, run_command, show_timed
 
 from quakemill.commands.jobs import run_step
-from quakemill.commands.predict import predict
 from quakemill.config.schema import Simulator
 from quakemill.resources import reuse_freed_memory
 from quakemill.simulator.catalogue import simulate
@@ -26,6 +24,14 @@ from quakemill.workflow import make_plan
 
 RATE, DAY_S, EVENTS = 100, 86_400, 144
 FIRST_DAY = obspy.UTCDateTime(2020, 1, 1)
+PREDICT = [sys.executable, "-m", "quakemill", "predict", "--unit", "nm/s", "--out", "out.csv"]
+PEER = """
+import sys, obspy, seisbench.models
+name, day, size = sys.argv[1:]
+model = seisbench.models.PhaseNet(phases="PSN") if name == "PhaseNet" else seisbench.models.EQTransformer()
+thresholds = {f"{curve}_threshold": 0.999 for curve in ("P", "S", "detection")}
+model.eval().classify(obspy.read(day, "MSEED"), batch_size=int(size), **thresholds)
+"""
 
 
 def simulated_day() -> np.ndarray:
@@ -62,21 +68,17 @@ def train_effiseism(study: Path) -> str:
     return str(study / "results/runs/effiseism/seed-0")
 
 
-def compare(day: Path, name: str, model: str, peer: seisbench.WaveformModel) -> None:
-    out = day.parent.with_suffix(".csv")
-    curves = ("P", "S", "detection") if isinstance(peer, seisbench.EQTransformer) else ("P", "S")
+def compare(day: Path, name: str, model: str, peer: str) -> dict[str, object]:
+    folder = day.parent.parent
 
-    def find_picks() -> None:
-        with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
-            predict([day], model, out, unit="nm/s")
+    def classify(size: int) -> float:
+        return run_command([sys.executable, "-c", PEER, peer, day, size], folder).seconds
 
-    def classify(size: int) -> None:
-        thresholds = {f"{curve}_threshold": 0.999 for curve in curves}
-        peer.eval().classify(obspy.read(day, "MSEED"), batch_size=size, **thresholds)
-
-    size = min((256, 64, 32, 16), key=lambda size: seconds(lambda: classify(size)))
-    ours, theirs = medians_in_turn([find_picks, lambda: classify(size)], 3)
-    row(name, len(pd.read_csv(out)), f"{ours:.2f}", peer.name, size, f"{theirs:.2f}", f"{theirs / ours:.1f}x")
+    size = min((256, 64, 32, 16), key=classify)
+    rivals = [lambda: run_command([*PREDICT, day, "--model", model], folder), lambda: classify(size)]
+    ours, theirs = medians_in_turn(rivals, 3)
+    row = {"a station-day with": f"`{name}`", "picks": len(pd.read_csv(folder / "out.csv")), "seconds": f"{ours:.1f}"}
+    return row | {"SeisBench's": peer, "its seconds": f"{theirs:.1f}", "gain": f"{theirs / ours:.1f}×"}
 
 
 def main() -> None:
@@ -88,23 +90,20 @@ def main() -> None:
         folder, counts = Path(temporary), simulated_day()
         write_day(day := folder / "one/day.mseed", counts)
         pairs = {
-            "millnet": ("builtin:millnet", seisbench.PhaseNet(phases="PSN")),
-            "effiseism": (effiseism or train_effiseism(folder / "study"), seisbench.EQTransformer()),
+            "millnet": ("builtin:millnet", "PhaseNet"),
+            "effiseism": (effiseism or train_effiseism(folder / "study"), "EQTransformer"),
         }
-        header("model", "picks", "seconds", "peer", "its best batch", "its seconds", "gain")
-        for name, (model, peer) in pairs.items():
-            compare(day, name, model, peer)
+        show_timed("station-day", [compare(day, name, model, peer) for name, (model, peer) in pairs.items()])
 
         write_day(folder / "fragments/day.mseed", counts, fragments=5000)
         for number in range(10):
             write_day(folder / f"ten/{number}.mseed", counts, number)
-        header("`quakemill predict`, start-up included", "seconds", "own memory (MiB)")
-        for name, place in {"a day": "one", "ten days": "ten", "a day in 5,000 fragments": "fragments"}.items():
-            cost = run_command(
-                [sys.executable, "-m", "quakemill", "predict", place, "--unit", "nm/s", "--out", "out.csv"], folder
-            )
-            row(name, f"{cost.seconds:.1f}", f"{cost.own_mib:.0f}")
-    print(f"\n{hardware()}")
+        places = {"a day": "one", "ten days": "ten", "a day in 5,000 fragments": "fragments"}
+        rows = [
+            {"`quakemill predict` on": name} | run_command([*PREDICT, place], folder).cells()
+            for name, place in places.items()
+        ]
+        show_timed("station-days", rows)
 
 
 if __name__ == "__main__":

@@ -4,12 +4,13 @@ import platform
 import statistics
 import subprocess
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 import psutil
+from tables import show
 
 
 def seconds(step: Callable[[], object]) -> float:
@@ -37,6 +38,9 @@ class Cost(NamedTuple):
     seconds: float
     own_mib: float  # the peak without mapped files, which the system takes back when it needs the room
 
+    def cells(self) -> dict[str, object]:
+        return {"seconds": f"{self.seconds:,.0f}", "MiB": f"{self.own_mib:,.0f}"}
+
 
 def run_command(command: Sequence[object], folder: Path) -> Cost:
     began, peak = time.perf_counter(), 0
@@ -60,16 +64,16 @@ def hardware() -> str:
     import numba
     import torch
 
+    from quakemill.ops.launch import has_quick_bfloat16
+
     processor = proc_field("/proc/cpuinfo", "model name") or platform.machine()
+    family = proc_field("/proc/cpuinfo", "cpu family")
+    features = torch.backends.cpu.get_cpu_capability() + (" with bfloat16" if has_quick_bfloat16() else "")
     return (
-        f"{processor} ({torch.backends.cpu.get_cpu_capability()}), {torch.get_num_threads()} threads, "
+        f"{processor} (family {family}, {features}), {torch.get_num_threads()} threads, "
         f"PyTorch {torch.__version__}, Numba {numba.__version__}"
     )
 
 
-def header(*names: str) -> None:
-    print(f"\n| {' | '.join(names)} |\n|{' --- |' * len(names)}")
-
-
-def row(*cells: object) -> None:
-    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+def show_timed(name: str, rows: Iterable[dict[str, object]]) -> None:
+    show(name, rows, f"Measured on {hardware()}.")

@@ -4,10 +4,11 @@ from collections.abc import Callable
 
 import torch
 from mambapy.mamba import MambaBlock, MambaConfig
-from timing import hardware, header, medians_in_turn, row
+from timing import medians_in_turn, show_timed
 
 import quakemill
 from quakemill.models.layers.blocks import ResidualMamba
+from quakemill.ops.launch import has_quick_bfloat16
 from quakemill.resources import reuse_freed_memory
 from quakemill.training.objective import batch_loss
 
@@ -42,11 +43,11 @@ def training_step(on_mambapy: bool, mixed: bool) -> Callable[[], None]:
 
 def main() -> None:
     reuse_freed_memory()
-    header(f"a step of {BATCH} windows", "float32 (ms)", "mixed (ms)")
-    times = medians_in_turn([training_step(peer, mixed) for peer in (False, True) for mixed in (False, True)], 7)
-    for name, pair in (("Quakemill", times[:2]), ("on mambapy", times[2:])):
-        row(name, *(f"{1e3 * value:.0f}" for value in pair))
-    print(f"\nGain: {min(times[2:]) / min(times[:2]):.1f}x. {hardware()}")
+    precisions = (False, True) if has_quick_bfloat16() else (False,)  # emulated, bfloat16 is far slower for both
+    times = medians_in_turn([training_step(peer, mixed) for peer in (False, True) for mixed in precisions], 7)
+    ours, theirs = min(times[: len(precisions)]), min(times[len(precisions) :])
+    row = {"work": f"a training step of `umamba_v3`, {BATCH} windows", "Quakemill, ms": f"{1e3 * ours:,.0f}"}
+    show_timed("training-step", [row | {"on mambapy, ms": f"{1e3 * theirs:,.0f}", "gain": f"{theirs / ours:.1f}×"}])
 
 
 if __name__ == "__main__":

@@ -1,0 +1,41 @@
+"""The docs' links, and the way that their tables are written."""
+
+import re
+import shutil
+import sys
+
+import pytest
+from support import ROOT, run
+
+from quakemill.workflow import load_plan
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", re.sub(r"(?s)```.*?```", "", page.read_text("utf-8")))
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_leads_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists() and (not anchor or anchor in anchors(target)), f"{file}#{anchor}"
+
+
+def test_a_printed_table_replaces_its_own_and_nothing_else(tmp_path):
+    shutil.copytree(ROOT / "benchmarks", tmp_path / "benchmarks")
+    marked = "<!-- table: {} -->\n\n{}\n\n<!-- end of table -->\n".format
+    (page := tmp_path / "README.md").write_text(marked("one", "old") + "Text.\n" + marked("two", "old"))
+    command = [sys.executable, "into_docs.py", "-c"]
+    run([*command, "import tables; tables.show('one', [{'a': 1}, {'a': 2, 'b': 'x'}])"], tmp_path / "benchmarks")
+    table = "| a | b |\n| --- | --- |\n| 1 |  |\n| 2 | x |"
+    assert page.read_text() == marked("one", table) + "Text.\n" + marked("two", "old")
+    lost = run([*command, "import tables; tables.show('three', [{'a': 1}])"], tmp_path / "benchmarks", fails=True)
+    assert "No page has a place" in lost
+
+
+@pytest.mark.parametrize("settings", sorted(ROOT.glob("benchmarks/settings/*.yaml")), ids=lambda path: path.stem)
+def test_the_settings_of_the_docs_studies_are_valid(settings):
+    assert "preprocess/store" in load_plan(settings).jobs
