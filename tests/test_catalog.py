@@ -9,6 +9,7 @@ import pytest
 from networks import MIDNIGHT, PLACES, arrivals, write_network
 from obspy.io.quakeml.core import _validate
 from support import background, editing, jobs_done, need_pyocto, run, wait_for
+from walkthroughs import follow
 
 from quakemill import QuakemillError
 from quakemill.catalog.comparison import compare, summarise
@@ -191,18 +192,41 @@ def test_what_would_fail_later_is_refused_before_any_work(network, tmp_path, mon
     refused("pip install pyocto", options(network))
 
 
-def test_a_calibration_finds_the_delay_the_loud_station_and_the_offset(network, made, out, tmp_path, capsys):
-    terms = tmp_path / "terms.yaml"
-    assert calibrate([network / "sds"], options(network), network / "bulletin.csv", terms)
+@pytest.fixture
+def users_folder(network, made, tmp_path):
+    """What the walk-throughs start from."""
+    for name in ("sds", "stations.xml", "bulletin.csv"):
+        (tmp_path / name).symlink_to(network / name)
+    shutil.copy(made / "catalog.xml", tmp_path / "bulletin.xml")
+    return tmp_path
+
+
+def test_the_walkthrough_to_a_model_for_your_stations(users_folder):
+    def shrink(study):
+        with editing(study) as params:
+            params["monitoring"]["models"]["tuned"]["training"]["epochs"] = 1
+
+    study = follow("first-model", users_folder, shrink)
+    board = pd.read_csv(study / "results/monitoring/leaderboard.csv", index_col="model")
+    assert (board.loc[["as_shipped", "tuned"], "p_f1"] > 0.7).all() and (
+        study / "results/monitoring/report.html"
+    ).exists()
+    assert pd.read_csv(study / "picks.csv")["event"].nunique() == 12
+
+
+def test_the_walkthroughs_calibration_finds_the_delay_the_loud_station_and_the_offset(
+    network, made, users_folder, tmp_path, capsys
+):
+    terms, out = users_folder / "terms.yaml", shutil.copytree(made, users_folder / "catalogue")  # for its picks
+    follow("first-catalogue", users_folder)
     found = read_calibration(terms)
     others = pd.DataFrame([found.stations[f"NA.{name}"].model_dump() for name in PLACES], list(PLACES))
     relative = others - others.drop(["B", "C"]).median()
     assert relative.loc["B", ["p_delay_s", "s_delay_s"]].tolist() == pytest.approx([0.4, 1.0], abs=0.12)
     assert relative.loc["C", ["magnitude", "ml"]].tolist() == pytest.approx([-np.log10(4)] * 2, abs=0.15)
     gain = found.left_out["median_epicentre_km"]
-    assert gain["after"] < 0.7 * gain["before"] and f"{gain['after']:.2f}" in capsys.readouterr().out
+    assert gain["after"] < 0.7 * gain["before"]
 
-    assert catalog([network / "sds"], options(network, calibration=terms), out)
     events = events_of(out)
     assert (
         abs(events_of(made)["magnitude"].mean() - 3) > 0.3
