@@ -21,6 +21,7 @@ from quakemill.commands.importing import import_to_new_folder
 from quakemill.commands.predict import predict
 from quakemill.config.schema import ImportOptions
 from quakemill.data.geography import distance_km
+from quakemill.files import digest
 from quakemill.importing.events import read_events
 from quakemill.studies.catalog import locating, picking, request
 from quakemill.studies.catalog.settings import Options
@@ -122,6 +123,16 @@ def test_the_page_in_a_browser(made, browser):
     assert page.locator("figure.largest").count() == 3 and page.locator("figure.doubtful").count() == 6
     assert page.evaluate("[...document.images].map(image => image.naturalWidth)") == [1500] * 13
     assert page.evaluate("document.documentElement.scrollWidth") <= 420
+
+
+def test_a_day_that_the_first_shipped_weights_picked_is_kept(network, out, caplog):
+    first = options(network, model="builtin:millnet-1")
+    (identity,) = picking.Picker(request.Request(first, network, list)).identities()
+    assert digest(identity) == "214b7ac7ce3ed853"  # as in the folders of the release that had them
+    catalog([network / "sds"], first, out, end="2021-03-04")
+    assert catalog([network / "sds"], options(network), out) and "1 days were picked by another release" in caplog.text
+    picks = pd.read_csv(out / "picks.csv", dtype={"event": str}).query("phase == 'P'")
+    assert picks["event"].nunique() == 12 and set(picks.dropna(subset="polarity")["time"].str[:10]) == {"2021-03-05"}
 
 
 def test_only_what_changed_is_done_again(network, out, tmp_path, monkeypatch):

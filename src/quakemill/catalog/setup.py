@@ -52,6 +52,6 @@ def for_weights(calibration: Calibration, weights: str) -> tuple[Calibration, li
     stations = {site: terms.model_copy(update={"magnitude": None}) for site, terms in calibration.stations.items()}
     note = (
         f"The calibration was fitted with other weights (then {calibration.model}), so `magnitude` is not calibrated. "
-        "Its delays and its terms for ML are used. Run `quakemill calibrate` again"
+        "Its delays and its terms for ML are used. Run `quakemill calibrate` again, or name those weights with --model"
     )
     return calibration.model_copy(update={"magnitude": Scale(), "stations": stations}), [note]

@@ -26,6 +26,7 @@ SHIPPED_FOLDERS = {
     f"{SHIPPED_MODEL}-1": SHIPPED_FOLDER.with_name("shipped_1"),
     f"{SHIPPED_MODEL}-2": SHIPPED_FOLDER,
 }
+EARLIER_SHIPPED = [name for name, folder in SHIPPED_FOLDERS.items() if folder != SHIPPED_FOLDER]
 ENTRY_POINTS = "quakemill.models"
 # `list_models` gives these folders' models first, in this order. A new folder is found without being listed.
 _LISTED_FIRST = (

@@ -16,6 +16,7 @@ from quakemill.files import write_json
 from quakemill.inference.given_picks import GivenPicks
 from quakemill.inference.monitor import Monitor, Period
 from quakemill.models.network import Network
+from quakemill.models.registry import EARLIER_SHIPPED, SHIPPED_MODEL
 from quakemill.references import load_network
 from quakemill.signal.constants import SAMPLING_RATE
 from quakemill.steps.inputs import local_model_folder
@@ -42,8 +43,17 @@ class Picker:
         """Tells a calibration whether it is for this model."""
         return _digest(self.model)
 
-    def identity(self) -> list[Any]:
-        return [(_digest(model), model.card.model_dump(mode="json")) for model in (self.model, self.picker) if model]
+    def identities(self) -> list[list[Any]]:
+        """What tells its picks from others: as it is now, and as the same options gave it in earlier releases."""
+        options = self.request.options
+        models = [
+            (name, model) for name, model in ((options.model, self.model), (options.picker, self.picker)) if model
+        ]
+        earlier = [self._load(name) for name in EARLIER_SHIPPED] if SHIPPED_MODEL in dict(models) else []
+        return [
+            [_identity(shipped if shipped and name == SHIPPED_MODEL else model) for name, model in models]
+            for shipped in (None, *earlier)
+        ]
 
     def pick(self, day: date, periods: list[Period]) -> tuple[pd.DataFrame, dict[str, Any]]:
         """The table, and what there is to say of it. The periods lie in or just beside the day."""
@@ -91,6 +101,10 @@ class Picker:
 def _digest(model: Network) -> str:
     tensors = sorted(model.state_dict().items())
     return hashlib.sha256(b"".join(tensor.cpu().numpy().tobytes() for _, tensor in tensors)).hexdigest()[:16]
+
+
+def _identity(model: Network) -> tuple[str, dict[str, Any]]:
+    return _digest(model), model.card.model_dump(mode="json", exclude={"chosen_on"})
 
 
 def job(context: Context) -> None:
