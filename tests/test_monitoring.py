@@ -48,7 +48,7 @@ def test_the_default_rate_cycles_like_torchs():
         reference.step()
 
 
-@pytest.mark.parametrize("change", ["shift", "noise_windows", "second_event", "gaps"])
+@pytest.mark.parametrize("change", ["shift", "noise_windows", "second_event", "foreshocks", "gaps"])
 def test_augmentation_moves_labels_with_the_waveform(tmp_path, change):
     metadata, waveforms = small_dataset(stations=8)
     waveforms = np.random.default_rng(0).normal(size=waveforms.shape)
@@ -65,6 +65,7 @@ def test_augmentation_moves_labels_with_the_waveform(tmp_path, change):
     assert {
         "shift": batch.p_sample.max() > 2000,
         "second_event": (spikes[:, 0].sum(-1) == 2).all(),
+        "foreshocks": (batch.windows.max((1, 2)) > 2e4).mean() > 0.8,
         "gaps": (batch.windows == 0).any((1, 2)).all(),
     }[change]
     assert np.isnan(batch.magnitude).any()

@@ -1,5 +1,5 @@
 # The `shipped` preset: the recipe of the weights `builtin:millnet`. No recorded data goes into them.
-# About two hours on one core, and 7 GB of disk. docs/millnet.md in Quakemill describes the result.
+# About 45 minutes on one core, and 7 GB of disk. docs/millnet.md in Quakemill describes the result.
 data:
   source: simulator
   simulator:
@@ -16,7 +16,14 @@ data:
 
 window: { samples: 3000, highpass_hz: 1.0 }
 seeds: [0]
-training: { epochs: 5, optimiser: muon, learning_rate: 0.006, weight_decay: 0.1, average_weights: 0.999, mix_noise: 0.3 }
+training:
+  epochs: 5 # more fit the simulator better, and recorded data no better
+  optimiser: muon
+  learning_rate: 0.006
+  weight_decay: 0.1
+  average_weights: 0.999
+  mix_noise: 0.3
+  foreshocks: 0.12
 
 models:
   millnet: { options: { magnitude_weight: 1.5, polarity: true, screen: true } }
@@ -34,6 +41,7 @@ models:
       weight_decay: 0
       average_weights: 0.995
       second_event: 0.5
+      foreshocks: 0
       shift: 0
       noise_windows: 0
 

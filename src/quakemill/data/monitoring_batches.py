@@ -37,6 +37,8 @@ class MonitoringWindows(Windows):
             self._move(batch, i, rows[i], int(rng.integers(-5 * SAMPLING_RATE, samples)))
         for i in np.flatnonzero(picked & (doubled < recipe.second_event)).tolist():
             self._add_event(batch, i, rng.choice(rows[picked]), recipe.first_event_magnitude, rng)
+        for i in np.flatnonzero(picked & (doubled > 1 - recipe.foreshocks)).tolist():
+            self._add_main_shock(batch, i, rng.choice(rows[picked]), rng)
         for i in np.flatnonzero(gapped < recipe.gaps).tolist():
             self._cut_gap(batch, i, rng)
 
@@ -70,6 +72,24 @@ class MonitoringWindows(Windows):
             batch.labels[i] = np.maximum(batch.labels[i], labels)  # what is unknown in either stays unknown
             if not (keep_magnitude and second_p > batch.s_sample[i] + 2 * SAMPLING_RATE):
                 batch.magnitude[i] = np.nan
+
+    def _add_main_shock(self, batch: Batch, i: int, row: int, rng: np.random.Generator) -> None:
+        """Otherwise a network takes the P of a large event for the S of a small one just before it."""
+        assert batch.labels is not None
+        own, p, second = batch.windows[i], int(batch.p_sample[i]), SAMPLING_RATE
+        at = batch.s_sample[i] + second * 0.5 * 16 ** rng.random()  # NaN without an S pick
+        if not (p >= 0 and p + 1.2 * second < at < self.window.samples - second):
+            return
+        later_p = int(at)
+        window, labels = self._placed(row, later_p)
+        first_wave, noise = (motion[:, p : p + second].std(dtype=float) for motion in (own, window))
+        # Its noise must not hide the first P, and its own P must stand out of the first event's coda.
+        size = first_wave / (3 * noise) * 10 ** rng.uniform(-1, 0) if noise else 0.0
+        coda, onset = (motion[:, later_p : later_p + second].std(dtype=float) for motion in (own, window))
+        if size * onset > 1.5 * coda:
+            own += window * np.float32(size)
+            batch.labels[i] = np.maximum(batch.labels[i], labels)
+            batch.magnitude[i] = np.nan
 
     def _cut_gap(self, batch: Batch, i: int, rng: np.random.Generator) -> None:
         assert batch.labels is not None

@@ -66,6 +66,7 @@ class Recipe(Settings):
     shift: float = Field(0.25, ge=0, le=1)
     noise_windows: float = Field(0.05, ge=0, le=1)
     second_event: float = Field(0.08, ge=0, le=1)
+    foreshocks: float = Field(0.0, ge=0, le=1)
     gaps: float = Field(0.08, ge=0, le=1)
     first_event_magnitude: bool = False
 
