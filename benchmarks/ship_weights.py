@@ -6,6 +6,7 @@ The weights stay as they are. Only the card's thresholds and intervals are set, 
 import sys
 import tempfile
 from pathlib import Path
+from statistics import median_low
 
 import pandas as pd
 import ridgecrest_set
@@ -22,11 +23,11 @@ CHOSEN_ON = (
     f"The design and the thresholds were chosen on Weiyuan's dev split and on {', '.join(DEV_REGIONS)}. "
     "The intervals are from Weiyuan's dev split and the Ridgecrest events that are not scored."
 )
-NEARLY_BEST = 0.005  # in F1
+NEARLY_BEST = 0.01  # in F1
 
 
 def best_thresholds(tables: list[pd.DataFrame]) -> dict[str, float]:
-    """The highest that are nearly the best: an archive has far more noise than these records have."""
+    """The middle of those that are nearly the best. F1 is so flat there that its very top is luck."""
     scores = pd.DataFrame(
         {
             threshold: pd.concat(
@@ -36,7 +37,7 @@ def best_thresholds(tables: list[pd.DataFrame]) -> dict[str, float]:
         }
     )
     f1 = {phase: scores.loc[f"{phase.lower()}_f1"] for phase in PHASES}
-    return {phase: float(own.index[own >= own.max() - NEARLY_BEST].max()) for phase, own in f1.items()}
+    return {phase: float(median_low(own.index[own >= own.max() - NEARLY_BEST])) for phase, own in f1.items()}
 
 
 def main(run: Path, data: Path) -> None:

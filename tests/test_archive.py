@@ -60,7 +60,7 @@ def test_the_quick_scan_on_two_threads_gives_the_exact_picks(stream, picker, nam
 def test_the_screen_spares_the_network_most_of_a_quiet_record(stream, monkeypatch):
     model, quiet, counts = quakemill.load_model("builtin:millnet"), stream.copy(), []
     for seed, trace in enumerate(quiet):
-        trace.data[12_000:] = np.random.default_rng(seed).normal(0, 1e-7, 228_000)
+        trace.data[24_000:] = np.random.default_rng(seed).normal(0, 1e-7, 216_000)
     estimate = model.estimate
     monkeypatch.setattr(model, "estimate", lambda windows: counts.append(len(windows)) or estimate(windows))
     screened, spent = table_of(model, quiet), sum(counts)

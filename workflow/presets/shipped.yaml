@@ -1,5 +1,5 @@
 # The `shipped` preset: the recipe of the weights `builtin:millnet`. No recorded data goes into them.
-# About 45 minutes on one core, and 7 GB of disk. docs/millnet.md in Quakemill describes the result.
+# About half an hour on one core, and 7 GB of disk. docs/millnet.md in Quakemill describes the result.
 data:
   source: simulator
   simulator:
@@ -17,8 +17,10 @@ data:
 window: { samples: 3000, highpass_hz: 1.0 }
 seeds: [0]
 training:
-  epochs: 5 # more fit the simulator better, and recorded data no better
+  epochs: 3
   optimiser: muon
+  # The rate stays high, and the weights are averaged. Lowering it fits the simulator better, and recorded S waves worse.
+  schedule: plateau
   learning_rate: 0.006
   weight_decay: 0.1
   average_weights: 0.999
@@ -35,12 +37,14 @@ models:
     training:
       only: head
       epochs: 1
+      events: 6000
+      schedule: cosine
       warmup_epochs: 0
       optimiser: adamw
-      learning_rate: 0.01
+      learning_rate: 0.001
       weight_decay: 0
       average_weights: 0.995
-      second_event: 0.5
+      second_event: 0.75
       foreshocks: 0
       shift: 0
       noise_windows: 0

@@ -1,7 +1,10 @@
 """Group arrivals into events. PyOcto proposes them, and each then has to hold in the layered model."""
 
+from bisect import insort
+from collections.abc import Iterator
 from dataclasses import replace
 from importlib.util import find_spec
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +23,7 @@ _STRONG = 0.3  # a pick's trust
 _CHANCE_WINDOW_S = 240  # the wide search takes a station's picks if fewer than an event needs come in this time
 _LEAST_LOG_ODDS = 1.0
 _APART_S = 1.0  # as two picks of a phase are, at least
+_LOG_ODDS = attrgetter("log_odds")
 
 
 class Event(NamedTuple):
@@ -37,20 +41,34 @@ def associate(arrivals: Arrivals, locator: Locator) -> list[Event]:
     region, strong, every = locator.region, arrivals.trust >= _STRONG, np.ones(len(arrivals.time), bool)
     fewest = 5 if len(np.unique(arrivals.site)) <= FEWEST_SITES else 6
     # The search's cost and its chance finds grow with its volume and its picks. So clear events are taken out first.
-    searches = [(region.near, _MANY_PICKS), (region, _MANY_PICKS), (region.near, fewest), (region, fewest)]
+    # Small events near the network then compete with clear ones further out, which could be made of their picks.
+    near = region.near
+    rounds = [[(near, _MANY_PICKS)], [(near, fewest), (region, _MANY_PICKS)], [(region, fewest)]]
     events: list[Event] = []
     free = every.copy()
-    for volume, count in searches:
-        evidence = Evidence(arrivals, free, [event.origin.place for event in events], locator)
-        offered = strong & (evidence.rates * _CHANCE_WINDOW_S < count) if volume is region else every
-        proposals = _propose(arrivals, np.flatnonzero(free & offered), replace(locator, region=volume), count)
-        for proposal in sorted(proposals, key=lambda event: -arrivals.trust[event.members].sum()):
-            event = _confirm(proposal, evidence, free, fewest)
-            is_likely = event and len(event.members) >= count and event.log_odds >= _LEAST_LOG_ODDS
-            if event and is_likely and not _is_echo(event, events, region.scale_km):
+    for searches in rounds:
+        evidence, proposals = Evidence(arrivals, free, [event.origin.place for event in events], locator), []
+        for volume, count in searches:
+            offered = strong & (evidence.rates * _CHANCE_WINDOW_S < count) if volume is region else every
+            proposals += _propose(arrivals, np.flatnonzero(free & offered), replace(locator, region=volume), count)
+        least = min(count for _, count in searches)
+        for event in _likeliest_first(proposals, evidence, free, fewest):
+            is_likely = len(event.members) >= least and event.log_odds >= _LEAST_LOG_ODDS
+            if is_likely and not _is_echo(event, events, region.scale_km):
                 free[event.members] = False
                 events.append(event)
     return sorted(events, key=lambda event: event.origin.time)
+
+
+def _likeliest_first(proposals: list[Event], evidence: Evidence, free: np.ndarray, fewest: int) -> Iterator[Event]:
+    """Confirmed events, so that a doubtful one takes no picks from a clear one. The caller updates ``free``."""
+    waiting = [event for proposal in proposals if (event := _confirm(proposal, evidence, free, fewest))]
+    waiting.sort(key=_LOG_ODDS)
+    while waiting:
+        if free[(event := waiting.pop()).members].all():
+            yield event
+        elif again := _confirm(event, evidence, free, fewest):
+            insort(waiting, again, key=_LOG_ODDS)
 
 
 def _is_echo(event: Event, events: list[Event], scale_km: float) -> bool:

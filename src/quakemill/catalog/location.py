@@ -5,6 +5,7 @@ ground delays S about three times as much as P, where a longer path delays it 1.
 keeps stations in a basin from pushing events away.
 """
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -150,21 +151,38 @@ class Locator:
 
     def _at_likely_depths(self, arrivals: Arrivals, rough: Origin) -> list[Origin]:
         """Each layer can hold a minimum of its own. These are the lowest ones, along a profile of fixed depths."""
-        misfit, top = self.misfit(arrivals, rough), self.region.low[2]
+        trials, costs = zip(*self._at_depths(arrivals, rough, self._profile(arrivals, rough)), strict=True)
+        minima = scipy.signal.find_peaks(-np.pad(costs, 1, constant_values=np.inf))[0] - 1
+        return [rough, *(trials[at] for at in sorted(minima, key=costs.__getitem__)[:2])]
+
+    def at_expected_depth(self, arrivals: Arrivals, best: Origin) -> Origin:
+        """At the mean of the depths that fit, each weighted by how well.
+
+        Without a near station, the best fit jumps between the surface and the lower crust on the least difference.
+        The size of the errors is taken from the fit itself, so exact picks keep their best depth.
+        """
+        depths = np.unique([*self._profile(arrivals, best), best.place[2]])
+        costs = np.array([cost for _, cost in self._at_depths(arrivals, best, depths)]) + 1e-12
+        weights = np.gradient(depths) * (costs.min() / costs) ** ((len(arrivals.time) - 3) / 2)
+        return next(self._at_depths(arrivals, best, [np.average(depths, weights=weights)]))[0]
+
+    def _profile(self, arrivals: Arrivals, near: Origin) -> np.ndarray:
+        top = self.region.low[2]
+        bottom = min(max(0.5 * _across_km(arrivals), 1.5 * near.place[2], 5), self.region.high[2])
+        return top + (bottom - top) * _PROFILE
+
+    def _at_depths(self, arrivals: Arrivals, near: Origin, depths: Iterable[float]) -> Iterator[tuple[Origin, float]]:
+        """The best origin at each depth, and its sum of squares. A pick that fits ``near`` badly counts less."""
+        misfit = self.misfit(arrivals, near)
         weighted = misfit.whitening / np.sqrt(1 + misfit.scaled**2)[:, None]
-        bottom = min(max(0.5 * _across_km(arrivals), 1.5 * rough.place[2], 5), self.region.high[2])
-        trials, costs = [], []
-        for depth in top + (bottom - top) * _PROFILE:
-            place, time = np.append(rough.place[:2], depth), rough.time
+        for depth in depths:
+            place, time = np.append(near.place[:2], depth), near.time
             for _ in range(2):  # steps of Gauss and Newton, in the epicentre and the time
                 travel, slopes = self.travel(arrivals, place)
                 off, slopes = weighted @ (arrivals.time - time - travel), weighted @ slopes[:, [0, 1, 3]]
                 step = np.linalg.lstsq(slopes, off)[0]
                 place, time = np.clip(place + np.append(step[:2], 0), self.region.low, self.region.high), time + step[2]
-            trials.append(Origin(place, time))
-            costs.append(np.square(off - slopes @ step).sum())
-        minima = scipy.signal.find_peaks(-np.pad(costs, 1, constant_values=np.inf))[0] - 1
-        return [rough, *(trials[at] for at in sorted(minima, key=costs.__getitem__)[:2])]
+            yield Origin(place, time), float(np.square(off - slopes @ step).sum())
 
     def covariance(self, arrivals: Arrivals, origin: Origin) -> np.ndarray:
         """Of east, north, depth and time. A poor fit widens it. A close one may be luck, and does not narrow it."""

@@ -59,7 +59,8 @@ def locate_events(picks: pd.DataFrame, stations: Stations, setup: Setup) -> Loca
         events = [one._replace(members=leaders[one.members]) for one in associate(arrivals.take(leaders), locator)]
         found = dict(zip(_names([event.origin.time for event in events]), events, strict=True))
     rows, paths = [], [pd.DataFrame(columns=["event", *PATH_COLUMNS])]
-    for name, event in found.items():
+    for name, best in found.items():
+        event = best._replace(origin=locator.at_expected_depth(arrivals.take(best.members), best.origin))
         own = np.flatnonzero(usable["event"] == name if is_grouped else np.isin(same, same[event.members]))
         rows.append({"event": name} | describe(event, arrivals, locator, setup))
         columns = _paths(event, arrivals.take(own), usable.iloc[own], locator)
