@@ -88,6 +88,7 @@ def main() -> None:
         write_network(folder := Path(name), days)
         rows = stages(folder)
         for count in sorted({1, days}):
+            print(f"So far: {rows}", file=sys.stderr)
             command = [sys.executable, "-m", "quakemill", "catalog", "sds", "--inventory", "stations.xml"]
             cost = run_command([*command, "--out", f"out{count}", "--end", f"2020-01-{count:02d}"], folder)
             found = len(pd.read_csv(folder / f"out{count}/events.csv"))

@@ -9,6 +9,7 @@ from obspy.taup import TauPyModel
 from support import need_pyocto
 
 from quakemill import QuakemillError
+from quakemill.catalog.location import Locator
 from quakemill.catalog.origins import locate_events
 from quakemill.catalog.setup import Setup
 from quakemill.catalog.travel_times import Layers
@@ -89,6 +90,20 @@ def test_the_gap_and_the_errors_are_right():
     assert ((events["depth_km"] - 10).abs() <= events["depth_error_km"]).mean() > 0.8
     azimuths = np.sort([gps2dist_azimuth(35.05, -117.05, *place[:2])[1] for place in PLACES.values()])
     assert events["gap_deg"].median() == pytest.approx(np.diff(azimuths, append=azimuths[0] + 360).max(), abs=3)
+
+
+def test_without_a_near_station_the_expected_depth_beats_the_best_fit(monkeypatch):
+    rng, far = np.random.default_rng(5), {name: place for name, place in PLACES.items() if name != "E"}
+    depths, tables = rng.uniform(2, 15, 40), []
+    for number, depth in enumerate(depths):
+        exact = arrivals(HALF_SPACE, MIDNIGHT + 60 * number, 35.0, -117.0, depth, far)
+        tables.append(as_picks([(*row[:2], row[2] + rng.normal(0, 0.3)) for row in exact], str(number)))
+    picks = pd.concat(tables, ignore_index=True)
+    expected = locate(picks, HALF_SPACE).events
+    monkeypatch.setattr(Locator, "at_expected_depth", lambda self, arrivals, best: best)
+    best = locate(picks, HALF_SPACE).events
+    assert (expected["depth_km"] - depths).abs().mean() < 0.85 * (best["depth_km"] - depths).abs().mean()
+    assert expected.loc[best["depth_km"] < -1.4, "flags"].str.contains("poor_depth").all()
 
 
 def test_a_deep_event_is_found_or_flagged_at_the_edge_of_the_search():

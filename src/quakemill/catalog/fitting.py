@@ -108,6 +108,7 @@ class Fit:
         own = self._used[self._used["event"] == event]
         arrivals = as_arrivals(own, self.locator.region, Setup(calibration=terms))
         origin, used = self.locator.locate(arrivals)
+        origin = self.locator.at_expected_depth(arrivals.take(used), origin)
         off, quality = (
             origin.place - self._bulletins_origin(event).place,
             self.locator.quality(arrivals.take(used), origin),

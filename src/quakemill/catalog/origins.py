@@ -22,7 +22,7 @@ LOCATION_FLAGS = ["edge_of_search", "may_be_chance", "few_picks", "large_gap", "
 LOCATION_FLAGS += ["poor_epicentre", "poor_depth", "below_default_crust"]
 _SAME_ARRIVAL_S = 0.5
 _CALIBRATED_DELAY_S = 0.02
-_SURE_LOG_ODDS = 5
+_SURE_LOG_ODDS = 7
 
 
 class Located(NamedTuple):
@@ -62,7 +62,7 @@ def locate_events(picks: pd.DataFrame, stations: Stations, setup: Setup) -> Loca
     for name, best in found.items():
         event = best._replace(origin=locator.at_expected_depth(arrivals.take(best.members), best.origin))
         own = np.flatnonzero(usable["event"] == name if is_grouped else np.isin(same, same[event.members]))
-        rows.append({"event": name} | describe(event, arrivals, locator, setup))
+        rows.append({"event": name} | describe(event, best.origin.place, arrivals, locator, setup))
         columns = _paths(event, arrivals.take(own), usable.iloc[own], locator)
         paths.append(pd.DataFrame(columns | {"event": name, "used": np.isin(own, event.members)}, usable.index[own]))
     joined = pd.concat(paths[1:] or paths).reindex(picks.index)
@@ -141,7 +141,8 @@ def _locate_groups(
     return found
 
 
-def describe(event: Event, arrivals: Arrivals, locator: Locator, setup: Setup) -> dict[str, Any]:
+def describe(event: Event, best: np.ndarray, arrivals: Arrivals, locator: Locator, setup: Setup) -> dict[str, Any]:
+    """``best`` is the place that fits best. It may lie at a limit of the search, where the expected one does not."""
     origin, used = event.origin, arrivals.take(event.members)
     quality, sites = locator.quality(used, origin), len(np.unique(used.site))
     if terms := setup.calibration:
@@ -152,13 +153,13 @@ def describe(event: Event, arrivals: Arrivals, locator: Locator, setup: Setup) -
     depth, tolerated_km = origin.place[2], max(5, locator.region.scale_km / 15)
     misfit = locator.misfit(used, origin)
     faults = {
-        "edge_of_search": locator.region.is_at_edge(origin.place),
+        "edge_of_search": locator.region.is_at_edge(best),
         "may_be_chance": event.log_odds < _SURE_LOG_ODDS,
         "few_picks": sites <= FEWEST_SITES or len(used.time) < 6,
         "large_gap": quality.gap_deg > 180,
         "large_residuals": np.mean(misfit.scaled**2) > 4,
         "poor_epicentre": quality.horizontal_error_km > tolerated_km,
-        "poor_depth": quality.depth_error_km > 2 * tolerated_km or depth < locator.region.low[2] + 0.05,
+        "poor_depth": quality.depth_error_km > 2 * tolerated_km or best[2] < locator.region.low[2] + 0.05,
         "below_default_crust": setup.layers == DEFAULT_CRUST and depth > DEFAULT_MOHO_KM,
     }
     latitude, longitude = locator.region.to_degrees(*origin.place[:2])
