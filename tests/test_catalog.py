@@ -295,4 +295,5 @@ def test_ridgecrest(recorded, tmp_path):
     # With this many picks, PyOcto gives some to two events.
     low = {"P": 0.2, "S": 0.2}
     assert predict([data / "waveforms"], "builtin:millnet", tmp_path / "low.csv", data / "stations.xml", thresholds=low)
-    assert pd.read_csv(tmp_path / "low.csv")["event"].nunique() > 85
+    picks = pd.read_csv(tmp_path / "low.csv")
+    assert picks["event"].nunique() > 85 and picks["event_magnitude"].max() > 5.7  # the main shock

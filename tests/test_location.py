@@ -155,6 +155,13 @@ def test_small_events_are_found_in_a_large_network_with_false_picks():
     assert np.median([km_off(event, *source) for event, source in zip(events.itertuples(), sources, strict=True)]) < 0.2
 
 
+@pytest.mark.parametrize(("probability", "found"), [(0.9, 1), (0.5, 0)])
+def test_a_large_event_needs_no_s_if_its_p_picks_are_many_and_sure(probability, found):
+    picks = as_picks(arrivals(HALF_SPACE, MIDNIGHT, 35.0, -117.0, 9)).query("phase == 'P'")
+    events = locate(picks.assign(probability=probability), HALF_SPACE).events
+    assert [km_off(event, 35.0, -117.0, 9) < 0.1 for event in events.itertuples()] == [True] * found
+
+
 def test_three_stations_are_enough():
     places = {name: PLACES[name] for name in "ABC"}
     (event,) = locate(as_picks(arrivals(LAYERS, MIDNIGHT, 35.0, -117.0, 12, places)), places=places).events.itertuples()

@@ -12,6 +12,7 @@ import pandas as pd
 
 from quakemill.catalog.evidence import Evidence
 from quakemill.catalog.location import Arrivals, Locator, Origin
+from quakemill.catalog.region import Region
 
 FEWEST_SITES = 3
 HOW_TO_GET_PYOCTO = (
@@ -19,7 +20,8 @@ HOW_TO_GET_PYOCTO = (
     "or install a C++ compiler and run `pip install pyocto`"
 )
 _MANY_PICKS = 10
-_STRONG = 0.3  # a pick's trust
+_MANY_P_ALONE = 6  # a large event clips the stations, and may leave no S to pick
+_STRONG, _VERY_STRONG = 0.3, 0.7  # a pick's trust
 _CHANCE_WINDOW_S = 240  # the wide search takes a station's picks if fewer than an event needs come in this time
 _LEAST_LOG_ODDS = 1.0
 _APART_S = 1.0  # as two picks of a phase are, at least
@@ -32,26 +34,38 @@ class Event(NamedTuple):
     log_odds: float = np.nan  # against chance
 
 
+class _Search(NamedTuple):
+    volume: Region
+    picks: int  # at least
+    needs_s: bool = True
+
+
 def has_pyocto() -> bool:
     return find_spec("pyocto") is not None
 
 
 def associate(arrivals: Arrivals, locator: Locator) -> list[Event]:
     """``arrivals`` are in order of time. None is in two events."""
-    region, strong, every = locator.region, arrivals.trust >= _STRONG, np.ones(len(arrivals.time), bool)
+    region, strong = locator.region, arrivals.trust >= _STRONG
     fewest = 5 if len(np.unique(arrivals.site)) <= FEWEST_SITES else 6
     # The search's cost and its chance finds grow with its volume and its picks. So clear events are taken out first.
     # Small events near the network then compete with clear ones further out, which could be made of their picks.
     near = region.near
-    rounds = [[(near, _MANY_PICKS)], [(near, fewest), (region, _MANY_PICKS)], [(region, fewest)]]
+    rounds = [
+        [_Search(near, _MANY_PICKS)],
+        [_Search(near, fewest), _Search(region, _MANY_PICKS)],
+        [_Search(region, fewest), _Search(near, _MANY_P_ALONE, needs_s=False)],
+    ]
     events: list[Event] = []
-    free = every.copy()
+    free = np.ones(len(arrivals.time), bool)
     for searches in rounds:
         evidence, proposals = Evidence(arrivals, free, [event.origin.place for event in events], locator), []
-        for volume, count in searches:
-            offered = strong & (evidence.rates * _CHANCE_WINDOW_S < count) if volume is region else every
-            proposals += _propose(arrivals, np.flatnonzero(free & offered), replace(locator, region=volume), count)
-        least = min(count for _, count in searches)
+        for search in searches:
+            offered = free if search.needs_s else free & ~arrivals.is_s & (arrivals.trust >= _VERY_STRONG)
+            if search.volume is region:
+                offered = offered & strong & (evidence.rates * _CHANCE_WINDOW_S < search.picks)
+            proposals += _propose(arrivals, np.flatnonzero(offered), locator, search)
+        least = min(search.picks for search in searches)
         for event in _likeliest_first(proposals, evidence, free, fewest):
             is_likely = len(event.members) >= least and event.log_odds >= _LEAST_LOG_ODDS
             if is_likely and not _is_echo(event, events, region.scale_km):
@@ -79,7 +93,9 @@ def _is_echo(event: Event, events: list[Event], scale_km: float) -> bool:
 
 def _is_enough(arrivals: Arrivals, fewest: int) -> bool:
     with_p, with_s = arrivals.site[~arrivals.is_s], arrivals.site[arrivals.is_s]
-    return len(arrivals.time) >= fewest and len(with_p) >= FEWEST_SITES and len(np.intersect1d(with_p, with_s)) >= 2
+    has_both = len(with_p) >= FEWEST_SITES and len(np.intersect1d(with_p, with_s)) >= 2
+    sure_p = (arrivals.trust[~arrivals.is_s] >= _VERY_STRONG).sum()
+    return bool((len(arrivals.time) >= fewest and has_both) or sure_p >= _MANY_P_ALONE)
 
 
 def _confirm(proposal: Event, evidence: Evidence, free: np.ndarray, fewest: int) -> Event | None:
@@ -128,11 +144,12 @@ def _uniform_speeds(locator: Locator) -> tuple[list[float], list[float], float]:
     return speeds, delays, float(np.std(times - slowness * paths - delay) + 0.08 * np.median(times))
 
 
-def _propose(arrivals: Arrivals, rows: np.ndarray, locator: Locator, fewest: int) -> list[Event]:
+def _propose(arrivals: Arrivals, rows: np.ndarray, locator: Locator, search: _Search) -> list[Event]:
     import pyocto
 
-    if len(rows) < fewest:
+    if len(rows) < search.picks:
         return []
+    locator = replace(locator, region=search.volume)
     region, (speeds, delays, misfit_s) = locator.region, _uniform_speeds(locator)
     tolerance = 0.4 + misfit_s
     node_km = max(region.scale_km / 8, 3)
@@ -148,10 +165,10 @@ def _propose(arrivals: Arrivals, rows: np.ndarray, locator: Locator, fewest: int
         location_split_return=2,
         pick_match_tolerance=tolerance,
         min_interevent_time=_APART_S,
-        n_picks=fewest,
+        n_picks=search.picks,
         n_p_picks=FEWEST_SITES,
-        n_s_picks=2,
-        n_p_and_s_picks=2,
+        n_s_picks=2 * search.needs_s,
+        n_p_and_s_picks=2 * search.needs_s,
         n_threads=1,
     )
     asked = arrivals.take(rows)
