@@ -5,7 +5,7 @@ import os
 import platform
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 
 
 def was_given_gpu() -> bool:
@@ -23,3 +23,5 @@ def reuse_freed_memory() -> None:
     if platform.libc_ver()[0] == "glibc":
         for parameter in (_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD):
             ctypes.CDLL(None).mallopt(parameter, 2**29)
+        # One heap for all threads. Otherwise each keeps its own freed memory, and a long run grows.
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
