@@ -7,7 +7,7 @@ import torch
 from torch.nn import functional as F
 
 from quakemill.models.amplitude import normalise, normalise_reference
-from quakemill.models.layers.channels_last import BatchNorm1d, Conv1d, time_max, upsample
+from quakemill.models.layers.channels_last import BatchNorm1d, Conv1d, time_max, time_mean, upsample
 from quakemill.ops.norm import norm_fits
 from quakemill.ops.winograd import winograd_conv
 
@@ -104,3 +104,12 @@ def test_the_maximum_over_time_and_its_gradient():
     x = torch.randn(3, 5, 20).requires_grad_()
     assert torch.equal(time_max(x), x.amax(2))
     assert torch.equal(*(torch.autograd.grad(peak.square().sum(), x)[0] for peak in (time_max(x), x.amax(2))))
+
+
+@pytest.mark.parametrize("dtype", [torch.float32, torch.bfloat16])
+def test_the_mean_over_time_and_its_gradient(dtype):
+    torch.manual_seed(0)
+    x, grad = torch.randn(3, 5, 37).to(dtype).requires_grad_(), torch.randn(3, 5)
+    ours, plain = time_mean(x), x.float().mean(-1)
+    torch.testing.assert_close(ours, plain)
+    torch.testing.assert_close(*(torch.autograd.grad(mean, x, grad) for mean in (ours, plain)))

@@ -3,16 +3,15 @@
 Right-hand matrices and results have dense rows of at least one vector; left-hand ones may have any strides.
 """
 
-import torch
 from numpy import ndarray
 
-from quakemill.ops.launch import Kernel
+from quakemill.ops.launch import CPU_VECTORS, Kernel
 from quakemill.ops.simd import LANES, broadcast, flush_denormals, load, restore_float_mode, splat, store
 from quakemill.ops.simd_math import inlined
 
 ROWS_PER_GROUP = 256
 # A tile's sums must fit in registers. Without AVX-512, a vector takes two of them or more.
-_VECTORS = 2 if torch.backends.cpu.get_cpu_capability() == "AVX512" else 1
+_VECTORS = 2 if CPU_VECTORS == "AVX512" else 1
 
 
 @inlined

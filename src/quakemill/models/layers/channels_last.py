@@ -4,6 +4,8 @@ CPU convolutions are fastest in that layout, and torch offers it only for images
 transpose before a Mamba block or an LSTM free.
 """
 
+from typing import Any
+
 import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
@@ -22,9 +24,22 @@ def upsample(x: Tensor, steps: int) -> Tensor:
     return torch.cat([rows, rows], -1).reshape(len(x), -1, x.shape[1])[:, :steps].transpose(1, 2)
 
 
+class _TimeMean(torch.autograd.Function):
+    """torch's own gradient is spread over time first, and then divided and converted at that size."""
+
+    @staticmethod
+    def forward(ctx: Any, rows: Tensor) -> Tensor:
+        ctx.shape, ctx.dtype = rows.shape, rows.dtype
+        return rows.mean(1, dtype=torch.float32)
+
+    @staticmethod
+    def backward(ctx: Any, grad: Tensor) -> Tensor:
+        return (grad / ctx.shape[1]).to(ctx.dtype)[:, None].expand(ctx.shape)
+
+
 def time_mean(x: Tensor) -> Tensor:
     """In float32, and with a gradient in this layout."""
-    return x.mT.mean(1, dtype=torch.float32)
+    return _TimeMean.apply(x.mT) if x.requires_grad else x.mT.mean(1, dtype=torch.float32)
 
 
 def time_max(x: Tensor) -> Tensor:
