@@ -15,6 +15,7 @@ import scipy
 
 from quakemill.catalog.region import Region
 from quakemill.catalog.travel_times import Layers
+from quakemill.signal.peaks import local_maxima
 
 _PICK_ERROR_S = (0.05, 0.08)  # P and S, if fully trusted
 _MODEL_ERROR = 0.015  # as a share of the travel time
@@ -152,7 +153,7 @@ class Locator:
     def _at_likely_depths(self, arrivals: Arrivals, rough: Origin) -> list[Origin]:
         """Each layer can hold a minimum of its own. These are the lowest ones, along a profile of fixed depths."""
         trials, costs = zip(*self._at_depths(arrivals, rough, self._profile(arrivals, rough)), strict=True)
-        minima = scipy.signal.find_peaks(-np.pad(costs, 1, constant_values=np.inf))[0] - 1
+        minima = local_maxima(-np.pad(costs, 1, constant_values=np.inf)) - 1
         return [rough, *(trials[at] for at in sorted(minima, key=costs.__getitem__)[:2])]
 
     def at_expected_depth(self, arrivals: Arrivals, best: Origin) -> Origin:

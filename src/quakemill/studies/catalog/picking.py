@@ -45,15 +45,13 @@ class Picker:
 
     def identities(self) -> list[list[Any]]:
         """What tells its picks from others: as it is now, and as the same options gave it in earlier releases."""
-        options = self.request.options
-        models = [
-            (name, model) for name, model in ((options.model, self.model), (options.picker, self.picker)) if model
-        ]
-        earlier = [self._load(name) for name in EARLIER_SHIPPED] if SHIPPED_MODEL in dict(models) else []
-        return [
-            [_identity(shipped if shipped and name == SHIPPED_MODEL else model) for name, model in models]
-            for shipped in (None, *earlier)
-        ]
+        names = [name for name in (self.request.options.model, self.request.options.picker) if name]
+        now = [_identity(model) for model in (self.model, self.picker) if model]
+        identities = [now]
+        for earlier in EARLIER_SHIPPED if SHIPPED_MODEL in names else ():
+            then = _identity(self._load(earlier))
+            identities.append([then if name == SHIPPED_MODEL else own for name, own in zip(names, now, strict=True)])
+        return identities
 
     def pick(self, day: date, periods: list[Period]) -> tuple[pd.DataFrame, dict[str, Any]]:
         """The table, and what there is to say of it. The periods lie in or just beside the day."""
