@@ -45,7 +45,9 @@ def test_they_are_like_those_of_the_shipped_preset():
     assert preset.seed != LIKE_SHIPPED.seed
 
 
-@pytest.mark.parametrize(("parent", "replay"), [("builtin:millnet", 0.5), ("builtin:millnet-1", 0)])
+@pytest.mark.parametrize(
+    ("parent", "replay"), [("builtin:millnet", 0.5), ("builtin:millnet-2", 0.5), ("builtin:millnet-1", 0)]
+)
 def test_a_fine_tuned_model_has_its_parents_parts(study, parent, replay):
     with editing(study) as params:
         params["models"]["tuned"] = {"architecture": "millnet", "init_from": parent, "training": {"epochs": 1}}
@@ -63,5 +65,6 @@ def test_a_classifier_is_refused_them(study):
         plan_of(study)
 
 
-def test_the_first_weights_are_those_that_were_released():
-    assert file_digest(SHIPPED_FOLDERS["builtin:millnet-1"] / "weights.safetensors").startswith("f3847f8207d7d965")
+@pytest.mark.parametrize(("number", "digest"), [(1, "f3847f8207d7d965"), (2, "19ae6ebfbb96807b")])
+def test_earlier_weights_are_those_that_were_released(number, digest):
+    assert file_digest(SHIPPED_FOLDERS[f"builtin:millnet-{number}"] / "weights.safetensors").startswith(digest)

@@ -103,3 +103,15 @@ def test_deep_events_come_through_the_mantle():
     lag_s = (table["trace_s_arrival_sample"] - table["trace_p_arrival_sample"]) / 100
     km_per_s = np.hypot(table["path_ep_distance_km"], table["source_depth_km"]) / lag_s
     assert table["source_depth_km"].min() > 35 and 9 < km_per_s.median() < 11 and np.isfinite(waveforms).all()
+
+
+def test_many_noise_records_hold_a_sudden_onset(monkeypatch):
+    def with_onset():
+        rng = np.random.default_rng(0)
+        seconds = np.array([np.diff(field.record_noise(rng)[0][0], prepend=0).reshape(-1, 100) for _ in range(150)])
+        levels = seconds[:, 2:].std(-1)
+        return np.mean((levels[:, 1:] > 2.5 * levels[:, :-1]).any(1))
+
+    disturbed = with_onset()
+    monkeypatch.setattr(field, "disturbances", lambda rng: 0)
+    assert disturbed > with_onset() + 0.1

@@ -5,7 +5,7 @@ data:
   simulator:
     events: 12000
     stations_per_event: 4
-    noise_share: 0.1
+    noise_share: 0.2
     magnitudes: [-0.7, 6.8]
     distances_km: [0.5, 300]
     blast_share: 0.03
@@ -15,7 +15,7 @@ data:
   shards: 2
 
 window: { samples: 3000, highpass_hz: 1.0 }
-seeds: [0]
+seeds: [2] # of 0, 1 and 2, the best picker on the recorded dev sets
 training:
   epochs: 3
   optimiser: muon
@@ -32,7 +32,7 @@ models:
   # Then its magnitude head alone, on many windows with a second event, which it has to learn to pass over.
   final:
     architecture: millnet
-    init_from: results/runs/millnet/seed-0
+    init_from: results/runs/millnet/seed-2
     options: { magnitude_weight: 8, distance_weight: 4 }
     training:
       only: head
@@ -41,7 +41,7 @@ models:
       schedule: cosine
       warmup_epochs: 0
       optimiser: adamw
-      learning_rate: 0.001
+      learning_rate: 0.0001
       weight_decay: 0
       average_weights: 0.995
       second_event: 0.75

@@ -10,8 +10,8 @@ from quakemill.models.architectures import published
 from quakemill.models.options import NetworkOptions
 from quakemill.models.registry import (
     BASELINES,
-    EARLIER_SHIPPED,
     SHIPPED_FOLDERS,
+    SHIPPED_MODEL,
     Architecture,
     built_in_names,
     find_architecture,
@@ -19,7 +19,7 @@ from quakemill.models.registry import (
 from quakemill.models.settings import Recipe, parse
 
 _SHIPPED_REPLAY = 0.5
-_REPLAYED = SHIPPED_FOLDERS.keys() - EARLIER_SHIPPED  # the simulator that taught those is gone
+_REPLAYED = SHIPPED_FOLDERS.keys() - {f"{SHIPPED_MODEL}-1"}  # the simulator that taught those is gone
 _HOMES = {
     "magnitude": "the top-level `models`",
     "monitoring": "`monitoring.models`",

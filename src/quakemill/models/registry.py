@@ -24,7 +24,8 @@ SHIPPED_FOLDER = Path(__file__).with_name("shipped")
 SHIPPED_FOLDERS = {
     SHIPPED_MODEL: SHIPPED_FOLDER,
     f"{SHIPPED_MODEL}-1": SHIPPED_FOLDER.with_name("shipped_1"),
-    f"{SHIPPED_MODEL}-2": SHIPPED_FOLDER,
+    f"{SHIPPED_MODEL}-2": SHIPPED_FOLDER.with_name("shipped_2"),
+    f"{SHIPPED_MODEL}-3": SHIPPED_FOLDER,
 }
 EARLIER_SHIPPED = [name for name, folder in SHIPPED_FOLDERS.items() if folder != SHIPPED_FOLDER]
 ENTRY_POINTS = "quakemill.models"

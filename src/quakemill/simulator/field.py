@@ -9,7 +9,7 @@ from scipy import fft
 from quakemill.signal.constants import SAMPLING_RATE
 from quakemill.simulator import physics
 from quakemill.simulator.analyst import FOR_S, visible_onset
-from quakemill.simulator.noise import field_noise
+from quakemill.simulator.noise import disturbances, field_noise
 from quakemill.simulator.physics import FFT_SAMPLES, FREQUENCY, P, Phase, S, Site, Source
 from quakemill.simulator.sensors import draw_instrument
 from quakemill.simulator.wavetrains import Ray, Wavetrain, p_wavetrain, s_wavetrain
@@ -166,7 +166,7 @@ def record_event(
 
 def record_noise(rng: np.random.Generator) -> tuple[np.ndarray, str]:
     site, instrument = draw_site(rng), draw_instrument(rng)
-    return instrument.filtered(field_noise(site, rng) * site.noise_m_s), instrument.channel
+    return instrument.filtered((field_noise(site, rng) + disturbances(rng)) * site.noise_m_s), instrument.channel
 
 
 def _minor_events(crust: Crust, site: Site, peak: float, p_s: float, rng: np.random.Generator) -> np.ndarray | float:

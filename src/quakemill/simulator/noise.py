@@ -52,6 +52,35 @@ def field_noise(site: Site, rng: np.random.Generator) -> np.ndarray:
     return noise * rng.lognormal(0, 0.3, (3, 1))
 
 
+def disturbances(rng: np.random.Generator) -> np.ndarray:
+    """What starts as suddenly as a P wave and is none, (3, samples) in the unit of `field_noise`."""
+    total = np.zeros((3, RECORD_SAMPLES))
+    for _ in range(rng.poisson(1.2)):
+        envelope = (_machine, _thump, _traffic)[rng.integers(3)](TIME - rng.uniform(0, TIME[-1]), rng)
+        band = _band(10 ** rng.uniform(0.4, 1.6), rng.uniform(0.1, 0.8)) * ripple(0.4, rng)
+        total += _coloured(_unit(band), rng) * envelope * rng.lognormal(0.8, 0.8) * rng.lognormal(0, 0.4, (3, 1))
+    return total
+
+
+def _machine(lag: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """It starts, runs evenly and stops."""
+    ramp_s, length_s = 10 ** rng.uniform(-1.5, 0), 10 ** rng.uniform(-0.3, 1.5)
+    return 0.7 * np.clip(np.minimum(lag, length_s - lag) / ramp_s, 0, 1)
+
+
+def _thump(lag: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """A door or a dropped load: over within a second, and without a second phase."""
+    rise_s, fade_s = 10 ** rng.uniform(-2, -0.7), 10 ** rng.uniform(-1.3, -0.3)
+    return 2 * np.clip(lag / rise_s, 0, 1) * np.exp(-np.maximum(lag - rise_s, 0) / fade_s)
+
+
+def _traffic(lag: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """A vehicle on a rough road jolts as it passes."""
+    knots = int(rng.integers(60, 400))
+    jolts = np.interp(TIME, np.linspace(0, TIME[-1], knots), rng.normal(0, rng.uniform(0.3, 0.8), knots))
+    return np.exp(jolts - 0.5 * (lag / 10 ** rng.uniform(-0.3, 0.7)) ** 2)
+
+
 def _bursts(rng: np.random.Generator) -> np.ndarray:
     """Vehicles swell and fade; footsteps and hammers are short and sharp. Neither has an S wave or a coda."""
     envelope, knocks = np.zeros(RECORD_SAMPLES), rng.random() < 0.4

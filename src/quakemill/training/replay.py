@@ -17,6 +17,7 @@ from quakemill.simulator.catalogue import write_simulated
 # As in the `shipped` preset, but for the seed, which no study is likely to have.
 LIKE_SHIPPED = Simulator(
     stations_per_event=4,
+    noise_share=0.2,
     magnitudes=(-0.7, 6.8),
     distances_km=(0.5, 300),
     blast_share=0.03,
