@@ -101,6 +101,7 @@ def station_residuals(histograms: dict[tuple[str, str], np.ndarray], edges: np.n
                 axis.errorbar(middle, row, xerr=[[middle - low], [high - middle]], fmt="o", color=CURVE_COLOURS[phase])
         axis.axvline(0, color=MUTED, linewidth=0.6)
         axis.set_xlabel(f"{phase}: picked less predicted, s")
+        axis.locator_params("x", nbins=5)
     axes[0].set_yticks(range(len(sites)), sites)
     axes[0].set_ylim(len(sites) - 0.5, -0.5)
     return figure
