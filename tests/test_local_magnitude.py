@@ -12,9 +12,11 @@ from quakemill.catalog.local_magnitude import WoodAnderson, local_magnitude, pla
 from quakemill.catalog.network_magnitudes import with_network_magnitudes
 from quakemill.catalog.settings import HUTTON_BOORE
 from quakemill.catalog.sizing import flag_far_stations
+from quakemill.inference.magnitudes import s_comes_late
 from quakemill.models.card import Card
 from quakemill.waveforms.archive import InMemory
-from quakemill.waveforms.stations import read_stations
+from quakemill.waveforms.motion import ground_motion
+from quakemill.waveforms.stations import Stations, read_stations
 
 WOOD_ANDERSON = {"poles": [-5.49779 - 5.60886j, -5.49779 + 5.60886j], "zeros": [0j, 0j], "gain": 1, "sensitivity": 2080}
 
@@ -96,6 +98,14 @@ def test_a_p_whose_s_comes_after_the_window_has_no_interval(distance_km, is_flag
     row = p_rows(table).iloc[0]
     assert row["second"] == pytest.approx(50, abs=1)
     assert ("s_beyond_window" in row["flags"]) == np.isnan(row["magnitude_low90"]) == is_flagged
+
+
+@pytest.mark.parametrize(("later_p", "is_late"), [(83.6, True), (90, False)])
+def test_a_late_s_that_was_picked_as_p_does_not_pass_for_the_next_event(later_p, is_late):
+    velocity = ground_velocity(150, [50], 280, magnitude=4) if is_late else ground_velocity(150, [later_p], 20)
+    motion = ground_motion(list(as_stream(velocity)), *(float(START + at) for at in (0, 150)), Stations(), "m/s")
+    picks, model = np.array([5000, round(100 * later_p)]), quakemill.load_model("builtin:millnet")
+    assert s_comes_late(model, motion, 5000, picks, picks[:0]) == is_late
 
 
 @pytest.mark.parametrize(("distance_km", "flags"), [(40, ""), (280, "may_be_out_of_range")])

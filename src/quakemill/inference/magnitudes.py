@@ -17,6 +17,7 @@ P_AT_S = 5
 _LONGEST_S_MINUS_P = 55  # the data that every piece has after a pick
 _BATCH = 32
 _FAINT_S, _UNSURE_MAGNITUDE = 0.2, 0.5  # a probability, and a standard deviation
+_SIDEWAYS = 1.5  # horizontal over vertical motion, which is below 1 in most P waves
 MAY_BE_FAR = "may_be_out_of_range"
 # The intervals were calibrated on windows without these faults, so they would promise too much.
 DOUBTS = {
@@ -47,7 +48,9 @@ def s_comes_late(model: Network, motion: Motion, p: int, other_p: np.ndarray, s_
     """Whether the window of this P lacks an S, and one follows it: as a pick, or as a swelling of the horizontals."""
     total, window = motion.samples.shape[-1], model.card.window
     end = window_start(p, total, window.samples) + window.samples - SAMPLING_RATE
-    last = min(p + _LONGEST_S_MINUS_P * SAMPLING_RATE, total, other_p[other_p > p + SAMPLING_RATE].min(initial=total))
+    last = min(p + _LONGEST_S_MINUS_P * SAMPLING_RATE, total)
+    later_p = other_p[(other_p > p + SAMPLING_RATE) & (other_p < last)]
+    last = min((at for at in later_p if at < end or not _shakes_sideways(motion, at)), default=last)
     if last - end < 2 * SAMPLING_RATE or ((s_picks > p) & (s_picks < end)).any():
         return False
     if ((s_picks >= end) & (s_picks < last)).any():
@@ -59,6 +62,13 @@ def s_comes_late(model: Network, motion: Motion, p: int, other_p: np.ndarray, s_
     # A coda only fades, so it does not rise again from its lowest level.
     swells = (after > 1.5 * np.minimum.accumulate(level[p - first :])[-len(after) :]) & (after > 2 * before.max())
     return bool((swells & (after > 0.5 * inside.max())).any())
+
+
+def _shakes_sideways(motion: Motion, at: int) -> bool:
+    """A picker can take an S for a P when the real P lies before its window."""
+    settled = 3 * SAMPLING_RATE
+    onset = cut_windows([motion.samples], np.array([at - settled]), settled + 2 * SAMPLING_RATE, 1.0)[0, :, settled:]
+    return bool(onset[1:].std(dtype=float) > _SIDEWAYS * onset[0].std(dtype=float))
 
 
 def _may_be_far(estimate: Estimate, i: int, p: int) -> bool:
