@@ -35,7 +35,7 @@ def after_a_step(norm, activated, x, skip, grad):
 def test_norm_matches_torch(channels, steps, slope, with_skip, dtype, tolerance):
     x, skip, grad = torch.randn(3, 5, channels, steps).to(dtype)
     x, skip = x * 3 + 20, skip if with_skip else None
-    assert norm_fits(x.mT)
+    assert norm_fits(x)
     fused = BatchNorm1d(channels)
     torch.nn.init.normal_(fused.weight)
     torch.nn.init.normal_(fused.bias)
@@ -50,7 +50,7 @@ def test_norm_matches_torch(channels, steps, slope, with_skip, dtype, tolerance)
 
 def test_norm_takes_sequences_that_fill_no_whole_vectors():
     x, norm = torch.randn(4, 8, 7), BatchNorm1d(8)
-    assert not norm_fits(x.mT)
+    assert not norm_fits(x)
     torch.testing.assert_close(norm.activated(x, 0.0, x), F.relu(F.batch_norm(x, None, None, training=True) + x))
 
 

@@ -185,6 +185,20 @@ def test_ranges_cover_the_batch_within_the_thread_limit(count):
     assert len(workers) <= count
 
 
+def test_a_worker_thread_keeps_its_python_state_between_calls():
+    torch.set_num_threads(2)
+    own, both, counts = threading.local(), threading.Barrier(2, timeout=60), []
+
+    def task(start, stop):
+        both.wait()  # so that each thread gets one range
+        own.calls = getattr(own, "calls", 0) + 1
+        counts.append(own.calls)
+
+    for _ in range(2):
+        threads.for_each_range(task, 2)
+    assert counts == [1, 1, 2, 2]
+
+
 def test_errors_leave_the_worker_threads():
     torch.set_num_threads(2)
     with pytest.raises(ZeroDivisionError):

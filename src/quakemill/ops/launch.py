@@ -2,8 +2,10 @@
 
 import functools
 from collections.abc import Callable
+from typing import Any
 
 import numba
+import numpy as np
 import torch
 from torch import Tensor
 from torch.nn import functional as F
@@ -14,6 +16,15 @@ from quakemill.ops.threads import for_each_range
 CPU_VECTORS = torch.backends.cpu.get_cpu_capability()
 # Only there were the matrix kernels measured to be quicker than PyTorch's libraries.
 HAS_X86_VECTORS = CPU_VECTORS in ("AVX2", "AVX512")
+
+
+def compiled(function: Callable[..., Any], *signature: Any) -> Callable[..., Any]:
+    """Without a signature, it is compiled for the types of each call."""
+    jit = functools.partial(numba.njit, *signature, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+    try:
+        return jit(cache=True)(function)
+    except RuntimeError:  # no writable cache directory
+        return jit()(function)
 
 
 class Kernel:
@@ -31,18 +42,18 @@ class Kernel:
     def _compile(self, kinds: tuple[tuple[bool, int], ...]) -> Callable[..., None]:
         arrays = (numba.types.Array(numba.int16 if half else numba.float32, rank, "A") for half, rank in kinds)
         signature = numba.void(numba.intp, numba.intp, *arrays)
-        jit = functools.partial(numba.njit, signature, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
-        try:
-            return jit(cache=True)(self._function)
-        except RuntimeError:  # no writable cache directory
-            return jit()(self._function)
+        return compiled(self._function, signature)
 
-    def __call__(self, *tensors: Tensor) -> None:
-        """Run over the batch, which is the first axis of the first tensor."""
-        # NumPy has no bfloat16, so its bits travel as integers.
-        arrays = [(x.detach().view(torch.int16) if x.dtype == torch.bfloat16 else x.detach()).numpy() for x in tensors]
-        compiled = self._compile(tuple((x.dtype == torch.bfloat16, x.ndim) for x in tensors))
-        for_each_range(lambda start, stop: compiled(start, stop, *arrays), len(arrays[0]))
+    def __call__(self, *operands: Tensor | np.ndarray) -> None:
+        """Run over the batch, which is the first axis of the first operand."""
+        arrays = [x if isinstance(x, np.ndarray) else as_array(x) for x in operands]
+        function = self._compile(tuple((x.itemsize == 2, x.ndim) for x in arrays))
+        for_each_range(lambda start, stop: function(start, stop, *arrays), len(arrays[0]))
+
+
+def as_array(tensor: Tensor) -> np.ndarray:
+    """The same memory. NumPy has no bfloat16, so its bits travel as integers."""
+    return (tensor.view(torch.int16) if tensor.dtype == torch.bfloat16 else tensor.detach()).numpy()
 
 
 def kernels_support(*tensors: Tensor) -> bool:

@@ -8,81 +8,70 @@ import torch
 from torch import Tensor
 from torch.autograd.function import once_differentiable
 
-from quakemill.ops.launch import check_shapes
-from quakemill.ops.norm_kernels import gradient_moments, moments, norm_backward, norm_forward
+from quakemill.ops.launch import as_array, check_shapes
+from quakemill.ops.norm_kernels import (
+    backward_terms,
+    forward_terms,
+    gradient_moments,
+    moments,
+    norm_backward,
+    norm_forward,
+)
 from quakemill.ops.simd import LANES
 
 
 def norm_fits(x: Tensor) -> bool:
-    """Whether `norm_and_activate` takes this (batch, length, channels): a sequence must fill whole vectors."""
-    whole = x.numel() > x.shape[2] and x[0].numel() % math.lcm(x.shape[2], LANES) == 0
-    return whole and x.device.type == "cpu" and x.dtype in (torch.float32, torch.bfloat16)
+    """Whether `norm_and_activate` takes this (batch, channels, length): a sequence must fill whole vectors."""
+    batch, channels, length = x.shape
+    whole = batch * length > 1 and channels * length % math.lcm(channels, LANES) == 0
+    return whole and x.is_cpu and x.dtype in (torch.float32, torch.bfloat16)
 
 
 def norm_and_activate(
     x: Tensor, weight: Tensor, bias: Tensor, eps: float, slope: float, skip: Tensor | None = None
-) -> tuple[Tensor, Tensor, Tensor]:
-    """`leaky_relu(batch_norm(x) + skip, slope)` of (batch, length, channels), with the batch's mean and variance."""
-    check_shapes(weight=(weight, x.shape[2:]), bias=(bias, x.shape[2:]), skip=(x if skip is None else skip, x.shape))
-    return _FusedNorm.apply(x, x[:0].detach() if skip is None else skip.to(x.dtype), weight, bias, eps, slope)
+) -> tuple[Tensor, np.ndarray]:
+    """`leaky_relu(batch_norm(x) + skip, slope)` of (batch, channels, length), and the batch's mean and variance."""
+    check_shapes(weight=(weight, x.shape[1:2]), bias=(bias, x.shape[1:2]), skip=(x if skip is None else skip, x.shape))
+    return _FusedNorm.apply(x, None if skip is None else skip.to(x.dtype), weight, bias, eps, slope)
 
 
-def _rows(x: Tensor) -> Tensor:
-    width = math.lcm(x.shape[2], LANES)
-    return x.contiguous().view(len(x), x.shape[1] * x.shape[2] // width, width)
+# Views and small arrays are NumPy's here, because each call to PyTorch costs several times as much.
+def _rows(x: Tensor) -> np.ndarray:
+    """A view if the channels are adjacent in memory, and otherwise a copy."""
+    steps = np.ascontiguousarray(as_array(x).transpose(0, 2, 1))
+    return steps.reshape(len(steps), -1, math.lcm(steps.shape[2], LANES))
 
 
-# The arithmetic on a value a channel is NumPy's, whose calls cost a fraction of PyTorch's.
-def _along(rows: Tensor, *per_channel: np.ndarray) -> Tensor:
-    copies = rows.shape[2] // len(per_channel[0])
-    return torch.from_numpy(np.hstack([np.array(per_channel, np.float32)] * copies))
-
-
-def _channel_sums(sums: Tensor, channels: int) -> np.ndarray:
-    return sums.numpy().reshape(len(sums), 2, -1, channels).sum((0, 2), float)
+def _empty_like(x: Tensor) -> Tensor:
+    _, channels, length = x.shape
+    return torch.empty_strided(x.shape, (channels * length, 1, channels), dtype=x.dtype)
 
 
 class _FusedNorm(torch.autograd.Function):
     @staticmethod
     def forward(
-        ctx: Any, x: Tensor, skip: Tensor, weight: Tensor, bias: Tensor, eps: float, slope: float
-    ) -> tuple[Tensor, Tensor, Tensor]:
-        rows, count = _rows(x), x.shape[0] * x.shape[1]
-        out, sums = torch.empty_like(rows), torch.empty(len(x), 2, rows.shape[2])
-        centre = x[:, x.shape[1] // 2].float().mean(0).numpy()  # near the mean, so that the variance does not cancel
-        moments(rows, _along(rows, centre)[0], sums)
-        with np.errstate(all="ignore"):  # a run that diverges is the trainer's to report
-            first, second = _channel_sums(sums, x.shape[2]) / count
-            mean, variance = centre + first, np.maximum(second - first**2, 0)
-            inverse = 1 / np.sqrt(variance + eps)
-            gain = weight.double().numpy() * inverse
-            terms = _along(rows, mean, gain, bias.double().numpy())
-        leak = torch.full((1,), slope, dtype=torch.float32)
-        norm_forward(rows, _rows(skip), leak, terms, out)
-        ctx.save_for_backward(rows, result := out.view(x.shape), leak, terms)
-        ctx.has_skip, ctx.per_channel = len(skip) > 0, (mean, inverse, gain)
-        statistics = torch.from_numpy(mean), torch.from_numpy(variance)
-        ctx.mark_non_differentiable(*statistics)
-        return result, *statistics
+        ctx: Any, x: Tensor, skip: Tensor | None, weight: Tensor, bias: Tensor, eps: float, slope: float
+    ) -> tuple[Tensor, np.ndarray]:
+        rows, out, (batch, channels, length) = _rows(x), _empty_like(x), x.shape
+        sums, leak = np.empty((batch, 2, rows.shape[2]), np.float32), np.array([slope], np.float32)
+        centre = x.select(2, length // 2).float().mean(0).numpy()  # near the mean, so that the variance does not cancel
+        moments(rows, np.concatenate([centre] * (rows.shape[2] // channels)), sums)
+        statistics, terms = forward_terms(
+            sums, batch * length, centre, weight.float().numpy(), bias.float().numpy(), eps
+        )
+        norm_forward(rows, rows[:0] if skip is None else _rows(skip), leak, terms, _rows(out))
+        ctx.save_for_backward(x, out)
+        ctx.has_skip, ctx.constants = skip is not None, (leak, statistics, terms[0])
+        return out, statistics[:2]
 
     @staticmethod
     @once_differentiable
-    def backward(ctx: Any, grad_out: Tensor, *_: Tensor) -> tuple[Tensor | None, ...]:
-        (rows, out, leak, forward_terms), (mean, inverse, gain) = ctx.saved_tensors, ctx.per_channel
-        shape, count = out.shape, out.shape[0] * out.shape[1]
-        given, sums = (rows, _rows(out), _rows(grad_out), leak), torch.empty(len(rows), 2, rows.shape[2])
-        gradient_moments(*given, forward_terms[0], sums)
-        with np.errstate(all="ignore"):
-            grad_bias, with_input = _channel_sums(sums, shape[2])
-            terms = _along(rows, mean, gain, grad_bias / count, with_input * inverse**2 / count)
-            grad_weight = with_input * inverse
-        grad_x, grad_skip = torch.empty_like(rows), torch.empty_like(rows if ctx.has_skip else rows[:0])
-        norm_backward(*given, terms, grad_x, grad_skip)
-        return (
-            grad_x.view(shape),
-            grad_skip.view(shape) if ctx.has_skip else None,
-            torch.from_numpy(grad_weight),
-            torch.from_numpy(grad_bias),
-            None,
-            None,
-        )
+    def backward(ctx: Any, grad_out: Tensor, _: None) -> tuple[Tensor | None, ...]:
+        (x, out), (leak, statistics, mean) = ctx.saved_tensors, ctx.constants
+        rows = _rows(x)
+        given, sums = (rows, _rows(out), _rows(grad_out), leak), np.empty((len(rows), 2, rows.shape[2]), np.float32)
+        gradient_moments(*given, mean, sums)
+        grad_weight, grad_bias, terms = backward_terms(sums, len(rows) * x.shape[2], statistics)
+        grad_x, grad_skip = _empty_like(x), _empty_like(x) if ctx.has_skip else None
+        norm_backward(*given, terms, _rows(grad_x), rows[:0] if grad_skip is None else _rows(grad_skip))
+        return grad_x, grad_skip, torch.from_numpy(grad_weight), torch.from_numpy(grad_bias), None, None

@@ -5,10 +5,12 @@ Sequences are (batch, rows, width), in float32 or bfloat16. A row has whole step
 depends on the thread count. An empty `skip` or `grad_skip` stands for none.
 """
 
+import numpy as np
 from numpy import ndarray
 
-from quakemill.ops.launch import Kernel
+from quakemill.ops.launch import Kernel, compiled
 from quakemill.ops.simd import LANES, load, splat, store, where_positive
+from quakemill.ops.simd_math import inlined
 
 
 @Kernel
@@ -22,6 +24,33 @@ def moments(start: int, stop: int, x: ndarray, centre: ndarray, sums: ndarray) -
                 first, second = first + value, second + value * value
             store(sums, (b, 0, c), first)
             store(sums, (b, 1, c), second)
+
+
+@inlined
+def _channel_sums(sums: ndarray, channel: int, channels: int) -> tuple[float, float]:
+    first = second = 0.0
+    for b in range(len(sums)):
+        for place in range(channel, sums.shape[2], channels):
+            first, second = first + sums[b, 0, place], second + sums[b, 1, place]
+    return first, second
+
+
+@compiled
+def forward_terms(
+    sums: ndarray, count: int, centre: ndarray, weight: ndarray, bias: ndarray, eps: float
+) -> tuple[ndarray, ndarray]:
+    """Each channel's mean, variance, inverse deviation and gain; and the `terms` of `norm_forward`."""
+    channels = len(weight)
+    statistics, terms = np.empty((4, channels)), np.empty((3, sums.shape[2]), np.float32)
+    for c in range(channels):
+        first, second = _channel_sums(sums, c, channels)
+        mean, variance = centre[c] + first / count, np.maximum(second / count - (first / count) ** 2, 0)
+        inverse = 1 / np.sqrt(variance + eps)
+        gain = weight[c] * inverse
+        statistics[0, c], statistics[1, c], statistics[2, c], statistics[3, c] = mean, variance, inverse, gain
+        for place in range(c, terms.shape[1], channels):
+            terms[0, place], terms[1, place], terms[2, place] = mean, gain, bias[c]
+    return statistics, terms
 
 
 @Kernel
@@ -54,6 +83,22 @@ def gradient_moments(
                 first, second = first + grad, second + grad * (load(x, (b, row, c)) - origin)
             store(sums, (b, 0, c), first)
             store(sums, (b, 1, c), second)
+
+
+@compiled
+def backward_terms(sums: ndarray, count: int, statistics: ndarray) -> tuple[ndarray, ndarray, ndarray]:
+    """The gradients of the weight and of the bias, and the `terms` of `norm_backward`."""
+    channels = statistics.shape[1]
+    grad_weight, grad_bias = np.empty(channels, np.float32), np.empty(channels, np.float32)
+    terms = np.empty((4, sums.shape[2]), np.float32)
+    for c in range(channels):
+        mean, _, inverse, gain = statistics[:, c]
+        total, with_input = _channel_sums(sums, c, channels)
+        grad_weight[c], grad_bias[c] = with_input * inverse, total
+        for place in range(c, terms.shape[1], channels):
+            terms[0, place], terms[1, place] = mean, gain
+            terms[2, place], terms[3, place] = total / count, with_input * inverse**2 / count
+    return grad_weight, grad_bias, terms
 
 
 @Kernel

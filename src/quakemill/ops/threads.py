@@ -6,6 +6,7 @@ compete with them for the cores. Numba's OpenMP layer also resets the thread cou
 
 import ctypes
 import functools
+import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
@@ -15,6 +16,14 @@ _Region = ctypes.CFUNCTYPE(None, ctypes.c_void_p)
 
 # More than one piece a thread, so that a thread that loses its core does not hold up the others.
 _PIECES_PER_THREAD = 4
+_this_thread = threading.local()
+
+
+def _keep_thread_state() -> None:
+    """Otherwise Python sets up each of OpenMP's threads anew on every call, which takes longer than a small kernel."""
+    if not hasattr(_this_thread, "is_kept"):
+        ctypes.pythonapi.PyGILState_Ensure()  # never released, so the state outlives this call
+        _this_thread.is_kept = True
 
 
 def _run_on_python_threads(work: Callable[[], None], threads: int) -> None:
@@ -33,7 +42,15 @@ def _find_runner() -> Callable[[Callable[[], None], int], None]:
         return _run_on_python_threads
     parallel.argtypes = [_Region, ctypes.c_void_p, ctypes.c_uint, ctypes.c_uint]
     parallel.restype = None
-    return lambda work, threads: parallel(_Region(lambda _: work()), None, threads, 0)
+
+    def run(work: Callable[[], None], threads: int) -> None:
+        def region(_: int) -> None:
+            _keep_thread_state()
+            work()
+
+        parallel(_Region(region), None, threads, 0)
+
+    return run
 
 
 def for_each_range(task: Callable[[int, int], None], count: int) -> None:

@@ -54,7 +54,7 @@ class Conv1d(nn.Conv1d):
 
     def forward(self, x: Tensor) -> Tensor:
         is_plain = self.padding == (self.kernel_size[0] // 2,) and self.dilation == (1,) and self.groups == 1
-        if self.training and is_plain and winograd_fits(x.mT, self.weight, self.stride[0]):
+        if self.training and is_plain and winograd_fits(x, self.weight, self.stride[0]):
             out = winograd_conv(x.mT, self.kernel(), self.stride[0])
             return (out if self.bias is None else out + self.bias).mT
         padding = self.padding if isinstance(self.padding, str) else (0, self.padding[0])
@@ -85,17 +85,16 @@ class BatchNorm1d(nn.BatchNorm2d):
 
     def activated(self, x: Tensor, slope: float, skip: Tensor | None = None) -> Tensor:
         """``leaky_relu(self(x) + skip, slope)``, in one operator when training on a CPU."""
-        if not (self.training and norm_fits(x.mT)):
+        if not (self.training and norm_fits(x)):
             return F.leaky_relu(self(x) if skip is None else self(x) + skip, slope)
         assert self.running_mean is not None and self.running_var is not None and self.num_batches_tracked is not None
-        out, mean, variance = norm_and_activate(
-            x.mT, self.weight, self.bias, self.eps, slope, None if skip is None else skip.mT
-        )
+        out, statistics = norm_and_activate(x, self.weight, self.bias, self.eps, slope, skip)
+        mean, variance = map(torch.from_numpy, statistics.astype("float32"))
         self.num_batches_tracked += 1
         count, share = x.numel() // x.shape[1], self.momentum or 1 / int(self.num_batches_tracked)
-        self.running_mean.lerp_(mean.float(), share)
-        self.running_var.lerp_(variance.float() * (count / (count - 1)), share)
-        return out.mT
+        self.running_mean.lerp_(mean, share)
+        self.running_var.lerp_(variance * (count / (count - 1)), share)
+        return out
 
 
 class MaxPool1d(nn.MaxPool2d):
