@@ -1,3 +1,4 @@
+import weakref
 from functools import partial
 
 import numpy as np
@@ -13,7 +14,7 @@ from quakemill.models.network import LossWeights, Outputs
 from quakemill.models.settings import Recipe, Window
 from quakemill.training.module import Task
 from quakemill.training.muon import Muon
-from quakemill.training.objective import magnitude_loss
+from quakemill.training.objective import batch_loss, magnitude_loss
 from quakemill.training.schedule import is_finished, learning_rate
 from quakemill.training.trainer import fit_network
 
@@ -99,6 +100,22 @@ def test_an_interrupted_run_ends_with_the_same_weights(store, tmp_path, optimise
     assert [epoch["train_loss"] for epoch in resumed_curves] == [epoch["train_loss"] for epoch in curves]
     assert same_weights(resumed, unbroken)
     assert not same_weights(run(tmp_path / "other", seed=1)[0], unbroken)
+
+
+def test_an_epoch_keeps_no_tensor_from_its_steps_and_reports_their_mean_loss(store, tmp_path, monkeypatch):
+    storages, alive, losses = [], [], []
+
+    def watched_loss(network, *arguments):
+        loss, magnitude = batch_loss(network, *arguments)
+        alive.append(sum(storage() is not None for storage in storages))
+        storages.append(weakref.ref(loss.untyped_storage()))
+        losses.extend([loss.item()] if network.training else [])
+        return loss, magnitude
+
+    monkeypatch.setattr("quakemill.training.module.batch_loss", watched_loss)
+    _, curves = fit(store, tmp_path, epochs=1, batch_size=8)
+    assert len(alive) > 8 and max(alive) <= 2
+    assert curves[0]["train_loss"] == pytest.approx(np.mean(losses), rel=1e-5)
 
 
 def test_muon_moves_a_matrix_equally_in_all_directions_and_the_rest_as_adamw():

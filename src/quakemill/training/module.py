@@ -129,9 +129,10 @@ class TrainingModule(LightningModule):
             self.network.eval().get_submodule(only).train()
         self._began = self._last_word = time.perf_counter()
         self._cpu_began = time.process_time()
-        self._losses: list[Tensor] = []
-        self._dev_errors: list[Tensor] = []
-        self._dev_objectives: list[Tensor] = []
+        # No tensor is kept from a step: each would split the freed memory, and a long epoch would grow by gigabytes.
+        self._loss_sum = torch.zeros((), device=self.device)
+        self._dev_errors: list[float] = []
+        self._dev_objectives: list[float] = []
 
     def training_step(self, batch: dict[str, Tensor], step: int) -> Tensor:
         steps = self.trainer.num_training_batches
@@ -139,7 +140,7 @@ class TrainingModule(LightningModule):
         for group in self.trainer.optimizers[0].param_groups:
             group["lr"] = self._rate
         loss, _ = batch_loss(self.network, batch, self.task.recipe.loss)
-        self._losses.append(loss.detach())
+        self._loss_sum += loss.detach()
         if time.perf_counter() - self._last_word > _PROGRESS_EVERY_S:
             self._say(f"epoch {len(self.history) + 1}, step {step + 1}/{steps}")
         return loss
@@ -155,23 +156,23 @@ class TrainingModule(LightningModule):
 
     def validation_step(self, batch: dict[str, Tensor], step: int) -> None:
         loss, magnitude = batch_loss(self.network, batch, self.task.recipe.loss)
-        self._dev_errors.append((magnitude - batch["magnitude"])[batch["magnitude"].isfinite()])
-        self._dev_objectives.append(loss)
+        self._dev_errors += (magnitude - batch["magnitude"])[batch["magnitude"].isfinite()].tolist()
+        self._dev_objectives.append(loss.item())
 
     def on_train_epoch_end(self) -> None:
-        errors, card = torch.cat(self._dev_errors).double(), self.network.card
+        errors, card = torch.tensor(self._dev_errors, dtype=torch.float64), self.network.card
         magnitudes_alone = card.gives_magnitude and not card.picks
         epoch = {
             "epoch": len(self.history) + 1,
-            "train_loss": torch.stack(self._losses).mean().item(),
-            "dev_loss": (errors.square() if magnitudes_alone else torch.stack(self._dev_objectives)).mean().item(),
+            "train_loss": self._loss_sum.item() / self.trainer.num_training_batches,
+            "dev_loss": (errors.square() if magnitudes_alone else torch.tensor(self._dev_objectives)).mean().item(),
             "dev_mae": errors.abs().mean().item(),
             "learning_rate": self._rate,
             "seconds": time.perf_counter() - self._began,
             "cpu_seconds": time.process_time() - self._cpu_began,
         }
         if card.gives_magnitude and len(errors):
-            epoch |= self._by_fold(errors.cpu().numpy())
+            epoch |= self._by_fold(errors.numpy())
         epoch = self.trainer.strategy.broadcast(epoch)
         if not math.isfinite(epoch["train_loss"] + epoch["dev_loss"]):
             raise SettingsError(
