@@ -3,7 +3,7 @@
 import logging
 import re
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import date
 from functools import partial
 from pathlib import Path
@@ -50,7 +50,6 @@ def catalog(paths: list[Path], options: Options, out: Path, start: str | None = 
     periods = _periods(recorded, request, wanted)
     picker = picking.Picker(request)
     _claim(out, request)
-    identities = picker.identities()
     picks_inputs = [
         [_contents(path) for path in (*request.inventories, request.path(options.picks))],
         options.model_dump(include={"rename", "unit", "p_threshold", "s_threshold"}),
@@ -64,12 +63,13 @@ def catalog(paths: list[Path], options: Options, out: Path, start: str | None = 
     for number, (day, period) in enumerate(periods.items(), 1):
         picks, events = (out / "days" / str(day) / stage for stage in ("picks", "events"))
         files = sorted((path.name, file_state(path)) for path in recorded.files(day))
-        keys = [digest([[identity, *picks_inputs], period, files]) for identity in identities]
-        picked = _unless_done(picks, keys, partial(picker.write_day, day, period))
+        keys = (digest([[identity, *picks_inputs], period, files]) for identity in picker.identities())
+        key = next(keys)
+        picked = _unless_done(picks, key, partial(picker.write_day, day, period), earlier_keys=keys)
         done = read_json(picks / _DONE)
-        older += (done["key"], done["code"]) != (keys[0], code_digest(picking.__name__))
+        older += (done["key"], done["code"]) != (key, code_digest(picking.__name__))
         try:
-            located = _unless_done(events, [digest([done, events_inputs])], partial(cataloguer.write_day, picks))
+            located = _unless_done(events, digest([done, events_inputs]), partial(cataloguer.write_day, picks))
             days.append(Day(picks, events))
         except Exception as error:  # the day's picks are still worth having, and so are the other days
             located = True
@@ -124,23 +124,21 @@ def _contents(path: Path | None) -> list[str]:
     return [file_digest(file) for file in walk([path]) if file.is_file()] if path else []
 
 
-def _unless_done(folder: Path, keys: list[str], write: Callable[[Path], Any]) -> bool:
-    """Whether it had to be made. Any of ``keys`` will do, and it is made with the first.
+def _unless_done(folder: Path, key: str, write: Callable[[Path], Any], earlier_keys: Iterable[str] = ()) -> bool:
+    """Whether it had to be made. What was made with one of ``earlier_keys`` will do too.
 
     The note of its key is written last, so a killed run leaves nothing that counts.
     """
-    if (
-        (folder / _DONE).is_file()
-        and (done := read_json(folder / _DONE))["key"] in keys
-        and done["files"] == _files(folder)
-    ):
-        return False
+    if (folder / _DONE).is_file():
+        done = read_json(folder / _DONE)
+        if (done["key"] == key or done["key"] in earlier_keys) and done["files"] == _files(folder):
+            return False
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
     write(folder)
     for path in folder.iterdir():
         flush(path)
-    write_json(folder / _DONE, {"key": keys[0], "code": code_digest(picking.__name__), "files": _files(folder)})
+    write_json(folder / _DONE, {"key": key, "code": code_digest(picking.__name__), "files": _files(folder)})
     return True
 
 

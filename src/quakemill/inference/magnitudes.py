@@ -48,10 +48,12 @@ def s_comes_late(model: Network, motion: Motion, p: int, other_p: np.ndarray, s_
     """Whether the window of this P lacks an S, and one follows it: as a pick, or as a swelling of the horizontals."""
     total, window = motion.samples.shape[-1], model.card.window
     end = window_start(p, total, window.samples) + window.samples - SAMPLING_RATE
+    if ((s_picks > p) & (s_picks < end)).any():
+        return False
     last = min(p + _LONGEST_S_MINUS_P * SAMPLING_RATE, total)
     later_p = other_p[(other_p > p + SAMPLING_RATE) & (other_p < last)]
     last = min((at for at in later_p if at < end or not _shakes_sideways(motion, at)), default=last)
-    if last - end < 2 * SAMPLING_RATE or ((s_picks > p) & (s_picks < end)).any():
+    if last - end < 2 * SAMPLING_RATE:
         return False
     if ((s_picks >= end) & (s_picks < last)).any():
         return True

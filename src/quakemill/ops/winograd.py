@@ -24,12 +24,12 @@ _FEWEST_WEIGHTS, _MOST_WEIGHTS = 1500, 2**15
 
 
 def winograd_fits(x: Tensor, weight: Tensor, stride: int) -> bool:
-    """Whether `winograd_conv` is the quicker way for `x` (batch, channels, length), and takes its transpose."""
+    """Whether `winograd_conv` is the quicker way for these arguments."""
     outputs, inputs, taps = weight.shape
     in_float32 = x.is_cpu and x.dtype == weight.dtype == torch.float32 and not torch.is_autocast_enabled("cpu")
     whole_vectors = inputs * stride % LANES == outputs % LANES == 0
     suits = taps in _TAPS and _FEWEST_WEIGHTS <= weight.numel() <= _MOST_WEIGHTS
-    return HAS_X86_VECTORS and in_float32 and whole_vectors and suits and x.shape[1:-1] == (inputs,) and x.numel() > 0
+    return HAS_X86_VECTORS and in_float32 and whole_vectors and suits and x.shape[2:] == (inputs,) and x.numel() > 0
 
 
 def winograd_conv(x: Tensor, weight: Tensor, stride: int) -> Tensor:

@@ -54,7 +54,7 @@ class Conv1d(nn.Conv1d):
 
     def forward(self, x: Tensor) -> Tensor:
         is_plain = self.padding == (self.kernel_size[0] // 2,) and self.dilation == (1,) and self.groups == 1
-        if self.training and is_plain and winograd_fits(x, self.weight, self.stride[0]):
+        if self.training and is_plain and winograd_fits(x.mT, self.weight, self.stride[0]):
             out = winograd_conv(x.mT, self.kernel(), self.stride[0])
             return (out if self.bias is None else out + self.bias).mT
         padding = self.padding if isinstance(self.padding, str) else (0, self.padding[0])

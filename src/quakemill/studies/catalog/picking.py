@@ -2,6 +2,7 @@
 
 import hashlib
 from collections import Counter
+from collections.abc import Iterator
 from datetime import date
 from functools import cached_property
 from pathlib import Path
@@ -43,15 +44,17 @@ class Picker:
         """Tells a calibration whether it is for this model."""
         return _digest(self.model)
 
-    def identities(self) -> list[list[Any]]:
-        """What tells its picks from others: as it is now, and as the same options gave it in earlier releases."""
+    def identities(self) -> Iterator[list[Any]]:
+        """What tells its picks from others: as it is now, then as the same options gave it in earlier releases."""
         names = [name for name in (self.request.options.model, self.request.options.picker) if name]
         now = [_identity(model) for model in (self.model, self.picker) if model]
-        identities = [now]
-        for earlier in EARLIER_SHIPPED if SHIPPED_MODEL in names else ():
-            then = _identity(self._load(earlier))
-            identities.append([then if name == SHIPPED_MODEL else own for name, own in zip(names, now, strict=True)])
-        return identities
+        yield now
+        for then in self._earlier_shipped if SHIPPED_MODEL in names else ():
+            yield [then if name == SHIPPED_MODEL else own for name, own in zip(names, now, strict=True)]
+
+    @cached_property
+    def _earlier_shipped(self) -> list[Any]:
+        return [_identity(self._load(earlier)) for earlier in EARLIER_SHIPPED]
 
     def pick(self, day: date, periods: list[Period]) -> tuple[pd.DataFrame, dict[str, Any]]:
         """The table, and what there is to say of it. The periods lie in or just beside the day."""
