@@ -7,6 +7,7 @@ import sys
 import pytest
 from support import ROOT, run
 
+from quakemill import create_model
 from quakemill.workflow import load_plan
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -22,6 +23,19 @@ def test_every_link_leads_somewhere(page):
     for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         target = page.parent / file if file else page
         assert target.exists() and (not anchor or anchor in anchors(target)), f"{file}#{anchor}"
+
+
+@pytest.mark.parametrize(
+    ("page", "table", "options"),
+    [("models.md", 0, {"amplitude": "none"}), ("models.md", 1, {}), ("classification.md", 0, {})],
+)
+def test_the_parameter_counts_are_the_networks_own(page, table, options):
+    tables = re.findall(r"(?s)\| parameters \|.*?\n\n", (ROOT / "docs" / page).read_text("utf-8"))
+    rows = [line.split(" | ") for line in tables[table].strip().splitlines()[2:]]
+    assert len(rows) >= 3
+    for names, *cells in rows:
+        networks = [create_model(name, **options) for name in re.findall(r"`(\w+)`", names)]
+        assert "; ".join(f"{sum(p.numel() for p in network.parameters()):,}" for network in networks) in cells, names
 
 
 def test_a_printed_table_replaces_its_own_and_nothing_else(tmp_path):

@@ -1,53 +1,22 @@
 """The scans that a GPU would run: their cost, and the choice between them."""
 
 import sys
-import weakref
 
 import pytest
 import torch
-from torch.utils._python_dispatch import TorchDispatchMode
-from torch.utils._pytree import tree_leaves
+from counts import UMAMBA_BLOCKS, costs_of, loops_costs_of
 
 from quakemill.models.layers import Mamba
 from quakemill.ops import scan
 from quakemill.ops.scan_mamba_ssm import mamba_ssm_works
-
-UMAMBA_BLOCKS = [(64, 750, 16), (64, 188, 64)]
-
-
-class Costs(TorchDispatchMode):
-    """Counts the operator calls that are not views, and the peak of the bytes that their results hold."""
-
-    def __init__(self):
-        super().__init__()
-        self.calls, self.peak, self.live = 0, 0, {}
-
-    def __torch_dispatch__(self, operator, types, args=(), kwargs=None):
-        result = operator(*args, **(kwargs or {}))
-        self.calls += not operator.is_view
-        for storage in (x.untyped_storage() for x in tree_leaves(result) if isinstance(x, torch.Tensor)):
-            if id(storage) not in self.live:
-                self.live[id(storage)] = storage.nbytes()
-                weakref.finalize(storage, self.live.pop, id(storage))
-        self.peak = max(self.peak, sum(self.live.values()))
-        return result
-
-
-def costs_of(shape):
-    block, x = Mamba(shape[2]).to("meta"), torch.empty(shape, device="meta", requires_grad=True)
-    with Costs() as costs:
-        block(x).sum().backward()
-    return costs
 
 
 def test_two_blocks_take_few_operator_calls():
     assert 100 < sum(costs_of(shape).calls for shape in UMAMBA_BLOCKS) <= 1000
 
 
-def test_the_chunked_scan_holds_at_most_twice_the_loops_tensors(monkeypatch):
-    chunked = costs_of(UMAMBA_BLOCKS[1])
-    monkeypatch.setattr(scan, "choose_scan", lambda *_: "reference")
-    assert 0 < chunked.peak <= 2 * costs_of(UMAMBA_BLOCKS[1]).peak
+def test_the_chunked_scan_holds_at_most_twice_the_loops_tensors():
+    assert 0 < costs_of(UMAMBA_BLOCKS[1]).peak <= 2 * loops_costs_of(UMAMBA_BLOCKS[1]).peak
 
 
 KERNEL = """

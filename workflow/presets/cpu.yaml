@@ -1,4 +1,4 @@
-# The `cpu` preset: a few thousand recorded earthquakes on two cores, in 20 to 50 minutes.
+# The `cpu` preset: a few thousand recorded earthquakes on two cores.
 # docs/configuration.md in Quakemill describes every key.
 data:
   source: simulator
