@@ -25,8 +25,9 @@ lint: $(INSTALLED)
 generated: $(INSTALLED)
 	.venv/bin/python scripts/generate.py
 
+# Without cached bytecode, a timed process spends seconds on compiling its imports.
 bench: $(INSTALLED)
-	set -e; for name in $(BENCHMARKS); do .venv/bin/python benchmarks/into_docs.py benchmarks/$$name.py; done
+	unset PYTHONDONTWRITEBYTECODE; set -e; for name in $(BENCHMARKS); do .venv/bin/python benchmarks/into_docs.py benchmarks/$$name.py; done
 
 results: $(INSTALLED)
 	@test -n "$(DATA)" || { echo "Name the folder of recorded data: make results DATA=..."; exit 1; }
