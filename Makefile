@@ -5,14 +5,29 @@ BENCHMARKS ?= counts limits mamba_block training_step inference batches station_
 PIECES ?= shipped continuous catalog fine_tuning magnitudes pickers classifiers augmentation
 WORK ?= ../quakemill-results
 INSTALLED := .venv/installed
+LEGS ?= lowest 3.12 3.13
+DEVICE ?= cuda
 
-.PHONY: demo test lint generated bench results install
+.PHONY: demo test test-matrix test-gpu gpu-wheels lint generated bench results install
 
 demo: $(INSTALLED)
 	.venv/bin/snakemake --cores $(CORES)
 
 test: $(INSTALLED)
 	.venv/bin/pytest -n $(CORES) --dist loadfile --no-loadscope-reorder $(PYTEST_ARGS)
+
+test-matrix: $(INSTALLED)
+	CORES=$(CORES) scripts/matrix $(LEGS)
+
+# It runs with whatever python3 is at hand, since a GPU machine may have no network to install from.
+test-gpu:
+	PYTHONPATH=src$${PYTHONPATH:+:$$PYTHONPATH} OMP_NUM_THREADS=2 python3 -m pytest --confcutdir tests/gpu tests/gpu \
+		--device $(DEVICE) -n auto --maxprocesses 6 $(PYTEST_ARGS)
+
+gpu-wheels: $(INSTALLED)
+	.venv/bin/pip download --quiet --no-deps --only-binary :all: --python-version 3.12 --dest wheels \
+		$(foreach glibc,2_17 2_24 2_27 2_28,--platform manylinux_$(glibc)_x86_64) --platform manylinux2014_x86_64 \
+		--constraint constraints.txt --requirement tests/gpu/wheels.txt
 
 lint: $(INSTALLED)
 	.venv/bin/ruff check .

@@ -3,23 +3,24 @@
 name: quakemill
 channels: [conda-forge]
 dependencies:
-  - python=3.11 # the one that is tested. The newest often has no torch yet
+  - python=3.12 # the newest for which PyOcto has a wheel
+  - c-compiler # Triton builds its launcher with it, and compute nodes often have none
   - git
   - pip
   - pip:
       - defusedxml>=0.7
       - dvc>=3.60
       - filelock>=3.16
-      - h5py>=3.12
+      - h5py>=3.12.1
       - huggingface_hub>=0.30
-      - jinja2>=3.1
+      - jinja2>=3.1.2
       - lightning>=2.6
       - lxml>=5
       - matplotlib>=3.9
-      - mlflow>=3.10
-      - numba>=0.61
-      - numpy>=2.0
-      - obspy>=1.4.2
+      - mlflow>=3.16
+      - numba>=0.64
+      - numpy>=2.4.5
+      - obspy>=1.5
       - openpyxl>=3.1
       - optuna>=4.4
       - packaging>=24
@@ -29,13 +30,13 @@ dependencies:
       - pymseed>=1.0
       - pyocto>=0.1.4; python_version < '3.13' and platform_machine in 'x86_64 AMD64 arm64'
       - pyproj>=3.6
-      - requests>=2.32
+      - requests>=2.32.2
       - rich>=13.9
       - ruamel.yaml>=0.18
       - safetensors>=0.5
       - scikit-learn>=1.7
       - scipy>=1.15
-      - seisbench>=0.12,<0.13
+      - seisbench>=0.12.2,<0.13
       - snakemake>=9.20,<10
       - snakemake-executor-plugin-slurm>=2.8
       - torch>=2.7,<3

@@ -5,6 +5,8 @@ import socket
 import subprocess
 import sys
 import tempfile
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 
 # Before anything imports SeisBench, MLflow or NumPy.
@@ -31,6 +33,7 @@ from quakemill.log import show_log
 from quakemill.models import plugins, registry
 
 show_log()
+collect_ignore = ["gpu"]  # test_devices.py and test_gpu_scans.py run those, in processes of their own
 gc.set_threshold(50_000)  # as the command does
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -166,6 +169,13 @@ def picker_run(tmp_path_factory):
 @pytest.fixture(scope="session")
 def picker(picker_run):
     return quakemill.load_model(picker_run)
+
+
+@pytest.fixture
+def triton():
+    if not find_spec("triton"):
+        unavailable("Triton is not installed")
+    return import_module("triton")
 
 
 @pytest.fixture(scope="module")

@@ -6,6 +6,7 @@ import shlex
 import signal
 import socket
 import subprocess
+import sys
 import time
 import urllib.request
 from contextlib import contextmanager, suppress
@@ -64,6 +65,12 @@ def run(command, cwd, fails=False, env=None):
     )
     assert (result.returncode != 0) == fails, result.stdout[-6000:]
     return result.stdout
+
+
+def run_gpu_tests(file, *options):
+    """Run tests of `make test-gpu` in a process of their own, since a pretend GPU changes torch for good."""
+    pytest = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", "--confcutdir", "."]
+    return run([*pytest, file, *options], ROOT / "tests/gpu")
 
 
 @contextmanager

@@ -10,6 +10,8 @@ from quakemill.models.settings import Window
 from quakemill.models.storage import save_model
 from quakemill.training.baselines import fit_baseline
 
+pytestmark = pytest.mark.matrix
+
 
 def test_stored_trees_predict_as_scikit_learn_does(tmp_path):
     features = np.random.default_rng(0).normal(size=(600, 5))

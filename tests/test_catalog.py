@@ -1,6 +1,7 @@
 """`quakemill catalog` and `quakemill calibrate`, from files to files."""
 
 import shutil
+import sys
 
 import numpy as np
 import obspy
@@ -8,7 +9,7 @@ import pandas as pd
 import pytest
 from networks import MIDNIGHT, PLACES, arrivals, write_network
 from obspy.io.quakeml.core import _validate
-from support import background, editing, jobs_done, need_pyocto, run, wait_for
+from support import ROOT, background, editing, jobs_done, need_pyocto, run, wait_for
 from walkthroughs import follow
 
 from quakemill import QuakemillError
@@ -80,6 +81,7 @@ def test_every_event_is_found_once_and_the_one_at_midnight_is_whole(made):
     assert pd.read_csv(made / "days.csv")["events"].tolist() == [7, 5]
 
 
+@pytest.mark.matrix
 def test_the_bulletins_are_valid_and_hold_the_same(made):
     events, picks = events_of(made), pd.read_csv(made / "picks.csv", dtype={"event": str})
     assert _validate(str(made / "catalog.xml"))
@@ -283,6 +285,20 @@ def test_snakemake_and_dvc_give_the_commands_catalogue(network, made, tmp_path):
     )
 
 
+@pytest.mark.matrix
+@pytest.mark.skipif(sys.platform != "linux", reason="it pretends on Linux")
+def test_the_commands_for_laptops_keep_to_the_rules_of_windows(network, made, tmp_path):
+    command = [sys.executable, "-X", "warn_default_encoding", ROOT / "tests/like_windows.py"]
+    inputs = [network / "sds", "--inventory", network / "stations.xml"]
+    run(
+        [*command, "catalog", *inputs, "--out", shutil.copytree(made, tmp_path / "out"), "--p-threshold", 0.4], tmp_path
+    )
+    assert len(events_of(tmp_path / "out")) == 12
+    run([*command, "predict", *inputs, "--out", "picks.xml"], tmp_path)
+    assert len([event for event in obspy.read_events(tmp_path / "picks.xml") if event.origins]) == 12
+
+
+@pytest.mark.matrix
 def test_ridgecrest(recorded, tmp_path):
     need_pyocto()
     data = recorded / "ridgecrest"

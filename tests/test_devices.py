@@ -1,15 +1,22 @@
 """A job that was given a GPU, on a machine that has none."""
 
+import re
 import shutil
 import sys
 import warnings
 
 import pytest
 import torch
-from support import ROOT, editing, one_size_each, run, run_steps, stale
+from support import ROOT, editing, one_size_each, run, run_gpu_tests, run_steps, stale
+from torch.nn import functional as F
 
 from quakemill import QuakemillError, devices
 from quakemill.commands.scaffold import presets
+from quakemill.data.monitoring_batches import MonitoringWindows
+from quakemill.models.layers import repeatable
+from quakemill.models.settings import Recipe, Window
+from quakemill.training import loading
+from quakemill.training.replay import Replay
 from quakemill.workflow import load_plan
 
 
@@ -25,8 +32,53 @@ def look_at_cuda_again():
 
 
 def test_every_architecture_runs_on_another_device():
-    output = run([sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", "tests/on_other_device.py"], ROOT)
-    assert f"{len(one_size_each()) + 2} passed" in output
+    # The slower tests are left to `make test-gpu`, but for the networks with recurrent layers or an interpolation.
+    chosen = "scoring or refuses or wrongly or (first_part and (magnet or amag_v2 or lstm)) or (resumed and umamba_v3)"
+    output = run_gpu_tests("test_architectures.py", "--device", "other", "-k", chosen)
+    assert int(re.search(r"(\d+) passed", output)[1]) > len(one_size_each()) + 2
+
+
+def test_the_gpu_benchmark_can_be_rehearsed(triton):
+    output = run(
+        [
+            sys.executable,
+            "benchmarks/gpu.py",
+        ],
+        ROOT,
+        env={"TRITON_INTERPRET": "1"},
+    )
+    assert re.findall(r"table: ([\w-]+)", output) == ["gpu-scans", "gpu-training", "gpu-station-day"]
+
+
+@pytest.mark.parametrize(
+    ("device", "slurm_cpus", "processes", "workers"),
+    [("cuda", "6", 1, 5), ("cuda", "12", 2, 5), ("cuda", "1", 1, 0), ("cuda", None, 1, 8), ("cpu", "6", 1, 0)],
+)
+def test_a_gpu_job_loads_with_its_spare_cpus_into_pinned_memory(monkeypatch, device, slurm_cpus, processes, workers):
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(64))
+    monkeypatch.delenv("SLURM_CPUS_PER_TASK", raising=False)
+    if slurm_cpus:
+        monkeypatch.setenv("SLURM_CPUS_PER_TASK", slurm_cpus)
+    assert loading.default_workers(torch.device(device), processes) == workers
+    assert loading.make_loader([], 0, torch.device(device)).pin_memory == (device == "cuda")
+
+
+def test_a_spawned_worker_makes_the_same_batches(store, monkeypatch):
+    monkeypatch.setattr(loading, "_CAN_FORK", False)
+    windows, rows = MonitoringWindows(store, Window()), store.rows("train")[:8].reshape(2, 4)
+    batches = loading.TrainingBatches(rows, windows, Recipe(), Replay(windows, 2, True), seed=0, epoch=1, rank=0)
+    spawned, own = (list(loading.make_loader(batches, workers, devices.CPU)) for workers in (1, 0))
+    torch.testing.assert_close(spawned, own, rtol=0, atol=0, equal_nan=True)
+
+
+@pytest.mark.parametrize(("steps", "length"), [(750, 3001), (188, 750), (7, 7), (1, 5), (9, 4)])
+def test_a_gpus_interpolation_is_torchs(monkeypatch, steps, length):
+    monkeypatch.setattr(repeatable, "_learns_on_gpu", lambda x: True)
+    generator = torch.Generator().manual_seed(0)
+    x, gradient = torch.randn(2, 3, steps, generator=generator), torch.randn(2, 3, length, generator=generator)
+    ours, torchs = repeatable.interpolate_linearly(x.requires_grad_(), length), F.interpolate(x, length, mode="linear")
+    results = [(out, torch.autograd.grad(out, x, gradient)) for out in (ours, torchs)]
+    torch.testing.assert_close(*results, atol=1e-3, rtol=0)
 
 
 @pytest.fixture

@@ -11,6 +11,8 @@ from support import run, small_dataset, write_dataset
 import quakemill
 from quakemill.data.download import download_named
 
+pytestmark = pytest.mark.matrix
+
 
 class Repository(BaseHTTPRequestHandler):
     """Serves parts of files if `ranges`, and hangs up after `cut_after` bytes of the waveforms."""

@@ -29,6 +29,7 @@ def clone(pushed, tmp_path):
     return tmp_path / "clone"
 
 
+@pytest.mark.matrix
 def test_after_snakemake_dvc_does_no_work_and_covers_every_job(pushed):
     study, output = pushed
     assert jobs_done(output) == []

@@ -1,14 +1,41 @@
-"""The scans that a GPU would run: their cost, and the choice between them."""
+"""The scans that a GPU would run: their numbers, that they compile, their cost, and the choice between them."""
 
+import re
 import sys
+from importlib import import_module
+from importlib.util import find_spec
 
 import pytest
 import torch
 from counts import UMAMBA_BLOCKS, costs_of, loops_costs_of
+from support import run_gpu_tests
 
 from quakemill.models.layers import Mamba
 from quakemill.ops import scan
-from quakemill.ops.scan_mamba_ssm import mamba_ssm_works
+from quakemill.ops.scan_triton import Tile
+
+
+@pytest.mark.matrix
+def test_the_triton_kernels_match_the_reference_in_the_interpreter(triton):
+    assert re.search(r"\b2\d passed, 3 skipped", run_gpu_tests("test_scans.py", "--device", "cpu"))
+
+
+@pytest.mark.matrix
+@pytest.mark.parametrize(("capability", "dtype"), [(80, "fp16"), (80, "fp32"), (90, "bf16")])
+@pytest.mark.parametrize("name", ["scan_forward", "scan_backward"])
+def test_the_triton_kernels_compile(triton, name, capability, dtype, tmp_path, monkeypatch):
+    from triton.backends.compiler import GPUTarget
+
+    monkeypatch.setenv("TRITON_CACHE_DIR", str(tmp_path))
+    kernel, tile = getattr(import_module("quakemill.ops.scan_triton_kernels"), name), Tile.for_state(16)
+    constants = tile.constants(channels=32, state=16)
+    sequences = ["u", "delta", "B", "C", "z", "out", "grad_out", "grad_u", "grad_delta", "grad_z"]
+    types = dict.fromkeys(sequences, f"*{dtype}") | dict.fromkeys(constants, "constexpr") | {"length": "i32"}
+    source = triton.compiler.ASTSource(kernel, {key: types.get(key, "*fp32") for key in kernel.arg_names}, constants)
+    compiled = triton.compile(source, GPUTarget("cuda", capability, 32), tile.options())
+    assert f".target sm_{capability}" in compiled.asm["ptx"]
+    assert compiled.asm["cubin"].startswith(b"\x7fELF")
+    assert not re.search(r"\s(atom|red)\.global", compiled.asm["ptx"]), "its sums would depend on the order of threads"
 
 
 def test_two_blocks_take_few_operator_calls():
@@ -35,9 +62,7 @@ def install_mamba_ssm(tmp_path, monkeypatch):
         (tmp_path / "mamba_ssm/ops/selective_scan_interface.py").write_text(source)
         monkeypatch.syspath_prepend(tmp_path)
 
-    mamba_ssm_works.cache_clear()
     yield install
-    mamba_ssm_works.cache_clear()
     for name in [name for name in sys.modules if name.startswith("mamba_ssm")]:
         del sys.modules[name]
 
@@ -47,6 +72,20 @@ def on_cuda(monkeypatch):
     """CPU tensors that the choice of a scan takes for CUDA's."""
     monkeypatch.setattr(torch.Tensor, "is_cuda", True, raising=False)
     monkeypatch.setattr(scan, "kernels_support", lambda *_: False)
+    monkeypatch.setitem(scan._SCANS, "triton", scan.selective_scan_chunked)
+    monkeypatch.setattr(scan, "find_spec", lambda name: name == "triton" or find_spec(name))
+    yield
+    scan._scan_for_gpu.cache_clear()
+    scan._warn_once.cache_clear()
+
+
+def test_without_a_c_compiler_there_is_one_warning_and_the_chunked_scan(on_cuda, monkeypatch, caplog):
+    def fail(*_):
+        raise RuntimeError("Failed to find C compiler.")
+
+    monkeypatch.setitem(scan._SCANS, "triton", fail)
+    assert [scan.choose_scan(torch.ones(1, 1, width), torch.ones(width, 4)) for width in (2, 3)] == ["chunked"] * 2
+    assert caplog.text.count("triton is installed but unusable (RuntimeError: Failed to find C compiler.)") == 1
 
 
 @pytest.mark.parametrize(
@@ -64,7 +103,7 @@ def test_an_unusable_mamba_ssm_gives_one_warning_and_right_results(install_mamba
     install_mamba_ssm(source)
     block, x = Mamba(8), torch.randn(2, 30, 8)
     results = [block(x), block(x)]
-    assert scan.choose_scan(x) == "chunked"
+    assert scan.choose_scan(x, block.A_log) == "triton"
     assert caplog.text.count("mamba-ssm is installed but unusable") == 1 and cause in caplog.text
     torch.testing.assert_close(results[0], block.double()(x.double()).float())
 
@@ -74,5 +113,5 @@ def test_a_working_mamba_ssm_is_used_and_its_trial_draws_no_random_numbers(insta
     install_mamba_ssm(KERNEL.format("return out"))
     before = torch.get_rng_state()
     with torch.inference_mode():
-        assert scan.choose_scan(torch.ones(1, 1, 1, dtype=dtype)) == "mamba-ssm"
+        assert scan.choose_scan(torch.ones(1, 1, 8, dtype=dtype), torch.ones(8, 16)) == "mamba-ssm"
     assert torch.equal(before, torch.get_rng_state())

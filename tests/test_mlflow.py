@@ -66,6 +66,7 @@ def test_runs_versions_and_the_champion(finished):
     assert float(champion(client).tags["dev_mae"]) == min(float(version.tags["dev_mae"]) for version in versions)
 
 
+@pytest.mark.matrix
 def test_the_champion_gives_the_same_numbers_every_way(finished, expected, monkeypatch):
     raw, numbers = expected
     monkeypatch.chdir(finished)

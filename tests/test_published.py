@@ -74,6 +74,7 @@ def test_the_other_pickers_give_curves(tmp_path, kind):
     assert all(curves[phase].shape == (1, ours.card.window.samples) and np.ptp(curves[phase]) > 0 for phase in "PS")
 
 
+@pytest.mark.matrix
 def test_a_name_comes_from_seisbenchs_cache_with_its_thresholds(tmp_path):
     saved(tmp_path)
     cache = sbm.PhaseNet._model_path()

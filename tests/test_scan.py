@@ -12,6 +12,8 @@ from quakemill.ops import threads
 from quakemill.ops.scan import selective_scan_chunked
 from quakemill.ops.scan_kernels import CHUNK
 
+pytestmark = pytest.mark.matrix
+
 
 @pytest.fixture(autouse=True)
 def seed_and_restore_threads():

@@ -34,6 +34,7 @@ def mae(model, store, split, seconds=None):
     return (table["predicted"] - table["magnitude"]).abs().mean()
 
 
+@pytest.mark.matrix
 def test_with_only_one_part_learning_the_rest_stays_as_it_was(store, tmp_path):
     parent = fit(store, tmp_path, epochs=1)[0]
 

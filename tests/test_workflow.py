@@ -31,6 +31,7 @@ def leaderboard(study):
     return pd.read_csv(study / "results/leaderboard.csv").set_index("model")
 
 
+@pytest.mark.matrix
 def test_the_leaderboard_follows_from_the_predictions(finished):
     board = leaderboard(finished)
     assert set(board.index) == {"magnet", "umamba_v3", "mean", "amplitude_distance", "boosted_trees"}

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import Any
 
 
 class QuakemillError(Exception):
@@ -14,6 +15,16 @@ class SettingsError(QuakemillError):
 
 class OtherKindError(QuakemillError):
     """A file is not of the kind that was asked for, rather than a faulty one of that kind."""
+
+
+def private_attribute(owner: object, name: str, package: str) -> Any:
+    """Return an attribute for which ``package`` has no public name, and so may drop in any release."""
+    if not hasattr(owner, name):
+        raise QuakemillError(
+            f"this release of {package} has no `{name}`, which Quakemill needs. Upgrade Quakemill, or install the "
+            f"release of {package} that its constraints.txt names."
+        )
+    return getattr(owner, name)
 
 
 def suggest(given: object, choices: Iterable[str]) -> str:

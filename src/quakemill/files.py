@@ -40,14 +40,16 @@ def new_folder(path: Path) -> Iterator[Path]:
     staging.mkdir(parents=True)
     try:
         yield staging
-        staging.replace(path.resolve())
+        if path.exists():
+            path.resolve().rmdir()  # Windows renames no folder onto another, even an empty one
+        staging.rename(path.resolve())
     finally:
         shutil.rmtree(staging, ignore_errors=True)
 
 
 def flush(path: Path) -> None:
     """Force a file to disk: a network file system may report a full disk only now."""
-    with path.open("rb") as file:
+    with path.open("r+b") as file:  # Windows flushes only a file that is open for writing
         os.fsync(file.fileno())
 
 

@@ -13,9 +13,18 @@ def was_given_gpu() -> bool:
     return any(os.environ.get(name) for name in ("SLURM_JOB_GPUS", "SLURM_STEP_GPUS"))
 
 
+def _allowed_cpus() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def job_cpus() -> int:
+    """Return the CPUs that SLURM gave this job, or else those that the process may run on."""
+    # Not every cluster binds a job to its CPUs.
+    return min(int(os.environ.get("SLURM_CPUS_PER_TASK", _allowed_cpus())), _allowed_cpus())
+
+
 def limit_threads(threads: int) -> None:
-    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    os.environ.update(dict.fromkeys(_THREAD_VARIABLES, str(max(min(threads, allowed), 1))))
+    os.environ.update(dict.fromkeys(_THREAD_VARIABLES, str(max(min(threads, _allowed_cpus()), 1))))
 
 
 def reuse_freed_memory() -> None:

@@ -48,4 +48,4 @@ also_run: [monitoring]
 evaluation: { bootstrap: 1000, early_warning_s: [1, 3, 10] }
 report: { title: DiTing, examples: 6 }
 tracking: { uri: null, name: magnitude }
-compute: { threads: 6, devices: 1, loader_workers: 5 }
+compute: { threads: 6, devices: 1 }

@@ -125,4 +125,4 @@ evaluation:
 
 report: { title: STEAD, examples: 6 }
 tracking: { uri: null, name: magnitude }
-compute: { threads: 6, devices: 1, loader_workers: 5 }
+compute: { threads: 6, devices: 1 }

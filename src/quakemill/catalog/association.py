@@ -17,7 +17,7 @@ from quakemill.catalog.region import Region
 FEWEST_SITES = 3
 HOW_TO_GET_PYOCTO = (
     "PyOcto is not installed, since it has no wheel for this Python or this processor. Use Python 3.11 or 3.12, "
-    "or install a C++ compiler and run `pip install pyocto`"
+    "or install a C++ compiler (with conda: `conda install -c conda-forge cxx-compiler`) and run `pip install pyocto`"
 )
 _MANY_PICKS = 10
 _MANY_P_ALONE = 6  # a large event clips the stations, and may leave no S to pick
@@ -156,7 +156,7 @@ def _propose(arrivals: Arrivals, rows: np.ndarray, locator: Locator, search: _Se
     cutoff_km = region.scale_km + 2 * region.reach_km + region.high[2]  # stations further off are gathered later
     associator = pyocto.OctoAssociator(
         *zip(region.low.tolist(), region.high.tolist(), strict=True),
-        pyocto.VelocityModel0D(*speeds, tolerance, cutoff_km, cutoff_km),
+        pyocto.VelocityModel0D(*speeds, tolerance, association_cutoff_distance=cutoff_km),
         time_before=locator.longest_travel_s,
         min_node_size=node_km,
         min_node_size_location=node_km / 4,

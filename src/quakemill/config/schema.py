@@ -267,7 +267,7 @@ class Tracking(Section):
 class Compute(Section):
     threads: int = Field(1, ge=1)
     devices: int = Field(1, ge=1)
-    loader_workers: int = Field(0, ge=0)
+    loader_workers: int | None = Field(None, ge=0)
     allow_cpu: bool = False
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, NamedTuple
+from urllib.parse import urljoin
 
 import requests
 
@@ -51,13 +52,15 @@ def _paths(folder: Path, chunks: list[str]) -> list[Path]:
 
 def missing_files(name: str) -> list[RemoteFile] | None:
     """What is still to be fetched; None for a data set that is not in SeisBench's own repository."""
+    import seisbench
+
     dataset: Any = find_named(name)
     files = []
     with _explained(name):
         for path in _paths(cache_folder(name), dataset.available_chunks(force=True)):
             if path.is_file():
                 continue
-            url = f"{dataset._remote_path()}/{path.name}"
+            url = urljoin(seisbench.remote_data_root, f"{name.lower()}/{path.name}")
             # Not HEAD, which some servers refuse. The body is never read.
             with requests.get(url, headers=_HEADERS, stream=True, timeout=_TIMEOUT_S) as response:
                 if response.status_code == requests.codes.not_found:

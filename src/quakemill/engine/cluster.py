@@ -37,7 +37,7 @@ def forgive_attempts_that_progress(workflow: Any, checkpoints: Path) -> None:
     if not hasattr(scheduler, "_handle_error"):
         logger.warning("with this Snakemake, a training that runs out of time uses up its retries. Run it again then.")
         return
-    handle_error = scheduler._handle_error
+    handle_error = scheduler._handle_error  # noqa: SLF001 (guarded above)
     seen = _saved_epochs(checkpoints)
 
     def forgive_then_handle(job: Any, *args: Any, **kwargs: Any) -> None:
@@ -48,7 +48,7 @@ def forgive_attempts_that_progress(workflow: Any, checkpoints: Path) -> None:
             logger.info(f"{name}: stopped after making progress, so this attempt is not counted.")
         handle_error(job, *args, **kwargs)
 
-    scheduler._handle_error = forgive_then_handle
+    scheduler._handle_error = forgive_then_handle  # noqa: SLF001
 
 
 def _saved_epochs(folder: Path) -> set[tuple[Path, int]]:

@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import fft
 
+from quakemill.errors import private_attribute
 from quakemill.models.card import Card, Estimate
 from quakemill.signal.constants import DEAD_DECADES, SAMPLING_RATE
 
@@ -91,10 +92,10 @@ class BoostedTrees(Baseline):
             max_iter=300, learning_rate=0.05, early_stopping=False, random_state=0
         ).fit(features, target)
         # scikit-learn can only pickle a model, so its nodes are copied out. A test compares the two.
-        nodes = [tree.nodes for (tree,) in trees._predictors]
+        nodes = [tree.nodes for (tree,) in private_attribute(trees, "_predictors", "scikit-learn")]
         self.weights = {field: np.concatenate([tree[field] for tree in nodes]) for field in self._NODE_FIELDS}
         self.weights["roots"] = np.cumsum([0, *map(len, nodes[:-1])])
-        self.weights["start"] = trees._baseline_prediction.ravel()
+        self.weights["start"] = private_attribute(trees, "_baseline_prediction", "scikit-learn").ravel()
 
     def apply(self, features: np.ndarray) -> np.ndarray:
         column, threshold, left, right, is_leaf, value = (self.weights[field] for field in self._NODE_FIELDS)

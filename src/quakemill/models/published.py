@@ -4,9 +4,10 @@ import json
 from pathlib import Path
 
 from packaging.version import Version
+from seisbench import __version__ as SEISBENCH_VERSION
 from seisbench import models as seisbench
 
-from quakemill.errors import QuakemillError
+from quakemill.errors import QuakemillError, private_attribute
 from quakemill.locks import file_lock
 from quakemill.models.architectures.published import ARCHITECTURE, PREFIX, Reference, parse_reference
 from quakemill.models.network import Network
@@ -29,7 +30,8 @@ def read_published(text: str, root: Path) -> Network:
     weights = read_checkpoint(weights_file)
     filters = {"highpass_hz": reference.highpass_hz, "lowpass_hz": reference.lowpass_hz}
     try:
-        getattr(seisbench, reference.picker)._check_version_requirement(settings)
+        if Version(needed := settings.get("seisbench_requirement") or "0") > Version(SEISBENCH_VERSION):
+            raise ValueError(f"it needs SeisBench {needed} or later")
         network = build_model(ARCHITECTURE, {"picker": reference.picker, **arguments, **filters})
         network.get_submodule("body").load_state_dict(weights)
     except (QuakemillError, TypeError, ValueError, RuntimeError) as error:
@@ -49,10 +51,11 @@ def _from_repository(reference: Reference) -> tuple[Path, Path]:
         if not (versions := versions or kind.list_versions(name, remote=True)):
             raise ValueError(f"it has only {', '.join(kind.list_pretrained())}")
         version = max(versions, key=Version)
-        weights_file, settings_file = kind._pretrained_path(name, version)
+        weights_file, settings_file = private_attribute(kind, "_pretrained_path", "seisbench")(name, version)
         if not (weights_file.is_file() and settings_file.is_file()):
             with file_lock(weights_file.with_name("quakemill.lock")):  # so a partial file is a killed job's
-                kind._ensure_weight_files(name, version, weights_file, settings_file, force=True, wait_for_file=False)
+                fetch = private_attribute(kind, "_ensure_weight_files", "seisbench")
+                fetch(name, version, weights_file, settings_file, force=True, wait_for_file=False)
     except (OSError, ValueError) as error:
         raise QuakemillError(
             f"{PREFIX}{reference.picker}/{name}: is no file here, and could not be fetched from SeisBench "

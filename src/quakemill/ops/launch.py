@@ -7,6 +7,7 @@ from typing import Any
 import numba
 import numpy as np
 import torch
+from llvmlite.binding import get_host_cpu_features
 from torch import Tensor
 from torch.nn import functional as F
 
@@ -67,9 +68,10 @@ def whole_vectors(size: int) -> int:
     return size + -size % LANES
 
 
+@functools.cache
 def has_quick_bfloat16() -> bool:
-    """Emulated, it is slower than float32."""
-    return torch.cpu._is_avx512_bf16_supported()
+    """Return whether the processor computes in bfloat16. Emulated, it is slower than float32."""
+    return CPU_VECTORS == "AVX512" and get_host_cpu_features().get("avx512bf16", False)
 
 
 def storage_for(tensor: Tensor) -> torch.dtype:

@@ -1,5 +1,8 @@
 """The selective scan of Mamba (Gu and Dao 2023), and the choice of implementation."""
 
+import functools
+import logging
+from importlib.util import find_spec
 from typing import Any
 
 import torch
@@ -18,7 +21,16 @@ from quakemill.ops.launch import (
 )
 from quakemill.ops.scan_chunked import chunked_recurrence
 from quakemill.ops.scan_kernels import CHUNK, scan_backward, scan_forward
-from quakemill.ops.scan_mamba_ssm import mamba_ssm_works, scan_with_mamba_ssm
+from quakemill.ops.scan_mamba_ssm import scan_with_mamba_ssm
+from quakemill.ops.scan_trial import Scan, ScanKind, fault_in_trial
+from quakemill.ops.scan_triton import scan_with_triton
+
+logger = logging.getLogger(__name__)
+# In order of preference: each GPU kernel's name, the package that it needs, and what to do if it fails.
+_GPU_KERNELS = (
+    ("mamba-ssm", "mamba_ssm", "Uninstall it, or build it for this torch as Quakemill's docs/cluster.md says."),
+    ("triton", "triton", "It needs a C compiler and Python's headers on this node, and a GPU that it supports."),
+)
 
 
 def selective_scan(
@@ -47,19 +59,31 @@ def selective_scan(
         z=(z, (batch, length, channels)),
         delta_bias=(delta_bias, (channels,)),
     )
-    inputs = (u, delta, A, B, C, D, z, delta_bias)
-    return _SCANS[choose_scan(*inputs)](*inputs)
+    return _SCANS[choose_scan(u, A, delta, B, C, D, z, delta_bias)](u, delta, A, B, C, D, z, delta_bias)
 
 
-def choose_scan(u: Tensor, *others: Tensor) -> str:
-    """The name of the implementation that `selective_scan` uses for inputs like these."""
-    if not u.numel() or torch.float64 in (x.dtype for x in (u, *others)):
+def choose_scan(u: Tensor, A: Tensor, *others: Tensor) -> str:
+    """Return the name of the implementation that `selective_scan` uses for inputs like these."""
+    if not u.numel() or torch.float64 in (x.dtype for x in (u, A, *others)):
         return "reference"
-    if kernels_support(u, *others):
+    if kernels_support(u, A, *others):
         return "numba"
-    if u.is_cuda and mamba_ssm_works(u.device, u.dtype, selective_scan_reference):
-        return "mamba-ssm"
+    return _scan_for_gpu(ScanKind(u.device, u.dtype, *A.shape)) if u.is_cuda else "chunked"
+
+
+@functools.cache
+def _scan_for_gpu(kind: ScanKind) -> str:
+    for name, package, cure in _GPU_KERNELS:
+        if find_spec(package):
+            if (fault := fault_in_trial(_SCANS[name], selective_scan_reference, kind)) is None:
+                return name
+            _warn_once(f"{name} is installed but unusable ({fault}), so another scan is used. {cure}")
     return "chunked"
+
+
+@functools.cache
+def _warn_once(message: str) -> None:
+    logger.warning(message)
 
 
 def selective_scan_reference(
@@ -99,10 +123,11 @@ def _scan_with_numba(
     return without_padding(_FusedScan.apply(needs_backward, *operands), u.shape[2]).to(u.dtype)
 
 
-_SCANS = {
+_SCANS: dict[str, Scan] = {
     "reference": selective_scan_reference,
     "numba": _scan_with_numba,
     "mamba-ssm": scan_with_mamba_ssm,
+    "triton": scan_with_triton,
     "chunked": selective_scan_chunked,
 }
 

@@ -1,4 +1,4 @@
-"""The selective scan in plain PyTorch, in few operator calls: what a GPU runs without mamba-ssm.
+"""The selective scan in plain PyTorch, in few operator calls: what a GPU runs if no kernel works on it.
 
 A sequence is cut into chunks that are stepped through side by side, so the calls grow with the square root of its
 length. Decays are only ever multiplied. A form that divides by their product would overflow under strong decay.

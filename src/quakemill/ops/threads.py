@@ -37,7 +37,7 @@ def _run_on_python_threads(work: Callable[[], None], threads: int) -> None:
 def _find_runner() -> Callable[[Callable[[], None], int], None]:
     try:
         # The look-up searches the extension's dependencies, so it finds the runtime that PyTorch uses.
-        parallel = ctypes.CDLL(torch._C.__file__).GOMP_parallel
+        parallel = ctypes.CDLL(torch._C.__file__).GOMP_parallel  # noqa: SLF001 (guarded below)
     except (OSError, AttributeError):
         return _run_on_python_threads
     parallel.argtypes = [_Region, ctypes.c_void_p, ctypes.c_uint, ctypes.c_uint]

@@ -139,7 +139,7 @@ def read_table(path: Path, required: Required, optional: Sequence[str] = (), uni
         return _as_table(path, workbook_rows(path, wanted.score), wanted)
     encoding = text_encoding(path)
     table = _as_table(path, text_rows(path, encoding, wanted.score), wanted)
-    if encoding == "cp1252" and not all(cells.str.isascii().all() for _, cells in table._cells.items()):
+    if encoding == "cp1252" and not all(cells.str.isascii().all() for _, cells in table._cells.items()):  # noqa: SLF001
         warn_of_code_page(path)
     return table
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import torch
 from torch import Tensor, nn
+from torch.optim.swa_utils import get_ema_multi_avg_fn
 
 
 class WeightAverage:
@@ -23,7 +24,7 @@ class WeightAverage:
             self.state["steps"] += 1
             # Short at first, or the untrained weights would linger.
             decay = min(self.decay, self.state["steps"] / (self.state["steps"] + 9))
-            torch._foreach_lerp_(*self._averaged_and_live(), 1 - decay)
+            get_ema_multi_avg_fn(decay)(*self._averaged_and_live(), self.state["steps"])
 
     @torch.no_grad()
     def swap(self) -> None:

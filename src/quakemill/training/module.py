@@ -1,4 +1,4 @@
-"""What Lightning runs. All randomness follows from the seed and the epoch, so a resumed run is exact."""
+"""What Lightning runs. All randomness follows from the seed and the epoch, so a run can be resumed."""
 
 import logging
 import math
@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import torch
 from lightning import LightningModule
-from torch import Tensor
-from torch.utils.data import DataLoader, Dataset
+from torch import Tensor, nn
+from torch.utils.data import DataLoader
 
-from quakemill.data.batches import Batch, Windows
+from quakemill.data.batches import Windows
 from quakemill.data.splits import stable_hash
 from quakemill.errors import SettingsError
 from quakemill.evaluation.calibration import DEV_FOLDS, FOLD_COLUMNS
@@ -22,6 +22,7 @@ from quakemill.log import show_log
 from quakemill.models.network import Network
 from quakemill.models.settings import Recipe
 from quakemill.training.averaging import WeightAverage
+from quakemill.training.loading import DevBatches, TrainingBatches, default_workers, make_loader
 from quakemill.training.muon import Muon
 from quakemill.training.objective import batch_loss
 from quakemill.training.schedule import best_epoch, is_finished, learning_rate
@@ -43,25 +44,10 @@ class Task:
     recipe: Recipe
     seed: int
     checkpoint: Path
-    loader_workers: int = 0
+    loader_workers: int | None = None  # None takes them from the job's CPUs
     watchers: tuple[Watcher, ...] = ()
     parent: Network | None = None  # whose weights to start from
     replay: "Replay | None" = None
-
-    def batch(self, rows: np.ndarray, rng: np.random.Generator) -> Batch:
-        batch = self.windows.for_training(rows, self.recipe, rng)
-        return self.replay.added_to(batch, self.recipe, rng) if self.replay else batch
-
-
-class _Batches(Dataset):
-    def __init__(self, rows: list[np.ndarray], make: Callable[[int, np.ndarray], Batch]) -> None:
-        self.rows, self.make = rows, make
-
-    def __len__(self) -> int:
-        return len(self.rows)
-
-    def __getitem__(self, step: int) -> dict[str, np.ndarray]:
-        return {name: array for name, array in self.make(step, self.rows[step])._asdict().items() if array is not None}
 
 
 class TrainingModule(LightningModule):
@@ -73,12 +59,14 @@ class TrainingModule(LightningModule):
         self.stopped = False
         self.shows_progress = logger.isEnabledFor(logging.INFO)
         self.average = WeightAverage(network, task.recipe.average_weights)
+        self._frozen_recurrent: list[nn.RNNBase] = []
         parts = {name: part for name, part in network.named_children() if list(part.parameters())}
         if task.recipe.only and task.recipe.only not in parts:
             raise SettingsError(f"{task.label}: training.only names no part of it. Choose from {', '.join(parts)}.")
         for name, part in parts.items():
             if task.recipe.only not in (None, name):
                 part.requires_grad_(False)
+                self._frozen_recurrent += [layer for layer in part.modules() if isinstance(layer, nn.RNNBase)]
 
     def setup(self, stage: str) -> None:
         if self.trainer.world_size > 1 and self.shows_progress:  # a spawned process starts without a log
@@ -102,32 +90,29 @@ class TrainingModule(LightningModule):
             raise SettingsError(f"{task.label}: a batch of {size} cannot feed {ranks} devices. Raise batch_size.")
         # Whole batches only: a last one of a few records would upset the batch statistics.
         batches = [batch[rank::ranks] for batch in rows[: len(rows) // size * size].reshape(-1, size)]
-        return self._loader(
-            batches, lambda step, rows: task.batch(rows, np.random.default_rng([task.seed, epoch, step, rank, 1]))
-        )
+        return self._loader(TrainingBatches(batches, task.windows, task.recipe, task.replay, task.seed, epoch, rank))
 
     def val_dataloader(self) -> DataLoader:
         # Every process scores all of dev, so all take the same decisions.
         rows = self.task.windows.usable("dev")
         batches = np.array_split(rows, math.ceil(len(rows) / self.task.recipe.batch_size))
-        return self._loader(batches, lambda _, rows: self.task.windows.for_dev(rows, self.task.recipe))
+        return self._loader(DevBatches(batches, self.task.windows, self.task.recipe))
 
-    def _loader(self, batches: list[np.ndarray], make: Callable[[int, np.ndarray], Batch]) -> DataLoader:
-        workers = self.task.loader_workers
-        return DataLoader(
-            _Batches(batches, make),
-            batch_size=None,
-            num_workers=workers,
-            multiprocessing_context="fork" if workers else None,
-            generator=torch.Generator(),  # or starting the loader would draw from dropout's generator
-        )
+    def _loader(self, batches: DevBatches) -> DataLoader:
+        given = self.task.loader_workers
+        workers = default_workers(self.device, self.trainer.world_size) if given is None else given
+        return make_loader(batches, workers, self.device)
 
     def on_train_epoch_start(self) -> None:
         sequence = np.random.SeedSequence([self.task.seed, len(self.history), self.global_rank])
         torch.manual_seed(int(sequence.generate_state(1)[0]))
         if only := self.task.recipe.only:  # or the other parts' batch norms would go on learning
             self.network.eval().get_submodule(only).train()
-        self._began = self._last_word = time.perf_counter()
+            # cuDNN passes no gradient back through these in evaluation mode, and without dropout the modes are alike.
+            for layer in self._frozen_recurrent:
+                layer.train().dropout = 0.0
+        self._began = self._last_word = self._idle_since = time.perf_counter()
+        self._waiting_s = 0.0
         self._cpu_began = time.process_time()
         # No tensor is kept from a step: each would split the freed memory, and a long epoch would grow by gigabytes.
         self._loss_sum = torch.zeros((), device=self.device)
@@ -135,6 +120,7 @@ class TrainingModule(LightningModule):
         self._dev_objectives: list[float] = []
 
     def training_step(self, batch: dict[str, Tensor], step: int) -> Tensor:
+        self._waiting_s += time.perf_counter() - self._idle_since
         steps = self.trainer.num_training_batches
         self._rate = learning_rate(self.task.recipe, len(self.history) + step / steps, self._dev_losses())
         for group in self.trainer.optimizers[0].param_groups:
@@ -147,6 +133,7 @@ class TrainingModule(LightningModule):
 
     def on_train_batch_end(self, *_: Any) -> None:
         self.average.update()
+        self._idle_since = time.perf_counter()
 
     def on_validation_start(self) -> None:
         self.average.swap()
@@ -170,6 +157,7 @@ class TrainingModule(LightningModule):
             "learning_rate": self._rate,
             "seconds": time.perf_counter() - self._began,
             "cpu_seconds": time.process_time() - self._cpu_began,
+            "waiting_seconds": self._waiting_s,  # between steps, which is mostly for the next batch
         }
         if card.gives_magnitude and len(errors):
             epoch |= self._by_fold(errors.numpy())

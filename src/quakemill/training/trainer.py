@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import torch
+import torch.utils.deterministic
 from lightning import Trainer
 from lightning.pytorch.plugins import TorchCheckpointIO
 from lightning.pytorch.plugins.environments import LightningEnvironment
@@ -92,6 +93,8 @@ def _trainer(task: Task, devices: int) -> Trainer:
     if cuda and devices > torch.cuda.device_count():
         logger.warning(f"`compute.devices` is {devices}, and this job has {torch.cuda.device_count()} GPUs.")
         devices = torch.cuda.device_count()
+    if cuda:  # in deterministic mode, torch would spend a kernel launch on filling each empty tensor
+        torch.utils.deterministic.fill_uninitialized_memory = False  # type: ignore[attr-defined]
     if devices > 1:  # one node, so nothing needs to listen on the network
         os.environ["MASTER_ADDR"] = "127.0.0.1"
         os.environ.setdefault("GLOO_SOCKET_IFNAME", "lo0" if sys.platform == "darwin" else "lo")

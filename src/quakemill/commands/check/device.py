@@ -98,8 +98,9 @@ def try_network(entry: Entry, config: Config, store: Store, device: torch.device
     size = _COMPARED_WINDOWS if device.type != "cuda" else recipe.batch_size
     batch = windows.for_training(np.resize(rows, size), recipe, np.random.default_rng(0))
     speed = _training_speed(network, batch, recipe)
-    has_mamba = any(isinstance(layer, Mamba) for layer in network.modules())
-    scan = f"; scan: {choose_scan(torch.ones(1, 1, 1, device=device))}" if has_mamba else ""
+    blocks = [layer for layer in network.modules() if isinstance(layer, Mamba)]
+    scans = {choose_scan(torch.ones(1, 1, block.d_inner, device=device), block.A_log) for block in blocks}
+    scan = f"; scan: {', '.join(sorted(scans))}" if scans else ""
     return f"{agreement}; trains on {speed:,.0f} windows a second in batches of {size}{scan}."
 
 
@@ -164,7 +165,7 @@ def _gradient(network: Network, batch: Batch) -> np.ndarray:
     network = copy.deepcopy(network).train()
     layer: Any
     for layer in network.modules():
-        if isinstance(layer, nn.modules.dropout._DropoutNd):
+        if isinstance(layer, nn.Dropout | nn.Dropout1d | nn.Dropout2d | nn.AlphaDropout):
             layer.p = 0.0
         elif isinstance(layer, nn.RNNBase | nn.MultiheadAttention):
             layer.dropout = 0.0

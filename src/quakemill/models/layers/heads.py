@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 
 import torch
 from torch import Tensor, nn
-from torch.nn import functional as F
 
 from quakemill.models.amplitude import Amplitude, Scale
 from quakemill.models.layers.channels_last import time_mean
+from quakemill.models.layers.repeatable import interpolate_linearly
 
 # Nearly every sample is no pick. An output that starts there does not spend its first epochs on learning so.
 RARE_LOGIT = -4.0
@@ -68,7 +68,7 @@ class TemporalHead(nn.Module):
             if self.from_scale is not None:
                 magnitude = magnitude + self.from_scale(scale.features)
             output = magnitude * projected[..., 1].sigmoid() if self.gated else magnitude
-            return F.interpolate(output[:, None], samples, mode="linear")[:, 0], magnitude
+            return interpolate_linearly(output[:, None], samples)[:, 0], magnitude
 
 
 class UncertaintyHead(nn.Module):

@@ -39,7 +39,7 @@ class Mamba(nn.Module):
             dt = torch.empty(d_inner).uniform_(math.log(_DT_MIN), math.log(_DT_MAX)).exp()
             self.dt_proj.bias.copy_(dt.expm1().log())  # the inverse of softplus
         for parameter in (self.A_log, self.D):
-            parameter._no_weight_decay = True  # type: ignore[attr-defined]
+            parameter._no_weight_decay = True  # type: ignore[attr-defined]  # noqa: SLF001 (mamba-ssm's mark)
 
     def forward(self, x: Tensor) -> Tensor:
         if x.ndim != 3 or x.shape[2] != self.d_model:

@@ -8,6 +8,7 @@ from quakemill.errors import QuakemillError
 from quakemill.models.architectures.cnn_vit import CnnVitOptions
 from quakemill.models.architectures.cnn_vit.checkpoints import CURE, HEAD_WIDTH, read_vit
 from quakemill.models.classifiers.base import Classifier, uniform
+from quakemill.models.layers.repeatable import repeatable_attention
 
 _BLOCKS, _GRID = 4, 14
 _PRETRAINED = ("cls_token", "pos_embed", "blocks.", "norm.")
@@ -37,7 +38,8 @@ class _Attention(nn.Module):
 
     def forward(self, tokens: Tensor) -> Tensor:
         query, key, value = self.qkv(tokens).unflatten(-1, (3, -1, HEAD_WIDTH)).permute(2, 0, 3, 1, 4)
-        return self.proj(F.scaled_dot_product_attention(query, key, value).transpose(1, 2).flatten(2))
+        with repeatable_attention(query):
+            return self.proj(F.scaled_dot_product_attention(query, key, value).transpose(1, 2).flatten(2))
 
 
 class Block(nn.Module):

@@ -9,6 +9,7 @@ from torch.nn import functional as F
 
 from quakemill.models.architectures.diffusion import DiffusionOptions
 from quakemill.models.layers.channels_last import Conv1d, upsample
+from quakemill.models.layers.repeatable import repeatable_attention
 from quakemill.signal.constants import SAMPLING_RATE
 
 _DECAYS_S = (0.3, 1.0, 3.0, 10.0)
@@ -41,7 +42,8 @@ class _Attention(nn.Module):
 
     def forward(self, x: Tensor) -> Tensor:
         steps = self.norm(x.transpose(1, 2))
-        return x + self.attention(steps, steps, steps, need_weights=False)[0].transpose(1, 2)
+        with repeatable_attention(steps):
+            return x + self.attention(steps, steps, steps, need_weights=False)[0].transpose(1, 2)
 
 
 def _joined(*parts: Tensor) -> Tensor:

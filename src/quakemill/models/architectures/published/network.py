@@ -1,6 +1,7 @@
 import inspect
 import math
 import warnings
+from typing import Any
 
 import numpy as np
 import torch
@@ -9,7 +10,7 @@ from seisbench import models as seisbench
 from torch import Tensor
 from torch.nn import functional as F
 
-from quakemill.errors import QuakemillError
+from quakemill.errors import QuakemillError, private_attribute
 from quakemill.models.architectures.published import PublishedOptions
 from quakemill.models.network import LossWeights, MonitoringNetwork, Outputs
 from quakemill.models.settings import AnyWindow
@@ -55,9 +56,12 @@ class PublishedPicker(MonitoringNetwork):
         self.card = self.card.model_copy(update={"window": window, "thresholds": thresholds})
         self.in_samples = samples
 
+    def _arguments_and_defaults(self) -> dict[str, Any]:
+        described = private_attribute(self.body, "_annotate_args", "seisbench")
+        return {key: default for key, (_, default) in described.items()} | self.arguments
+
     def _threshold(self, curve: str) -> float:
-        defaults = {key: value for key, (_, value) in self.body._annotate_args.items()}
-        known = defaults | self.arguments
+        known = self._arguments_and_defaults()
         return float(known.get(f"{curve}_threshold", known.get("*_threshold", 0.3)))
 
     def outputs(self, windows: Tensor, temporal: bool = True) -> Outputs:
@@ -128,7 +132,7 @@ class PublishedPicker(MonitoringNetwork):
     def _at_points(self, motion: Tensor) -> tuple[Tensor, int]:
         """A probability every so many samples, and that number."""
         length, point = self.body.in_samples, self.body.pred_sample
-        step = self.arguments.get("stride", self.body._annotate_args["stride"][1])
+        step = self._arguments_and_defaults()["stride"]
         mirrored = F.pad(motion, (point, length - point), "reflect")
         pieces = mirrored.unfold(-1, length, step).transpose(1, 2)
         return self._run(pieces.flatten(0, 1)).unflatten(0, pieces.shape[:2]).mT, step

@@ -10,6 +10,7 @@ from quakemill.models.amplitude import Scale
 from quakemill.models.architectures.seist import SeisTOptions
 from quakemill.models.architectures.seist.blocks import MixedBlock, PaddedConv, Pool, Rates, StemBlock, TransformerBlock
 from quakemill.models.layers.heads import RARE_LOGIT
+from quakemill.models.layers.repeatable import interpolate_linearly
 from quakemill.models.network import LossWeights, MagnitudeNetwork, MonitoringNetwork, Network, Outputs
 from quakemill.models.pretrained import read_pretrained
 
@@ -118,7 +119,7 @@ class _Decoder(nn.Module):
         while len(lengths) < len(self.up_layers):
             lengths.insert(0, int(lengths[0] / factor))
         for layer, length in zip(self.up_layers, lengths, strict=True):
-            x = F.gelu(layer.norm(layer.conv(F.interpolate(x, length, mode="linear"))))  # type: ignore[operator]
+            x = F.gelu(layer.norm(layer.conv(interpolate_linearly(x, length))))  # type: ignore[operator]
         return self.out_conv(x)
 
 

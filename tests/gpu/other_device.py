@@ -1,7 +1,10 @@
 """A device that is not the CPU, written in Python. Importing this changes torch for good, so it gets its own process.
 
 Its tensors keep their numbers in a CPU tensor. As on a GPU, they refuse to meet a CPU tensor or to become an array.
+It also refuses the gradients that cuDNN would not give, and those that CUDA would not repeat.
 """
+
+import re
 
 import torch
 from lightning.pytorch.accelerators import AcceleratorRegistry, CPUAccelerator
@@ -17,6 +20,8 @@ torch.other.get_amp_supported_dtype = lambda: [torch.float16, torch.bfloat16]
 aten = torch.ops.aten
 # CUDA also takes CPU tensors here.
 MIXING = {aten.copy_, aten.index, aten.index_put, aten.index_put_, aten._index_put_impl_}
+# The gradients of these differ from run to run on CUDA. Torch has a way round for bilinear interpolation.
+UNREPEATABLE = re.compile(r"(upsample_(linear|bicubic)|adaptive_(avg|max)_pool|reflection_pad|grid_sampler).*_backward")
 
 
 class OtherTensor(torch.Tensor):
@@ -54,6 +59,8 @@ def dispatch(operator, *args, **kwargs):
         raise RuntimeError(f"{operator} got a CPU tensor of shape {tuple(strays[0].shape)} beside one on the device")
     if operator.overloadpacket in MIXING - {aten.copy_} and not isinstance(args[0], OtherTensor):
         raise RuntimeError(f"{operator}: a CPU tensor was indexed by one on the device")
+    if UNREPEATABLE.search(str(operator)):
+        raise RuntimeError(f"{operator} does not have a deterministic implementation")
     if operator is aten.convolution_overrideable.default:
         operator = aten.convolution.default
     elif operator is aten.convolution_backward_overrideable.default:
@@ -73,11 +80,19 @@ def dispatch(operator, *args, **kwargs):
     return return_and_correct_aliasing(operator, args, kwargs, result) if result is not None else None
 
 
+def refuse_backward(gradient):
+    raise RuntimeError("cudnn RNN backward can only be called in training mode")
+
+
 def lstm(x, state, weights, *options):
     """One operator, as with cuDNN. A step at a time would take minutes."""
     if any(tensor.is_cpu for tensor in (x, *state, *weights)):
         raise RuntimeError("lstm got a CPU tensor beside one on the device")
     results = torch.lstm(x.cpu(), [part.cpu() for part in state], [weight.cpu() for weight in weights], *options)
+    _, _, _, is_training, *_ = options
+    for result in results:
+        if result.requires_grad and not is_training:
+            result.register_hook(refuse_backward)
     return tuple(result.to(DEVICE) for result in results)
 
 
