@@ -10,7 +10,7 @@ from support import ROOT, run
 from quakemill import create_model
 from quakemill.workflow import load_plan
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
 
 
 def anchors(page):

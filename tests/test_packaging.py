@@ -5,6 +5,7 @@ import tomllib
 from itertools import chain
 
 from packaging.requirements import Requirement
+from packaging.specifiers import SpecifierSet
 from packaging.utils import canonicalize_name
 from ruamel.yaml import YAML
 from support import ROOT, run
@@ -15,7 +16,13 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 def test_the_conda_environment_matches_pyproject():
     *conda, pip = YAML().load(ROOT / "environment.yml")["dependencies"]
     assert pip["pip"] == PROJECT["dependencies"]
-    assert f"python{PROJECT['requires-python'].removeprefix('>')}" in conda
+    (python,) = (name.removeprefix("python=") for name in conda if name.startswith("python="))
+    assert python in SpecifierSet(PROJECT["requires-python"])
+
+
+def test_the_citation_and_the_changelog_have_this_version():
+    assert YAML().load(ROOT / "CITATION.cff")["version"] == PROJECT["version"]
+    assert re.search(r"(?m)^## (.*)", (ROOT / "CHANGELOG.md").read_text("utf-8"))[1] == PROJECT["version"]
 
 
 def test_torch_is_a_range_and_nothing_needs_it_to_build():
