@@ -33,7 +33,7 @@ stages:
     foreach: ${models}
     do:
       cmd: quakemill stage tune@${key}
-      deps: [data/store, "results/stages/tune@${key}"]
+      deps: [data/store, results/stages/tune]
       params: [window, training, "models.${key}"]
       outs:
         - results/tuning/${key}: *kept
@@ -42,7 +42,7 @@ stages:
     foreach: ${models}
     do:
       cmd: quakemill stage train@${key}
-      deps: [data/store, "results/tuning/${key}", "results/stages/train@${key}"]
+      deps: [data/store, "results/tuning/${key}", results/stages/train]
       params: [window, seeds, training, "models.${key}"]
       outs:
         - results/runs/${key}: *kept
@@ -51,7 +51,7 @@ stages:
     foreach: [mean, amplitude_distance, boosted_trees]
     do:
       cmd: quakemill stage baseline@${item}
-      deps: [data/store, data/test_sets, "results/stages/baseline@${item}"]
+      deps: [data/store, data/test_sets, results/stages/baseline]
       params: [window, evaluation]
       outs:
         - results/runs/${item}: *kept
@@ -61,7 +61,7 @@ stages:
     foreach: ${ablation.variants}
     do:
       cmd: quakemill stage ablate@${key}
-      deps: [data/store, "results/tuning/${ablation.base}", data/test_sets, "results/stages/ablate@${key}"]
+      deps: [data/store, "results/tuning/${ablation.base}", data/test_sets, results/stages/ablate]
       params: [window, evaluation, seeds, training, "models.${ablation.base}", "ablation.variants.${key}"]
       outs:
         - results/runs/${key}: *kept
@@ -71,7 +71,7 @@ stages:
     foreach: ${models}
     do:
       cmd: quakemill stage evaluate@${key}
-      deps: [data/store, data/test_sets, "results/runs/${key}", "results/stages/evaluate@${key}"]
+      deps: [data/store, data/test_sets, "results/runs/${key}", results/stages/evaluate]
       params: [evaluation, window, seeds]
       outs:
         - results/evaluations/${key}: *kept
@@ -110,7 +110,7 @@ stages:
     foreach: ${also_run}
     do:
       cmd: quakemill stage train_study@${item}
-      deps: [data/store, data/source, "results/stages/train_study@${item}"]
+      deps: [data/store, data/source, results/stages/train_study]
       params: [window, seeds, "${item}"]
       outs:
         - results/${item}/runs: *kept
@@ -125,7 +125,7 @@ stages:
         - data/test_sets
         - results/${item}/runs
         - results/${item}/data
-        - results/stages/evaluate_study@${item}
+        - results/stages/evaluate_study
       params: [evaluation, window, seeds, "${item}"]
       outs:
         - results/${item}/evaluations: *kept
@@ -139,7 +139,7 @@ stages:
         - results/${item}/runs
         - results/${item}/evaluations
         - results/${item}/data
-        - results/stages/report_study@${item}
+        - results/stages/report_study
       params: [evaluation, report, data, "${item}"]
       outs:
         - results/${item}/comparison: *kept

@@ -8,6 +8,7 @@ dependencies:
   - git
   - pip
   - pip:
+      - charset-normalizer>=3.4
       - defusedxml>=0.7
       - dvc>=3.60
       - filelock>=3.16

@@ -21,8 +21,8 @@ from quakemill.commands.jobs import run_step
 from quakemill.data.monitoring_batches import MonitoringWindows
 from quakemill.models.amplitude import normalise
 from quakemill.models.settings import Recipe, Window
+from quakemill.pipeline.params import make_plan
 from quakemill.resources import reuse_freed_memory
-from quakemill.workflow import make_plan
 
 BATCH, RECORDS = 64, 2560
 P, S = "trace_p_arrival_sample", "trace_s_arrival_sample"

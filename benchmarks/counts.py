@@ -13,7 +13,7 @@ from torch.utils._pytree import tree_leaves
 
 from quakemill.models.layers import Mamba
 from quakemill.ops import scan
-from quakemill.workflow import load_plan
+from quakemill.pipeline.params import load_plan
 
 UMAMBA_BLOCKS = [(64, 750, 16), (64, 188, 64)]
 STEAD = Path(__file__).parents[1] / "workflow/presets/stead.yaml"

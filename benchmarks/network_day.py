@@ -7,6 +7,7 @@ import argparse
 import sys
 import tempfile
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,14 +16,14 @@ import pandas as pd
 from obspy.core import inventory as metadata
 from timing import run_command, seconds, show_timed
 
+from quakemill.archive.days import period_of
+from quakemill.archive.settings import ArchiveOptions
 from quakemill.catalog.travel_times import DEFAULT_CRUST
-from quakemill.commands.catalog import open_request
+from quakemill.commands.catalog import open_archive
+from quakemill.pipeline.archive_steps import FolderPlan
+from quakemill.pipeline.engine.runner import run_job
 from quakemill.resources import reuse_freed_memory
 from quakemill.simulator import physics
-from quakemill.studies.catalog.locating import Cataloguer
-from quakemill.studies.catalog.picking import Picker
-from quakemill.studies.catalog.settings import Options
-from quakemill.studies.daily.archive_days import period_of
 
 STATIONS, EVENTS, RATE, DAY_S, RECORD_BYTES = 20, 288, 100, 86_400, 4096
 FIRST_DAY, GAIN, KM_IN_DEGREE = date(2020, 1, 1), 1e9, 111.0
@@ -67,14 +68,11 @@ def write_station(sds: Path, code: str, degrees: np.ndarray, motion: np.ndarray,
 
 
 def stages(folder: Path) -> list[dict[str, object]]:
-    options, out = Options(inventory=(str(folder / "stations.xml"),)), folder / "stages"
-    request, _ = open_request([folder / "sds"], options, out)
-    picker, cataloguer, (start, end) = Picker(request), Cataloguer(request), period_of(FIRST_DAY)
-    for stage in ("picks", "events"):
-        (out / stage).mkdir(parents=True)
+    options, out = ArchiveOptions(inventory=(str(folder / "stations.xml"),)), folder / "stages"
+    inputs, (start, end) = open_archive([folder / "sds"], options, out), period_of(FIRST_DAY)
     for period in ((start, start + 900), (start, end)):  # the first loads the compiled kernels
-        picking = seconds(lambda period=period: picker.write_day(FIRST_DAY, period, out / "picks"))
-        locating = seconds(lambda: cataloguer.write_day(out / "picks", out / "events"))
+        plan = FolderPlan(inputs, {FIRST_DAY: period})
+        picking, locating = (seconds(partial(run_job, plan, job)) for job in plan.days[FIRST_DAY])
     parts = {"a day's picking": picking, "its association, location and ML": locating}
     return [{"20 stations": name, "seconds": f"{taken:,.0f}"} for name, taken in parts.items()]
 

@@ -14,12 +14,12 @@ import numpy as np
 import pandas as pd
 from tables import number, show
 
+from quakemill.archive.settings import ArchiveOptions
 from quakemill.catalog.comparison import summarise
 from quakemill.catalog.origins import locate_events
 from quakemill.catalog.setup import Setup
 from quakemill.commands.calibrate import calibrate
 from quakemill.commands.catalog import catalog
-from quakemill.studies.catalog.settings import Options
 from quakemill.waveforms.stations import read_stations
 
 QUIET_UNTIL = "2019-07-04T17:00"
@@ -40,7 +40,7 @@ ROWS = {
 
 
 def compared(data: Path, out: Path, **more: str) -> pd.DataFrame:
-    options = Options(inventory=(str(data / "stations.xml"),), compare=str(data / "events.csv"), **more)
+    options = ArchiveOptions(inventory=(str(data / "stations.xml"),), compare=str(data / "events.csv"), **more)
     catalog([data / "waveforms"], options, out)
     rows = pd.read_csv(out / "comparison.csv", dtype={"bulletin_event": str, "event": str})
     events = pd.read_csv(out / "events.csv", dtype={"event": str})
@@ -82,7 +82,7 @@ def main(data: Path, work: Path) -> None:
     for half in (0, 1):
         events, terms, out = work / f"events{half}.csv", work / f"terms{half}.yaml", work / f"calibrated{half}"
         bulletin[half::2].to_csv(events, index=False)
-        calibrate([data / "waveforms"], Options(inventory=(str(data / "stations.xml"),)), events, terms)
+        calibrate([data / "waveforms"], ArchiveOptions(inventory=(str(data / "stations.xml"),)), events, terms)
         shutil.copytree(work / "plain", out, dirs_exist_ok=True)  # for its picks
         rows = compared(data, out, calibration=str(terms))
         left_out.append(rows[rows["bulletin_event"].isin(bulletin["id"][1 - half :: 2])])

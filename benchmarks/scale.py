@@ -17,10 +17,10 @@ from pathlib import Path
 import pandas as pd
 from timing import run_command, seconds, show_timed
 
-from quakemill.engine.runner import Context
+from quakemill.pipeline.engine.runner import Context
+from quakemill.pipeline.params import load_plan
+from quakemill.pipeline.studies.magnitude import report, scoring
 from quakemill.resources import reuse_freed_memory
-from quakemill.studies.magnitude import report, scoring
-from quakemill.workflow import load_plan
 
 QUAKEMILL = [sys.executable, "-m", "quakemill"]
 STEPS = {

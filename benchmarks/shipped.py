@@ -27,8 +27,8 @@ from quakemill.data.index import read_index
 from quakemill.data.store import Store, write_small_store
 from quakemill.inference.magnitudes import BEYOND, MAY_BE_FAR
 from quakemill.models.settings import Window
+from quakemill.pipeline.params import make_plan
 from quakemill.tables.fields import seconds
-from quakemill.workflow import make_plan
 
 WITH_POLARITIES = ("corinth", "sumatra", "antilles")
 SHIPPED = ("builtin:millnet", "builtin:millnet-1")

@@ -18,9 +18,9 @@ from timing import medians_in_turn, run_command, show_timed
 
 from quakemill.commands.jobs import run_step
 from quakemill.config.schema import Simulator
+from quakemill.pipeline.params import make_plan
 from quakemill.resources import reuse_freed_memory
 from quakemill.simulator.catalogue import simulate
-from quakemill.workflow import make_plan
 
 RATE, DAY_S, EVENTS = 100, 86_400, 144
 FIRST_DAY = obspy.UTCDateTime(2020, 1, 1)

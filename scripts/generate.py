@@ -6,35 +6,16 @@ import sys
 import tempfile
 from pathlib import Path
 
+from generate_dvc import dvc_yaml
+from generate_rules import rule_files
+
 from quakemill.commands.scaffold import create_study
-from quakemill.engine.dvc import TOKENS, stages_as_yaml
-from quakemill.engine.step import Resources
-from quakemill.workflow import STEPS, STUDIES
+from quakemill.files import digest
+from quakemill.pipeline.engine.step import Resources
+from quakemill.pipeline.params import STEPS, STUDIES
+from quakemill.pipeline.workflow_copy import VERSION
 
 ROOT = Path(__file__).parents[1]
-DVC = """\
-# The Snakefile's jobs, for `dvc repro`. Quakemill generates this file from its steps.
-# A stage skips any job whose receipt is up to date, whichever tool ran it. So that the receipts are still there
-# to be read, `persist` stops DVC from deleting outputs first.
-stages:
-  check:
-    cmd: quakemill stage check
-    always_changed: true # it asks the receipts, and changes the token of each stage that has a job to run
-    outs:
-      - {tokens}: &kept {{ persist: true }}
-
-{stages}
-plots:
-  - results/comparison/predictions.csv:
-      template: scatter
-      x: magnitude
-      y: predicted
-      title: Best model on dev, on the test split
-  - results/comparison/curves.csv:
-      x: epoch
-      y: dev_mae
-      title: Learning curve of the best network on dev
-"""
 CHECK = Resources(threads=True, devices=True, gpu_minutes=15)
 TRAINING = """\
   {rule}: &training
@@ -49,10 +30,6 @@ predict: {waveforms: archive, start: "2025-01-01", end: "2025-01-01"}
 catalog: {waveforms: archive, start: "2025-01-01", end: "2025-01-01"}
 evaluation: {test_sets: {other: {source: other/}}}
 """
-
-
-def dvc_yaml() -> str:
-    return DVC.format(tokens=TOKENS.as_posix(), stages=stages_as_yaml(STEPS))
 
 
 def slurm_profile() -> str:
@@ -112,6 +89,14 @@ def dag_svg() -> str:
     return subprocess.run(["dot", "-Tsvg"], input=dot, capture_output=True, text=True, check=True).stdout
 
 
+def generated_files() -> dict[str, str]:
+    """Every text that follows from the steps, by its path, but for the picture."""
+    files = rule_files() | {"dvc.yaml": dvc_yaml()}
+    written = [(ROOT / name).read_text("utf-8") for name in ("Snakefile", "workflow/rules/common.smk")]
+    return files | {VERSION: digest([files, written]) + "\n", "slurm/config.yaml": slurm_profile()}
+
+
 if __name__ == "__main__":
-    for name, make in {"dvc.yaml": dvc_yaml, "slurm/config.yaml": slurm_profile, "docs/dag.svg": dag_svg}.items():
-        (ROOT / name).write_text(make())
+    for name, text in generated_files().items():
+        (ROOT / name).write_text(text, "utf-8")
+    (ROOT / "docs/dag.svg").write_text(dag_svg(), "utf-8")

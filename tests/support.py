@@ -22,7 +22,7 @@ from quakemill import list_models
 from quakemill.catalog.association import has_pyocto
 from quakemill.commands.jobs import run_step
 from quakemill.data.store import open_store
-from quakemill.workflow import load_plan, make_plan
+from quakemill.pipeline.params import load_plan, make_plan
 
 ROOT = Path(__file__).parents[1]
 COLD_START = {"WARM_SERVER": ""}

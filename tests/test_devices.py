@@ -15,9 +15,9 @@ from quakemill.commands.scaffold import presets
 from quakemill.data.monitoring_batches import MonitoringWindows
 from quakemill.models.layers import repeatable
 from quakemill.models.settings import Recipe, Window
+from quakemill.pipeline.params import load_plan
 from quakemill.training import loading
 from quakemill.training.replay import Replay
-from quakemill.workflow import load_plan
 
 
 @pytest.fixture(autouse=True)

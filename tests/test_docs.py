@@ -8,7 +8,7 @@ import pytest
 from support import ROOT, run
 
 from quakemill import create_model
-from quakemill.workflow import load_plan
+from quakemill.pipeline.params import load_plan
 
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
 

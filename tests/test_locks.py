@@ -7,7 +7,7 @@ import pytest
 from support import run_steps
 
 from quakemill import QuakemillError
-from quakemill.workflow import snakemake_rules
+from quakemill.pipeline.params import snakemake_rules
 
 
 @pytest.fixture(params=[errno.ENOLCK, errno.ENOSYS, 524])

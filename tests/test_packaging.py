@@ -52,14 +52,14 @@ def test_a_wheel_makes_a_working_study_outside_the_checkout(tmp_path):
     env = {"PYTHONPATH": str(tmp_path / "site"), "PATH": f"{tmp_path / 'site/bin'}{os.pathsep}{os.environ['PATH']}"}
     where = run([sys.executable, "-c", "from quakemill.commands.scaffold import *; print(TEMPLATE)"], tmp_path, env=env)
     assert where.strip() == str(tmp_path / "site/quakemill/template")
-    assert (tmp_path / "site/quakemill/studies/magnitude/report.html").is_file()
+    assert (tmp_path / "site/quakemill/pipeline/studies/magnitude/report.html").is_file()
     run("quakemill init study --preset stead", tmp_path, env=env)
     for name in ("Snakefile", "dvc.yaml", "slurm/config.yaml", "profiles/default/config.yaml"):
         assert (tmp_path / "study" / name).read_text() == (ROOT / name).read_text()
     dry = run("snakemake --dry-run", tmp_path / "study", env=env | {"PYTHONPROFILEIMPORTTIME": "1"})
     assert "train_variant" in dry
-    assert not re.search(r"(?m)\| +torch$", dry) and re.search(r"(?m)\| +quakemill.workflow$", dry)
-    assert (tmp_path / "site/quakemill/workflow/format1_defaults.json").is_file()
+    assert not re.search(r"(?m)\| +torch$", dry) and re.search(r"(?m)\| +quakemill.pipeline.params$", dry)
+    assert (tmp_path / "site/quakemill/pipeline/migrations/receipts_1_defaults.json").is_file()
     assert "exists already" in run("quakemill init study", tmp_path, fails=True, env=env)
 
 

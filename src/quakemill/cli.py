@@ -94,6 +94,14 @@ def init(
 
 
 @app.command()
+def upgrade() -> None:
+    """Give this study the workflow of the installed release. It keeps params.yaml, the profiles and every result."""
+    from quakemill.commands.upgrade import upgrade_study
+
+    print(*upgrade_study(Path()), sep="\n")
+
+
+@app.command()
 def check(
     gpu: Annotated[bool, typer.Option("--gpu", help="Also try each network on the GPU, against the CPU.")] = False,
     profile: Annotated[Path, typer.Option(metavar="FOLDER", help="The Snakemake profile to check.")] = Path("slurm"),
@@ -341,9 +349,11 @@ def step(names: list[str], threads: int | None = None) -> None:
 @app.command(hidden=True)
 def stage(name: str) -> None:
     """Run the jobs of one stage of dvc.yaml, unless they are up to date."""
-    from quakemill.commands.jobs import plan_for_work, run_stage
+    from quakemill.commands.jobs import plan_for_work
+    from quakemill.pipeline.engine.dvc import run_stage
+    from quakemill.pipeline.params import STEPS
 
-    run_stage(plan_for_work([], None), name)
+    run_stage(plan_for_work([], None), STEPS, name)
 
 
 def _inventories(named: list[Path] | None, more: list[Path] | None) -> list[Path]:
@@ -353,18 +363,20 @@ def _inventories(named: list[Path] | None, more: list[Path] | None) -> list[Path
 
 
 def _catalog_options(given: dict[str, Any]) -> Any:
-    """Those of a command's options that are also keys of `catalog` in params.yaml, checked in the same way."""
+    """Return those of a command's options that are also keys of `catalog` in params.yaml, checked in the same way."""
+    from quakemill.archive.settings import ArchiveOptions
     from quakemill.models.settings import parse
-    from quakemill.studies.catalog.settings import Options
 
     reuse_freed_memory()
-    values = {name: value for name, value in given.items() if name in Options.model_fields and value is not None}
+    values = {name: value for name, value in given.items() if name in ArchiveOptions.model_fields and value is not None}
     values |= {"inventory": list(map(str, given["inventory"] or ())), "rename": _rules(given["rename"])}
     if "ml_coefficients" in values:
         values["ml_coefficients"] = values["ml_coefficients"].replace(",", " ").split()
         if len(values["ml_coefficients"]) != 3:
             raise QuakemillError("--ml-coefficients: takes three numbers. Write them like 1.11,0.00189,-2.09.")
-    return parse(Options, {name: str(value) if isinstance(value, Path) else value for name, value in values.items()})
+    return parse(
+        ArchiveOptions, {name: str(value) if isinstance(value, Path) else value for name, value in values.items()}
+    )
 
 
 def _rules(renames: list[str] | None) -> dict[str, str]:
@@ -375,7 +387,7 @@ def _rules(renames: list[str] | None) -> dict[str, str]:
 
 
 def _load_plugins(named: list[Path] | None) -> None:
-    """Those that the user named, or else those of the study that the command is run in."""
+    """Run the plugins that the user named, or else those of the study that the command is run in."""
     from quakemill.config.load import study_plugins
     from quakemill.models.plugins import load_plugins
 

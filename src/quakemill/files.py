@@ -1,7 +1,7 @@
 """Reading and writing files so that a kill or a full disk leaves nothing half-written."""
 
-import codecs
 import hashlib
+import io
 import json
 import logging
 import math
@@ -9,13 +9,16 @@ import os
 import shutil
 import uuid
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
-from quakemill.errors import QuakemillError
+from charset_normalizer import from_path
+
+from quakemill.errors import OtherKindError, QuakemillError
 
 logger = logging.getLogger(__name__)
+_ENCODINGS = ["utf_32", "utf_16", "utf_8", "cp1252"]  # the first two are tried only with a byte-order mark
 
 
 @contextmanager
@@ -27,8 +30,72 @@ def atomic(path: Path) -> Iterator[Path]:
         yield temporary
         flush(temporary)
         temporary.replace(path)
+    except OSError as error:
+        if error.errno and error.filename in (None, str(temporary)):
+            error.filename = str(path)
+        raise
     finally:
         temporary.unlink(missing_ok=True)
+
+
+@contextmanager
+def replaced_together(folder: Path, names: list[str]) -> Iterator[Path]:
+    """Yield an empty folder whose files replace those of ``names`` in ``folder``: all of them, or after an error none.
+
+    One process at a time may do this to a folder. A name that the block does not write is removed.
+    """
+    new, old = folder / ".new", folder / ".old"
+    for scratch in (new, old):
+        shutil.rmtree(scratch, ignore_errors=True)
+        scratch.mkdir()
+    try:
+        yield new
+        for path in new.iterdir():
+            flush(path)
+        # All old files go before a new one comes, so that not even a kill leaves a mixture.
+        moves = [(folder / name, old / name) for name in names] + [(new / name, folder / name) for name in names]
+        with ExitStack() as undo:
+            for source, target in moves:
+                if source.exists():
+                    undo.callback(source.rename(target).rename, source)
+            undo.pop_all()
+    except OSError as error:
+        name = folder / Path(error.filename or "").name
+        raise QuakemillError(f"{name}: cannot be written ({error.strerror}), so no file there was replaced.") from error
+    finally:
+        for scratch in (new, old):
+            shutil.rmtree(scratch, ignore_errors=True)
+
+
+class _FileThatNamesItself(io.FileIO):
+    def write(self, content: Any) -> int:
+        try:
+            return super().write(content)
+        except OSError as error:
+            error.filename = str(self.name)
+            raise
+
+
+def open_for_writing(path: Path) -> TextIO:
+    """Open a UTF-8 text file. Unlike Python's own, it names itself in the error of a full disk."""
+    return io.TextIOWrapper(io.BufferedWriter(_FileThatNamesItself(path, "w")), "utf-8", newline="")
+
+
+@contextmanager
+def replace_folder(folder: Path) -> Iterator[Path]:
+    """Yield an empty folder that takes the place of ``folder`` only if the block succeeds."""
+    new, old = (folder.with_name(f".{folder.name}.{ending}") for ending in ("partial", "old"))
+    for scratch in (new, old):
+        shutil.rmtree(scratch, ignore_errors=True)
+    new.mkdir(parents=True)
+    try:
+        yield new
+        if folder.exists():
+            folder.rename(old)
+        new.rename(folder)
+        shutil.rmtree(old, ignore_errors=True)
+    finally:
+        shutil.rmtree(new, ignore_errors=True)
 
 
 @contextmanager
@@ -50,7 +117,11 @@ def new_folder(path: Path) -> Iterator[Path]:
 def flush(path: Path) -> None:
     """Force a file to disk: a network file system may report a full disk only now."""
     with path.open("r+b") as file:  # Windows flushes only a file that is open for writing
-        os.fsync(file.fileno())
+        try:
+            os.fsync(file.fileno())
+        except OSError as error:
+            error.filename = str(path)
+            raise
 
 
 def existing_parent(path: Path) -> Path:
@@ -111,27 +182,14 @@ def file_digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def text_encoding(path: Path) -> str:
-    """The encoding of a text file: by its byte-order mark, else UTF-8 if valid, else Windows-1252."""
-    with path.open("rb") as file:
-        head = file.read(4)
-        if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-            return "utf-32"
-        if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-            return "utf-16"
-        if head.startswith(codecs.BOM_UTF8):
-            return "utf-8-sig"
-        if head.count(0) == 2:
-            return "utf-16-be" if head[0] == 0 else "utf-16-le"
-        file.seek(0)
-        decoder = codecs.getincrementaldecoder("utf-8")()
-        try:
-            while block := file.read(1 << 22):
-                decoder.decode(block)
-            decoder.decode(b"", final=True)
-        except UnicodeDecodeError:
-            return "cp1252"
-    return "utf-8"
+def decode_text(path: Path) -> tuple[str, str]:
+    """Return a file's text and its encoding. Only the usual ones are tried: a free guess garbles short files."""
+    found = from_path(path, cp_isolation=_ENCODINGS, threshold=math.inf, preemptive_behaviour=False)
+    if not found:
+        raise OtherKindError(f"{path}: is not text in a known encoding. Save it in UTF-8.")
+    # Not the library's `best`, which takes UTF-8 with a few symbols in it for Windows-1252.
+    first = min(found, key=lambda match: _ENCODINGS.index(match.encoding))
+    return str(first), first.encoding
 
 
 def warn_of_code_page(path: Path) -> None:

@@ -7,6 +7,7 @@ INDEX = Path("data/index")
 STORE = Path("data/store")
 MLFLOW_DATABASE = Path("mlflow.db")
 PRIVATE = Path(".quakemill")  # belongs to one copy of a study, and is safe to delete
+STAGE_TOKENS = Path("results/stages")  # a file for each of DVC's stages, which changes when the stage has work
 # Inside a study's results folder.
 DATA, COMPARISON = "data", "comparison"
 LEADERBOARD, ABLATION, METRICS, REPORT = "leaderboard.csv", "ablation.csv", "metrics.json", "report.html"

@@ -34,7 +34,7 @@ def require_locks(folder: Path) -> None:
     if fault := lock_fault(folder):
         raise QuakemillError(
             f"{folder.resolve()}: its file system has no file locks ({fault}), and jobs, DVC and MLflow's database "
-            "need them. Move the study to one that has, or ask for a mount with locks (`-o flock` on Lustre). "
+            "need them. Use a folder on one that has, or ask for a mount with locks (`-o flock` on Lustre). "
             "The source data may stay where it is."
         )
 

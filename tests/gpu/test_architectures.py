@@ -18,11 +18,11 @@ from quakemill.config.schema import Overrides
 from quakemill.evaluation.picking import predict_picks
 from quakemill.evaluation.predictions import predict_records
 from quakemill.models.storage import read_model
-from quakemill.studies.classification.windows import predict_classes
+from quakemill.pipeline.params import make_plan
+from quakemill.pipeline.studies.classification.windows import predict_classes
 from quakemill.training.module import Task
 from quakemill.training.objective import batch_loss
 from quakemill.training.trainer import fit_network
-from quakemill.workflow import make_plan
 
 # Torch says this of an operator that would keep a resumed run from being exact.
 pytestmark = pytest.mark.filterwarnings("error:.*deterministic")

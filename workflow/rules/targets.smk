@@ -1,22 +1,81 @@
-# A target for each study but the main one, such as `monitoring` and `predict`.
-for name in [name for name, other in study.studies.items() if other.prefix]:
-
-    rule:
-        name:
-            name
-        input:
-            lambda wildcards, name=name: study.target(name),
+# What can be asked for by name. `download` and `preprocess` are rules of data.smk.
+# Quakemill generates this file from its steps. common.smk explains what the rules share.
 
 
-# The main study up to a step. `download` and `preprocess` are steps themselves.
-for name in ("tune", "train", "evaluate", "ablate", "compare", "report", "register"):
+rule tune:
+    """Run the main study's searches."""
+    input:
+        study.stamps("tune"),
 
-    rule:
-        name:
-            name
-        input:
-            study.stamps(name),
-            study.stamps("baseline") if name == "train" else [],
+
+rule train:
+    """Train the main study's networks and baselines."""
+    input:
+        study.stamps("train", "baseline"),
+
+
+rule evaluate:
+    """Score the main study's models."""
+    input:
+        study.stamps("evaluate"),
+
+
+rule ablate:
+    """Train the main study's ablated variants."""
+    input:
+        study.stamps("ablate"),
+
+
+rule compare:
+    """Write the main study's leaderboard and ablation table."""
+    input:
+        study.stamps("compare"),
+
+
+rule report:
+    """Write the main study's report."""
+    input:
+        study.stamps("report"),
+        figures_of("magnitude"),
+
+
+rule register:
+    """Log the main study in MLflow."""
+    input:
+        study.stamps("register"),
+
+
+rule augmentation:
+    """Run all that `augmentation` in params.yaml describes."""
+    input:
+        lambda wildcards: study.target("augmentation"),
+        figures_of("augmentation"),
+
+
+rule classification:
+    """Run all that `classification` in params.yaml describes."""
+    input:
+        lambda wildcards: study.target("classification"),
+        figures_of("classification"),
+
+
+rule monitoring:
+    """Run all that `monitoring` in params.yaml describes."""
+    input:
+        lambda wildcards: study.target("monitoring"),
+        figures_of("monitoring"),
+
+
+rule catalog:
+    """Run all that `catalog` in params.yaml describes."""
+    input:
+        lambda wildcards: study.target("catalog"),
+
+
+rule predict:
+    """Run all that `predict` in params.yaml describes."""
+    input:
+        lambda wildcards: study.target("predict"),
 
 
 rule check:
@@ -26,6 +85,6 @@ rule check:
     retries: 0
     conda:
         ENVIRONMENT
-    threads: study.compute.threads * study.compute.devices
+    threads: THREADS * DEVICES
     shell:
-        CHECK
+        RUN_CHECK

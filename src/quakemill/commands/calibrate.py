@@ -7,21 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from quakemill.archive.days import Period, day_of
+from quakemill.archive.settings import ArchiveOptions
 from quakemill.catalog.comparison import compare
 from quakemill.catalog.fitting import FEWEST_EVENTS, Fit
 from quakemill.catalog.location import Locator
 from quakemill.catalog.region import region_of
 from quakemill.catalog.sizing import Tables
 from quakemill.catalog.terms import FORMAT, Calibration, read_calibration, write_calibration
-from quakemill.commands.catalog import open_request
-from quakemill.commands.recorded_days import day_of
+from quakemill.commands.catalog import open_archive
 from quakemill.errors import QuakemillError
 from quakemill.importing.events import read_events
-from quakemill.inference.monitor import Period
 from quakemill.log import grouped, log_remarks
-from quakemill.studies.catalog.locating import Cataloguer
-from quakemill.studies.catalog.picking import Picker
-from quakemill.studies.catalog.settings import Options
+from quakemill.pipeline.archive_steps import cataloguer_of, picker_of
 
 logger = logging.getLogger(__name__)
 _MOST_EVENTS = 300
@@ -35,12 +33,12 @@ _GAINS = {
 }
 
 
-def calibrate(paths: list[Path], options: Options, events: Path, out: Path) -> bool:
-    """Write the calibration, and say whether every file and sensor could be processed."""
+def calibrate(paths: list[Path], options: ArchiveOptions, events: Path, out: Path) -> bool:
+    """Fit terms to the bulletin ``events``, and write them to ``out``. Return True if all data could be processed."""
     _check_output(out)
     bulletin = read_events(events).events.sort_values("time")
-    request, recorded = open_request(paths, options, out)
-    cataloguer, notes = Cataloguer(request), list(recorded.notes)
+    inputs = open_archive(paths, options, out)
+    cataloguer, recorded, notes = cataloguer_of(inputs), inputs.days, list(inputs.days.notes)
     bulletin = bulletin[bulletin["time"].map(day_of).isin(recorded.days)]
     if len(bulletin) < FEWEST_EVENTS:
         raise QuakemillError(
@@ -50,15 +48,15 @@ def calibrate(paths: list[Path], options: Options, events: Path, out: Path) -> b
     if len(bulletin) > _MOST_EVENTS:
         notes.append(f"{_MOST_EVENTS} of the bulletin's {len(bulletin):,} events are used, evenly spread over its rows")
         bulletin = bulletin.iloc[np.linspace(0, len(bulletin) - 1, _MOST_EVENTS).astype(int)]
-    picker, parts, sensors = Picker(request), [], []
-    faults = list(recorded.faults)
+    picker, parts, sensors = picker_of(inputs, True), [], []
+    faults = recorded.fault_lines()
     for day, times in bulletin["time"].groupby(bulletin["time"].map(day_of)):
-        picks, picked = picker.pick(day, _around(times))
-        tables, located = cataloguer.events(picks, picked)
+        picks, picking = picker.pick_day(day, _around(times))
+        tables, located = cataloguer.events(picks, picking)
         parts.append(tables)
         sensors.append(located.sensors)
-        notes += [*picked["notes"], *located.notes]
-        faults += picked["faults"]
+        notes += [*picking.notes, *located.notes]
+        faults += picking.faults
     log_remarks(grouped(notes), grouped(faults))
     tables = _joined(parts)
     pairs = compare(tables.events, bulletin, _WITHIN_S, _WITHIN_KM).query("status == 'found'")
@@ -73,7 +71,7 @@ def calibrate(paths: list[Path], options: Options, events: Path, out: Path) -> b
     blank = Calibration(
         format=FORMAT,
         model=options.model,
-        weights=picker.weights,
+        weights=picking.weights,
         ml_coefficients=setup.ml_coefficients,
         layers=tuple(zip(*setup.layers, strict=True)),
     )
@@ -104,7 +102,7 @@ def _around(times: pd.Series) -> list[Period]:
 
 
 def _joined(days: list[Tables]) -> Tables:
-    """An event close to midnight may have been found on two days."""
+    """Join the days' tables. An event close to midnight may have been found on two days, and is kept once."""
     seen: set[str] = set()
     kept = []
     for tables in days:

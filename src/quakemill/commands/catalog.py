@@ -1,89 +1,104 @@
-"""`quakemill catalog`: an archive in, located events out. A day that is done is not done again."""
+"""`quakemill catalog`: an archive in, located events out. It runs the workflow's own jobs, in a folder of its own."""
 
 import logging
 import re
-import shutil
-from collections.abc import Callable, Iterable
 from datetime import date
-from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from quakemill.commands.recorded_days import RecordedDays, day_of
-from quakemill.engine.code import code_digest
+from quakemill.archive.day_results import DayResults
+from quakemill.archive.days import Period, day_of, period_of
+from quakemill.archive.folder import CONTENTS, DAYS, new_tables, picks_folders, writing_to
+from quakemill.archive.inputs import ArchiveInputs
+from quakemill.archive.joining import read_bulletin_to_compare, write_catalog
+from quakemill.archive.settings import ArchiveOptions
+from quakemill.archive.summaries import SUMMARY, PickingSummary
 from quakemill.errors import QuakemillError
-from quakemill.files import digest, file_digest, flush, read_json, read_versioned, walk, write_json
-from quakemill.inference.monitor import Period
-from quakemill.studies.catalog import locating, picking
-from quakemill.studies.catalog.days import Day
-from quakemill.studies.catalog.joining import OUTPUTS, read_bulletin_to_compare, write_catalog
-from quakemill.studies.catalog.request import Request
-from quakemill.studies.catalog.settings import LOCATING_FILES, LOCATING_VALUES, Options
-from quakemill.studies.daily.archive_days import file_state, period_of
+from quakemill.log import progress_hidden
+from quakemill.pipeline.archive_steps import FolderPlan, LessDataError, cataloguer_of, picker_of
+from quakemill.pipeline.engine.runner import run_job
+from quakemill.pipeline.migrations.catalog_folder_1 import convert_day
 from quakemill.tables.times import parse_times, year_first
 
 logger = logging.getLogger(__name__)
-FORMAT = 1
-_MARK, _DONE = "catalog.json", "done.json"
 
 
-def open_request(paths: list[Path], options: Options, out: Path) -> tuple[Request, RecordedDays]:
-    """An inventory among ``paths`` is one more, as after `--inventory *.xml`. Results in ``out`` are no input."""
-    recorded = RecordedDays(paths, options.rename, [out / name for name in (*OUTPUTS, "days")])
-    inventories = (*(options.inventory or ()), *map(str, recorded.inventories))
-    request = Request(options.model_copy(update={"inventory": inventories}), Path(), recorded.files)
-    request.check()
-    if not recorded.days:
-        causes = recorded.faults[:10] + recorded.notes
+def open_archive(paths: list[Path], options: ArchiveOptions, out: Path) -> ArchiveInputs:
+    """Return the inputs of a catalogue in ``out``, or raise if no event could come of them."""
+    inputs = ArchiveInputs(options, paths, home=out, outputs=[out / name for name in CONTENTS])
+    inputs.require_paths()
+    cataloguer_of(inputs)
+    if not inputs.days.days:
+        causes = inputs.days.fault_lines()[:10] + inputs.days.notes
         raise QuakemillError(f"{paths[0]}: holds no waveforms that can be used. " + "\n".join(f"{c}." for c in causes))
-    return request, recorded
+    return inputs
 
 
-def catalog(paths: list[Path], options: Options, out: Path, start: str | None = None, end: str | None = None) -> bool:
-    """Write the catalogue, and say whether every file, sensor and day could be processed."""
+def catalog(
+    paths: list[Path], options: ArchiveOptions, out: Path, start: str | None = None, end: str | None = None
+) -> bool:
+    """Bring the days from ``start`` to ``end`` up to date in the folder ``out``, and join all the days that it has.
+
+    ``start`` and ``end`` are dates or times in UTC. Return True if every file, sensor and day could be processed.
+    """
     wanted = _instant("--start", start, -np.inf), _instant("--end", end, np.inf)
-    request, recorded = open_request(paths, options, out)
-    cataloguer, bulletin = locating.Cataloguer(request), read_bulletin_to_compare(request)
-    periods = _periods(recorded, request, wanted)
-    picker = picking.Picker(request)
-    _claim(out, request)
-    picks_inputs = [
-        [_contents(path) for path in (*request.inventories, request.path(options.picks))],
-        options.model_dump(include={"rename", "unit", "p_threshold", "s_threshold"}),
-    ]
-    events_inputs = [
-        [_contents(request.path(getattr(options, key))) for key in LOCATING_FILES],
-        options.model_dump(include=set(LOCATING_VALUES)),
-        code_digest(locating.__name__),
-    ]
-    days, older = [], 0
-    for number, (day, period) in enumerate(periods.items(), 1):
-        picks, events = (out / "days" / str(day) / stage for stage in ("picks", "events"))
-        files = sorted((path.name, file_state(path)) for path in recorded.files(day))
-        keys = (digest([[identity, *picks_inputs], period, files]) for identity in picker.identities())
-        key = next(keys)
-        picked = _unless_done(picks, key, partial(picker.write_day, day, period), earlier_keys=keys)
-        done = read_json(picks / _DONE)
-        older += (done["key"], done["code"]) != (key, code_digest(picking.__name__))
-        try:
-            located = _unless_done(events, digest([done, events_inputs]), partial(cataloguer.write_day, picks))
-            days.append(Day(picks, events))
-        except Exception as error:  # the day's picks are still worth having, and so are the other days
-            located = True
-            days.append(Day(picks, None, f"{day}: has picks but no events, since locating failed ({error!r})"))
-        logger.info(f"{day} ({number} of {len(periods)}): {'done' if picked or located else 'up to date'}")
-    # Picking a year takes days, so an upgrade does not redo it unasked.
-    notes = [f"{older} days were picked by another release. Delete {out / 'days'} to pick them again"] if older else []
-    is_whole = write_catalog(days, request, bulletin, out, [*recorded.notes, *notes], recorded.faults)
+    inputs = open_archive(paths, options, out)
+    bulletin, periods = read_bulletin_to_compare(inputs), _periods(inputs, wanted)
+    picker_of(inputs, True).models  # noqa: B018 (a model that does not load is refused before anything is written)
+    with writing_to(out, inputs):
+        inputs.days.remember()
+        for day, folder in picks_folders(out).items():
+            if day in periods:  # a day that the folder has is never cut shorter
+                before = PickingSummary.read(folder).period
+                periods[day] = min(periods[day][0], before[0]), max(periods[day][1], before[1])
+        plan, days = FolderPlan(inputs, periods), {}
+        for number, day in enumerate(periods, 1):
+            days[day], has_worked = _update_day(plan, day)
+            logger.info(f"{day} ({number} of {len(periods)}): {'done' if has_worked else 'up to date'}")
+        notes = _notes(plan, others := [day for day in picks_folders(out) if day not in days])
+        days |= {day: _as_it_is(out / DAYS / str(day)) for day in others}
+        with new_tables(out, inputs) as staging:
+            is_whole = write_catalog([days[day] for day in sorted(days)], inputs, bulletin, staging, notes)
     print(f"The catalogue is in {out}. Start with {out / 'catalog.html'}.")
     return is_whole
 
 
+def _update_day(plan: FolderPlan, day: date) -> tuple[DayResults, bool]:
+    """Run the day's two jobs unless they are up to date. Return its results, and whether either job ran."""
+    picks, events = plan.days[day]
+    convert_day(plan, picks)
+    with progress_hidden():
+        try:
+            has_picked = run_job(plan, picks)
+        except LessDataError as error:
+            return _as_it_is(plan.path(picks).parent, str(error).rstrip(".")), False
+        try:
+            return DayResults(plan.path(picks), plan.path(events)), run_job(plan, events) or has_picked
+        except Exception as error:  # the day's picks are still worth having, and so are the other days
+            fault = f"{day}: has picks but no events, since locating failed ({error!r})"
+            return DayResults(plan.path(picks), None, fault), True
+
+
+def _as_it_is(folder: Path, fault: str = "") -> DayResults:
+    if (folder / "events" / SUMMARY).is_file():
+        return DayResults(folder / "picks", folder / "events", fault)
+    return DayResults(folder / "picks", None, fault or f"{folder.name}: has picks but no events. Run that day again")
+
+
+def _notes(plan: FolderPlan, others: list[date]) -> list[str]:
+    notes = []
+    # Picking a year takes days, so an upgrade does not redo it unasked.
+    if older := sum(bool(plan.status(picks).upgrades) for picks, _ in plan.days.values()):
+        notes.append(f"{older} days were picked by another release. Delete {plan.root / DAYS} to pick them again")
+    if others:
+        notes.append(f"{len(others)} days lie outside these dates or this archive, and are as earlier runs left them")
+    return notes
+
+
 def _instant(option: str, text: str | None, default: float) -> float:
-    """A date alone stands for its whole day."""
+    """Return the seconds since 1970 of an option's value. A date alone stands for its whole day."""
     if text is None:
         return default
     is_date = ":" not in text and "T" not in text.upper()
@@ -94,53 +109,12 @@ def _instant(option: str, text: str | None, default: float) -> float:
     return time.timestamp() + (86_400 if is_date and option == "--end" else 0)
 
 
-def _periods(recorded: RecordedDays, request: Request, wanted: Period) -> dict[date, Period]:
-    days = set(recorded.days)
-    if (picks := request.given_picks) is not None:
+def _periods(inputs: ArchiveInputs, wanted: Period) -> dict[date, Period]:
+    """Return the part of each day, with waveforms or with given picks, that lies within ``wanted``."""
+    days = set(inputs.days.days)
+    if (picks := inputs.given_picks) is not None:
         days |= set(map(day_of, picks.loc[picks["fault"] == "", "time"]))
     periods = {day: (max(period_of(day)[0], wanted[0]), min(period_of(day)[1], wanted[1])) for day in sorted(days)}
     if not (periods := {day: (start, end) for day, (start, end) in periods.items() if start < end}):
         raise QuakemillError(f"no data lies between --start and --end. The archive has {min(days)} to {max(days)}.")
     return periods
-
-
-def _claim(out: Path, request: Request) -> None:
-    """Only what this command wrote is ever overwritten."""
-    if out.exists() and not out.is_dir():
-        raise QuakemillError(f"{out}: is a file. Name a folder with --out.")
-    options = request.options
-    inputs = [request.path(given) for given in (options.picks, options.compare, options.velocity, options.calibration)]
-    for path in filter(None, [*inputs, *request.inventories]):
-        if path.resolve() in [(out / name).resolve() for name in OUTPUTS]:
-            raise QuakemillError(f"{path}: is an input, and would be overwritten. Choose another --out.")
-    if (out / _MARK).exists():
-        read_versioned(out / _MARK, FORMAT)
-    elif taken := [name for name in (*OUTPUTS, "days") if (out / name).exists()]:
-        raise QuakemillError(f"{out}: has {taken[0]}, which `quakemill catalog` did not write. Name another folder.")
-    write_json(out / _MARK, {"format": FORMAT, "options": options.model_dump(mode="json")})
-
-
-def _contents(path: Path | None) -> list[str]:
-    return [file_digest(file) for file in walk([path]) if file.is_file()] if path else []
-
-
-def _unless_done(folder: Path, key: str, write: Callable[[Path], Any], earlier_keys: Iterable[str] = ()) -> bool:
-    """Whether it had to be made. What was made with one of ``earlier_keys`` will do too.
-
-    The note of its key is written last, so a killed run leaves nothing that counts.
-    """
-    if (folder / _DONE).is_file():
-        done = read_json(folder / _DONE)
-        if (done["key"] == key or done["key"] in earlier_keys) and done["files"] == _files(folder):
-            return False
-    shutil.rmtree(folder, ignore_errors=True)
-    folder.mkdir(parents=True)
-    write(folder)
-    for path in folder.iterdir():
-        flush(path)
-    write_json(folder / _DONE, {"key": key, "code": code_digest(picking.__name__), "files": _files(folder)})
-    return True
-
-
-def _files(folder: Path) -> dict[str, str]:
-    return {path.name: file_digest(path) for path in walk([folder]) if path.name != _DONE}

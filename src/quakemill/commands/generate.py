@@ -8,8 +8,8 @@ from typing import Any
 from quakemill.errors import QuakemillError
 from quakemill.files import new_folder
 from quakemill.models.storage import read_model
+from quakemill.pipeline.studies.augmentation.generation import write_generated
 from quakemill.references import model_folder
-from quakemill.studies.augmentation.generation import write_generated
 
 
 def generate(reference: str, magnitude: str | None, count: int, out: Path, seed: int, steps: int) -> None:

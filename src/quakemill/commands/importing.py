@@ -4,7 +4,7 @@ from pathlib import Path
 
 from quakemill.config.schema import ImportOptions
 from quakemill.files import new_folder
-from quakemill.steps.importing import run_import
+from quakemill.pipeline.steps.importing import run_import
 
 
 def import_to_new_folder(options: ImportOptions, out: Path) -> bool:

@@ -1,13 +1,25 @@
 """`quakemill predict`: waveform files in; picks, magnitudes and events out."""
 
+import re
+from collections.abc import Iterator
+from datetime import UTC, datetime
 from pathlib import Path
 from tempfile import TemporaryFile
 
+import numpy as np
+from rich.console import Console
+from rich.progress import track
+
+from quakemill.archive.inputs import ArchiveInputs
+from quakemill.archive.picking import Picker
+from quakemill.archive.predictions import with_events, write_picks
+from quakemill.archive.settings import ArchiveOptions
 from quakemill.errors import QuakemillError
-from quakemill.log import log_remarks
-from quakemill.steps.picks import find_picks, make_monitor, write_picks
+from quakemill.files import atomic
+from quakemill.inference.monitor import Monitor, Result
+from quakemill.models.settings import parse
+from quakemill.signal.window import cut_windows
 from quakemill.waveforms.archive import Archive
-from quakemill.waveforms.renaming import Renaming
 
 _SUFFIXES = (".csv", ".parquet", ".xml")
 
@@ -24,27 +36,59 @@ def predict(
     plot: bool = False,
     rename: dict[str, str] | None = None,
 ) -> bool:
-    """Write the results, and say whether every file and sensor could be processed."""
+    """Write the results to ``out``. Return True if every file and sensor could be processed.
+
+    The arguments are the command's options. ``thresholds`` has probabilities by phase, P or S.
+    """
     inventories = [inventory] if isinstance(inventory, Path) else inventory or []
     _check_output(out, [*paths, *inventories, picks])
-    archive = Archive(paths, renaming=Renaming(rename))
-    monitor = make_monitor(archive, model, inventories, picks, picker, unit, thresholds or {})
-    table, notes = find_picks(monitor, out.with_name(f"{out.stem}_plots") if plot else None)
-    write_picks(table, out, monitor.model.card.architecture)
-    log_remarks(notes, monitor.faults())
+    options: dict[str, object] = {
+        "model": model,
+        "picker": picker,
+        "picks": picks and str(picks),
+        "unit": unit,
+        "rename": rename,
+    }
+    options |= {f"{phase.lower()}_threshold": value for phase, value in (thresholds or {}).items()}
+    inputs = ArchiveInputs(parse(ArchiveOptions, options), paths)
+    archive = Archive(paths, renaming=inputs.renaming)
+    inputs.inventories = [*inventories, *archive.inventories]  # the files need no sorting into days to find these
+
+    def show_progress(monitor: Monitor) -> Iterator[Result | None]:
+        for result in track(monitor.results(), "Sensor-hours", len(monitor.pieces), console=Console(stderr=True)):
+            if result and plot:
+                _plot(result, monitor.model.card.window.highpass_hz, out.with_name(f"{out.stem}_plots"))
+            yield result
+
+    table, summary = Picker(inputs, for_catalog=False).pick(archive, watch=show_progress)
+    table = with_events(table, summary, inputs.stations)
+    write_picks(table, out, summary.card.architecture)
     found = f"{table['class'].count()} classes" if "class" in table else f"{table['magnitude'].count()} magnitudes"
     print(
-        f"{out}: {len(table)} picks and {found}, from "
-        f"{monitor.seconds.total() / 3600:.2f} hours of data on {len(monitor.seconds)} sensors."
+        f"{out}: {len(table)} picks and {found}, from {summary.hours:.2f} hours of data on {summary.sensors} sensors."
     )
-    return not monitor.faults()
+    return not summary.faults
 
 
 def _check_output(out: Path, inputs: list[Path | None]) -> None:
-    """Before hours of work, not after."""
+    """Refuse an output that cannot be written now, and not after hours of work."""
     if out.suffix.lower() not in _SUFFIXES or out.is_dir():
         raise QuakemillError(f"{out}: name a file that ends in .csv, .parquet or .xml (QuakeML).")
     if out.resolve() in [path.resolve() for path in inputs if path]:
         raise QuakemillError(f"{out}: is also an input, and would be overwritten. Choose another --out.")
     out.parent.mkdir(parents=True, exist_ok=True)
     TemporaryFile(dir=out.parent).close()
+
+
+def _plot(result: Result, highpass_hz: float | None, folder: Path) -> None:
+    from quakemill.report.trace_figure import plot_traces
+
+    motion, total = result.motion, result.motion.samples.shape[-1]
+    filtered = cut_windows([motion.samples], np.zeros(1, int), total, highpass_hz)[0]
+    shown = (filtered * motion.has_data)[:, result.span]
+    if shown.shape[-1] > 100:
+        start, name = motion.time(result.span.start), motion.sensor.name
+        file = re.sub(r"[^\w.-]|^\.", "_", name) + f"_{datetime.fromtimestamp(round(start), UTC):%Y%m%dT%H%M%S}.png"
+        curves = {curve: values[result.span] for curve, values in result.curves.items()}
+        with atomic(folder / file) as temporary:
+            plot_traces(temporary, f"{name}, {motion.unit}", start, shown, curves, result.picks)

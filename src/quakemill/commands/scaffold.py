@@ -14,18 +14,8 @@ from quakemill.data.download import ELSEWHERE, KNOWN_BYTES, is_downloaded
 from quakemill.data.sources import cache_folder, find_named, is_named
 from quakemill.errors import QuakemillError, suggest
 from quakemill.files import in_gigabytes
+from quakemill.pipeline.workflow_copy import PROFILES, TEMPLATE, workflow_files
 
-_PACKAGE = Path(__file__).parents[1]
-# A wheel carries the files inside the package; an editable install finds them at the repository's root.
-TEMPLATE = _PACKAGE / "template" if (_PACKAGE / "template").is_dir() else _PACKAGE.parents[1]
-_COPIED = (
-    "Snakefile",
-    "dvc.yaml",
-    "environment.yml",
-    "slurm/config.yaml",
-    "workflow/rules",
-    "profiles",
-)
 _IGNORED = (".quakemill/", ".snakemake/", "data/", "dvc_plots/", "logs/", "mlflow.db*", "mlruns/", "results/")
 _FOR_A_CLUSTER = ("stead", "diting")
 _DVC_SETTINGS = {"core.analytics": "false", "core.check_update": "false"}
@@ -41,18 +31,18 @@ def create_study(folder: Path, preset: str, data: str | None) -> None:
         raise QuakemillError(f"unknown preset '{preset}'. {suggest(preset, presets())}")
     if folder.exists() and not folder.is_dir():
         raise QuakemillError(f"{folder}: is a file. Name a new folder.")
-    for name in ("params.yaml", *_COPIED):
+    for name in ("params.yaml", *PROFILES, *workflow_files()):
         if (folder / name).exists():
             raise QuakemillError(f"{folder / name}: exists already, and nothing was changed. Name a new folder.")
     params = presets()[preset].read_text("utf-8")
     if data is not None:
         line = f"  source: {json.dumps(_checked_source(data), ensure_ascii=False)}"
         params = re.sub(r"(?m)^  source: .*$", lambda _: line, params, count=1)
-    for name in _COPIED:
+    for name in (*PROFILES, *workflow_files()):
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (shutil.copytree if (TEMPLATE / name).is_dir() else shutil.copyfile)(TEMPLATE / name, folder / name)
+        shutil.copyfile(TEMPLATE / name, folder / name)
     (folder / "params.yaml").write_text(params, "utf-8")
-    with (folder / ".gitignore").open("a") as file:
+    with (folder / ".gitignore").open("a", encoding="utf-8") as file:
         if file.tell():  # its last line may lack an end
             file.write("\n")
         file.writelines(f"/{name}\n" for name in _IGNORED)

@@ -28,9 +28,9 @@ from quakemill.evaluation.runs import RUN, Run
 from quakemill.models.architectures.published import UNKNOWN_EVENTS
 from quakemill.models.card import Card
 from quakemill.models.storage import Estimator, read_model
+from quakemill.pipeline.studies.classification.labels import read_labels
+from quakemill.pipeline.studies.classification.windows import ClassWindows, predict_classes
 from quakemill.references import model_folder
-from quakemill.studies.classification.labels import read_labels
-from quakemill.studies.classification.windows import ClassWindows, predict_classes
 
 Tables = dict[type[Bootstrap], pd.DataFrame]
 

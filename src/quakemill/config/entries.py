@@ -50,8 +50,8 @@ class Entry:
         tuned_recipe = {key: value for key, value in (tuned or {}).items() if key in Recipe.model_fields}
         tuned_options = {key: value for key, value in (tuned or {}).items() if key not in tuned_recipe}
         where = where or f"models.{self.name}"
-        schema = find_architecture(self.architecture).options
-        options = parse(schema, self.given.options | tuned_options | self.changes.options, f"{where}.options")
+        values = self.given.options | tuned_options | self.changes.options
+        options = find_architecture(self.architecture).parse_options(values, f"{where}.options")
         usual = options.recipe() | ({"replay": _SHIPPED_REPLAY} if self.init_from in _REPLAYED else {})
         recipe = usual | self.given.training | tuned_recipe | self.changes.training
         checked = parse(Recipe, recipe, f"{where}.training")

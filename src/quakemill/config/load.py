@@ -8,7 +8,7 @@ from typing import Any
 from ruamel.yaml import YAML, YAMLError, events
 
 from quakemill.errors import QuakemillError
-from quakemill.files import text_encoding, warn_of_code_page
+from quakemill.files import decode_text, warn_of_code_page
 from quakemill.models.settings import SettingsT, parse
 
 MAX_BYTES = 200_000
@@ -44,7 +44,7 @@ def naming(path: Path) -> Iterator[None]:
     try:
         yield
     except QuakemillError as error:
-        raise QuakemillError(f"{path}: {error}") from None
+        raise QuakemillError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
 
 
 def _read_yaml(path: Path) -> dict[str, Any]:
@@ -52,9 +52,8 @@ def _read_yaml(path: Path) -> dict[str, Any]:
         raise QuakemillError("not found. Run this in a study folder, or make one with `quakemill init DIR`.")
     if path.stat().st_size > MAX_BYTES:
         raise QuakemillError(f"is larger than {MAX_BYTES:,} bytes. Check that this is the right file.")
+    text, encoding = decode_text(path)
     try:
-        encoding = text_encoding(path)
-        text = path.read_text(encoding)
         _check_depth(text)
         # YAML 1.2, as DVC reads it: 1e-3 is a number, and `no` is text.
         content = YAML(typ="safe", pure=True).load(text)

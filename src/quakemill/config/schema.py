@@ -272,7 +272,7 @@ class Compute(Section):
 
 
 class Config(Lineup):
-    """The top level is the lineup of the main study. ``quakemill.workflow.Params`` adds the others' sections."""
+    """The top level is the lineup of the main study. ``quakemill.pipeline.params.Params`` adds the others' sections."""
 
     data: Data = Data()
     window: Window = Window()

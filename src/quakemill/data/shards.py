@@ -34,8 +34,9 @@ _SOURCE_ONLY = [
     "time_first",
     "source_flags",
     "split_group",
+    "origin_s",
+    "start_s",
 ]
-_FOR_THE_SPLIT = ["origin_s", "start_s"]  # an index from an earlier release lacks them
 _MEASURED = {"onset_sample": float, "samples": float, "snr_db": float, "checksum": float, "flags": "str"}
 _SHORTEST_S = 1
 _ONSET_BEFORE_PEAK_S = 8
@@ -67,11 +68,7 @@ def measure(source: Path, records: pd.DataFrame, trim: Trim) -> pd.DataFrame:
 
 def _with_results(records: pd.DataFrame, results: list[dict[str, Any]]) -> pd.DataFrame:
     types = _MEASURED | dict.fromkeys([*SCALE_COLUMNS, "p_sample", "s_sample"], float) | {"drop_reason": "str"}
-    return (
-        records.drop(columns=_SOURCE_ONLY)
-        .drop(columns=_FOR_THE_SPLIT, errors="ignore")
-        .assign(**pd.DataFrame(results, records.index, list(types)).astype(types))
-    )
+    return records.drop(columns=_SOURCE_ONLY).assign(**pd.DataFrame(results, records.index, list(types)).astype(types))
 
 
 def _conditioned(

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 from quakemill.errors import QuakemillError
 from quakemill.models.options import ClassifierOptions, MonitoringOptions, NetworkOptions
-from quakemill.models.registry import Architecture, add_from_plugin, forget_plugin
+from quakemill.models.registry import Architecture, add_from_plugin, forget_plugin, forget_stand_ins
 
 if TYPE_CHECKING:
     from quakemill.models.network import Network
@@ -43,22 +43,24 @@ def register_model(
         if required := [key for key, field in chosen.model_fields.items() if field.is_required()]:
             raise QuakemillError(f"{name}: its option {required[0]} has no default. Give it one.")
         module, sizes = network.__module__, gives_magnitude and task != "classification"
-        add_from_plugin(name, Architecture(module, lambda: network, chosen, task, sizes, plugin=_origin(module)))
+        file = getattr(sys.modules.get(module), "__file__", None)
+        origin = _origin(module, file)
+        add_from_plugin(name, Architecture(module, lambda: network, chosen, task, sizes, plugin=origin, file=file))
         return network
 
     return register
 
 
-def _origin(module: str) -> str:
-    """What a user has to name or install to get this module: a file, or a package."""
-    file = getattr(sys.modules.get(module), "__file__", None)
+def _origin(module: str, file: str | None) -> str:
+    """Return what a user has to name or install to get this module: a file, or a package."""
     if file is None or "." in module or Path(file).name == "__init__.py":
         return module.partition(".")[0]
     return Path(file).name
 
 
 def load_plugins(files: Iterable[str | os.PathLike[str]], root: Path = Path()) -> None:
-    """Run each file, unless it has been run as it is now."""
+    """Run each file, unless it has been run as it is now. A relative path starts at ``root``."""
+    forget_stand_ins()
     for file in files:
         path = root / Path(file).expanduser()
         if path.suffix != ".py" or not path.is_file():

@@ -2,7 +2,7 @@
 
 import pkgutil
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from importlib import import_module
 from pathlib import Path
@@ -27,7 +27,6 @@ SHIPPED_FOLDERS = {
     f"{SHIPPED_MODEL}-2": SHIPPED_FOLDER.with_name("shipped_2"),
     f"{SHIPPED_MODEL}-3": SHIPPED_FOLDER,
 }
-EARLIER_SHIPPED = [name for name, folder in SHIPPED_FOLDERS.items() if folder != SHIPPED_FOLDER]
 ENTRY_POINTS = "quakemill.models"
 # `list_models` gives these folders' models first, in this order. A new folder is found without being listed.
 _LISTED_FIRST = (
@@ -40,17 +39,25 @@ OptionsT = TypeVar("OptionsT", bound=type[NetworkOptions])
 @dataclass(frozen=True)
 class Architecture:
     module: str  # that holds the network's class
-    load: Callable[[], type["Network"]]
+    load: Callable[[], type["Network"]] | None  # None for a stand-in, which only knows a plugin's options
     options: type[NetworkOptions]
     task: str = "magnitude"  # which decides what the network's `forward` gives
     gives_magnitude: bool = True
     superseded_by: str | None = None
     plugin: str | None = None  # the file's or the package's name, for a network that is not built in
     listed: bool = True  # False for one that only ever comes with its weights
+    file: str | None = None  # of a plugin's module
+    parsed_options: dict[str, NetworkOptions] = field(default_factory=dict, compare=False)  # by the values given
 
     @property
     def picks(self) -> bool:
         return self.task == "monitoring"
+
+    def parse_options(self, values: dict[str, Any], where: str) -> NetworkOptions:
+        """Return the checked options. An error names the faulty key below ``where``."""
+        if (given := repr(sorted(values.items(), key=str))) not in self.parsed_options:
+            self.parsed_options[given] = parse(self.options, values, where)
+        return self.parsed_options[given]
 
 
 _BUILT_IN: dict[str, Architecture] = {}
@@ -74,6 +81,16 @@ def add_from_plugin(name: str, architecture: Architecture) -> None:
     if (other := _FROM_PLUGINS.get(name)) and other.module != architecture.module:
         raise QuakemillError(f"'{name}' is registered by {other.plugin} too. Rename one of them.")
     _FROM_PLUGINS[name] = architecture
+
+
+def from_plugins() -> dict[str, Architecture]:
+    """Return the architectures that plugins have added so far."""
+    return dict(_FROM_PLUGINS)
+
+
+def forget_stand_ins() -> None:
+    for name in [name for name, architecture in _FROM_PLUGINS.items() if architecture.load is None]:
+        del _FROM_PLUGINS[name]
 
 
 def forget_plugin(module: str) -> None:
@@ -129,10 +146,6 @@ def built_in_names() -> list[str]:
     return list(_built_in())
 
 
-def built_in_modules() -> list[str]:
-    return [architecture.module for architecture in _built_in().values()]
-
-
 def list_models(task: str | None = None, *, gives_magnitude: bool | None = None) -> list[str]:
     """The names that ``create_model`` takes: all, or those for one of ``TASKS``.
 
@@ -159,4 +172,5 @@ def create_model(name: str, **options: Any) -> "Network":
 def build_model(name: str, options: dict[str, Any]) -> "Network":
     """The layers alone, without fetching any pretrained weights."""
     entry = find_architecture(name)
+    assert entry.load, "only planning may use a stand-in"
     return entry.load()(name, parse(entry.options, options, name))

@@ -39,9 +39,7 @@ def save_model(model: Estimator, folder: Path) -> None:
     else:
         with atomic(folder / TRAINING_EVENTS) as temporary:
             temporary.write_bytes(model.training_events)
-    # Earlier releases refuse these keys.
-    unused = {key for key in ("plugin", "published", "chosen_on") if getattr(model.card, key) is None}
-    write_json(folder / CARD, model.card.model_dump(mode="json", exclude=unused))
+    write_json(folder / CARD, model.card.model_dump(mode="json"))
 
 
 def read_model(folder: Path, use_gpu: bool = False) -> Estimator:

@@ -13,6 +13,6 @@ def name_of(up_probability: float) -> str:
 
 
 def polarity_of(pick: object) -> str | None:
-    """Of a row in a table of picks. An S has none, and nor has any pick of a model that gives none."""
+    """Return the polarity of a row in a table of picks. An S has none, nor has any pick of a model that gives none."""
     polarity = getattr(pick, "polarity", None)
     return polarity if isinstance(polarity, str) and polarity else None

@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 
 from quakemill.errors import OtherKindError, QuakemillError
-from quakemill.files import atomic, text_encoding, warn_of_code_page
+from quakemill.files import atomic, decode_text, warn_of_code_page
 from quakemill.log import NOTE
 from quakemill.tables.rows import Rows, is_workbook, text_rows, workbook_rows
 from quakemill.tables.times import parse_times, time_fault, year_first
 
 logger = logging.getLogger(__name__)
-MAX_BYTES = 20 * 2**30
+MAX_BYTES = 4 * 2**30
 _BLOCK_ROWS = 50_000
 _MISSING = ("", "none", "nan", "na", "n/a", "#n/a", "null", "nat", "-", "--")
 _NUMBER = r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?"
@@ -137,8 +137,8 @@ def read_table(path: Path, required: Required, optional: Sequence[str] = (), uni
     wanted = _Wanted(required, optional, units)
     if is_workbook(path):
         return _as_table(path, workbook_rows(path, wanted.score), wanted)
-    encoding = text_encoding(path)
-    table = _as_table(path, text_rows(path, encoding, wanted.score), wanted)
+    text, encoding = decode_text(path)
+    table = _as_table(path, text_rows(path, text, wanted.score), wanted)
     if encoding == "cp1252" and not all(cells.str.isascii().all() for _, cells in table._cells.items()):  # noqa: SLF001
         warn_of_code_page(path)
     return table

@@ -20,6 +20,7 @@ MAX_WORKBOOK_BYTES = 2**30  # unpacked
 _SPACES = " "
 _DELIMITERS = (",", ";", "\t", "|", _SPACES)  # a tie goes to the first
 _HEADER_SEARCH_LINES = 50
+_LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|.+")  # str.splitlines would hold all lines at once
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _HEADER_WORD = re.compile(r'"([^"]*)"|([^\s#%(\[]+(?:\s*[(\[][^)\]]*[)\]])?)')  # a unit stays with its name
 _DATE_AND_TIME = re.compile(r"(?<!\S)(\d{4}[-/.]\d\d?[-/.]\d\d?\s+\d\d?:\S+)")
@@ -32,28 +33,24 @@ class Rows(NamedTuple):
     separator: str
 
 
-def text_rows(path: Path, encoding: str, score: Score) -> Rows:
-    """Titles above the header are passed over."""
-    top = list(enumerate(islice(_lines(path, encoding), _HEADER_SEARCH_LINES), 1))
+def text_rows(path: Path, text: str, score: Score) -> Rows:
+    """Return the rows of ``text``, which is the content of ``path``. Titles above the header are passed over."""
+    top = list(enumerate(islice(_lines(path, text), _HEADER_SEARCH_LINES), 1))
     candidates = [(number, mark, _header(line, mark)) for mark in _DELIMITERS for number, line in top]
     if any(mark != _SPACES and score(cells)[0] for _, mark, cells in candidates):
         candidates = [c for c in candidates if c[1] != _SPACES]  # or `Origin Time` would count as two columns
     skipped, delimiter, header = max(candidates, key=lambda c: score(c[2]), default=(0, ",", []))
-    lines = islice(_lines(path, encoding), skipped, None)
+    lines = islice(_lines(path, text), skipped, None)
     if delimiter == _SPACES:
         return Rows(header, ((n, _words(line, len(header))) for n, line in enumerate(lines, skipped + 1)), delimiter)
     return Rows(header, _delimited(path, lines, delimiter, skipped), delimiter)
 
 
-def _lines(path: Path, encoding: str) -> Iterator[str]:
-    try:
-        with path.open(encoding=encoding, newline="") as file:
-            while line := file.readline(MAX_LINE_CHARACTERS):
-                if len(line) == MAX_LINE_CHARACTERS or "\0" in line:
-                    raise OtherKindError(f"{path}: is not a table of text lines. Save it as CSV or .xlsx.")
-                yield line
-    except UnicodeError as error:
-        raise OtherKindError(f"{path}: is not text in a known encoding. Save it as CSV in UTF-8.") from error
+def _lines(path: Path, text: str) -> Iterator[str]:
+    for line in (match[0] for match in _LINE.finditer(text)):
+        if len(line) >= MAX_LINE_CHARACTERS or "\0" in line:
+            raise OtherKindError(f"{path}: is not a table of text lines. Save it as CSV in UTF-8, or as .xlsx.")
+        yield line
 
 
 def _header(line: str, delimiter: str) -> list[str]:

@@ -7,10 +7,10 @@ from pathlib import Path
 from quakemill.commands.check.cluster import check_profile
 from quakemill.commands.check.data import check_data
 from quakemill.commands.check.finding import Finding
-from quakemill.engine.plan import Plan
 from quakemill.errors import QuakemillError
 from quakemill.layout import PRIVATE
 from quakemill.locks import require_locks
+from quakemill.pipeline.engine.plan import Plan
 
 
 def check_study(plan: Plan, profile: Path, gpu: bool) -> bool:

@@ -13,8 +13,8 @@ from ruamel.yaml import YAML, YAMLError
 from quakemill.commands.check.finding import Finding
 from quakemill.config.schema import Compute
 from quakemill.errors import QuakemillError, suggest
-from quakemill.files import text_encoding
-from quakemill.workflow import STEPS
+from quakemill.files import decode_text
+from quakemill.pipeline.params import STEPS
 
 _TRAINING_RULES = {"check", *(step.rule for step in STEPS if step.resources.devices)}
 _OTHER_RULES = "other jobs"
@@ -103,7 +103,7 @@ def _read_profile(path: Path) -> dict[str, Any]:
     if not path.is_file():
         raise QuakemillError(f"{path}: not found. Copy it from a new study, or name another with --profile.")
     try:
-        return _as_mapping(YAML(typ="safe", pure=True).load(path.read_text(text_encoding(path))), path)
+        return _as_mapping(YAML(typ="safe", pure=True).load(decode_text(path)[0]), path)
     except YAMLError as error:
         raise QuakemillError(f"{path}: is not valid YAML ({' '.join(str(error).split())}). Correct it.") from None
 

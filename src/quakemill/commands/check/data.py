@@ -10,11 +10,11 @@ from quakemill.data.folder import find_chunks
 from quakemill.data.index import build_index
 from quakemill.data.sources import cache_folder, find_named, is_named, source_files, source_folder
 from quakemill.data.splits import drop_summary, require_every_split
-from quakemill.engine.plan import Plan
 from quakemill.errors import QuakemillError
 from quakemill.files import existing_parent, free_bytes, in_gigabytes
+from quakemill.pipeline.engine.plan import Plan
+from quakemill.pipeline.steps.inputs import source_name
 from quakemill.signal.constants import SAMPLING_RATE
-from quakemill.steps.inputs import source_name
 
 _BYTES_A_SECOND = 3 * 4 * SAMPLING_RATE  # three channels of float32
 _SIMULATED_S = 60

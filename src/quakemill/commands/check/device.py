@@ -23,7 +23,6 @@ from quakemill.data.batches import Batch, Windows
 from quakemill.data.index import build_index
 from quakemill.data.monitoring_batches import MonitoringWindows
 from quakemill.data.store import Store, write_small_store
-from quakemill.engine.plan import Plan
 from quakemill.errors import QuakemillError
 from quakemill.log import progress_hidden
 from quakemill.models.architectures.diffusion.network import Generator
@@ -35,11 +34,12 @@ from quakemill.models.options import NetworkOptions
 from quakemill.models.registry import find_architecture
 from quakemill.models.settings import Recipe
 from quakemill.ops.scan import choose_scan
+from quakemill.pipeline.engine.plan import Plan
+from quakemill.pipeline.steps.parent import published_card
+from quakemill.pipeline.studies.augmentation.windows import GeneratorWindows
+from quakemill.pipeline.studies.classification import STUDY as CLASSIFICATION
+from quakemill.pipeline.studies.classification.windows import ClassWindows
 from quakemill.simulator.catalogue import write_simulated
-from quakemill.steps.parent import published_card
-from quakemill.studies.augmentation.windows import GeneratorWindows
-from quakemill.studies.classification import STUDY as CLASSIFICATION
-from quakemill.studies.classification.windows import ClassWindows
 from quakemill.training.module import Task
 from quakemill.training.objective import batch_loss
 from quakemill.training.trainer import choose_precision, describe_hardware, fit_network

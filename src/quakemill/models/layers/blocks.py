@@ -15,14 +15,8 @@ def conv_norm(inputs: int, outputs: int, kernel: int, stride: int = 1) -> list[n
     return [Conv1d(inputs, outputs, kernel, stride, kernel // 2, bias=False), BatchNorm1d(outputs)]
 
 
-class _ConvNormReLU(nn.Sequential):
-    def forward(self, x: Tensor) -> Tensor:
-        convolution, norm, _ = self
-        return norm.activated(convolution(x), 0.0) if self.training else super().forward(x)  # type: ignore[operator]
-
-
 def conv_norm_relu(inputs: int, outputs: int, kernel: int, stride: int = 1) -> nn.Sequential:
-    return _ConvNormReLU(*conv_norm(inputs, outputs, kernel, stride), nn.ReLU())
+    return nn.Sequential(*conv_norm(inputs, outputs, kernel, stride), nn.ReLU())
 
 
 class ResidualBlock(nn.Module):
@@ -36,11 +30,7 @@ class ResidualBlock(nn.Module):
         self.skip = Conv1d(inputs, outputs, 1, stride) if stride > 1 or inputs != outputs else nn.Identity()
 
     def forward(self, x: Tensor) -> Tensor:
-        if not self.training:
-            return F.leaky_relu(self.body(x) + self.skip(x), _LEAK)
-        first, first_norm, _, second, second_norm = self.body
-        hidden = second(first_norm.activated(first(x), _LEAK))  # type: ignore[operator]
-        return second_norm.activated(hidden, _LEAK, self.skip(x))  # type: ignore[operator]
+        return F.leaky_relu(self.body(x) + self.skip(x), _LEAK)
 
 
 class ResidualMamba(nn.Module):

@@ -10,9 +10,6 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from quakemill.ops.norm import norm_and_activate, norm_fits
-from quakemill.ops.winograd import winograd_conv, winograd_fits
-
 
 def _as_image(x: Tensor) -> Tensor:
     return x.unsqueeze(2).contiguous(memory_format=torch.channels_last)
@@ -53,10 +50,6 @@ class Conv1d(nn.Conv1d):
         return self.weight
 
     def forward(self, x: Tensor) -> Tensor:
-        is_plain = self.padding == (self.kernel_size[0] // 2,) and self.dilation == (1,) and self.groups == 1
-        if self.training and is_plain and winograd_fits(x.mT, self.weight, self.stride[0]):
-            out = winograd_conv(x.mT, self.kernel(), self.stride[0])
-            return (out if self.bias is None else out + self.bias).mT
         padding = self.padding if isinstance(self.padding, str) else (0, self.padding[0])
         stride, dilation = (1, self.stride[0]), (1, self.dilation[0])
         if self.kernel_size == (1,) and self.padding == (0,):
@@ -82,19 +75,6 @@ class Conv1d(nn.Conv1d):
 class BatchNorm1d(nn.BatchNorm2d):
     def forward(self, x: Tensor) -> Tensor:
         return super().forward(_as_image(x)).squeeze(2)
-
-    def activated(self, x: Tensor, slope: float, skip: Tensor | None = None) -> Tensor:
-        """``leaky_relu(self(x) + skip, slope)``, in one operator when training on a CPU."""
-        if not (self.training and norm_fits(x)):
-            return F.leaky_relu(self(x) if skip is None else self(x) + skip, slope)
-        assert self.running_mean is not None and self.running_var is not None and self.num_batches_tracked is not None
-        out, statistics = norm_and_activate(x, self.weight, self.bias, self.eps, slope, skip)
-        mean, variance = map(torch.from_numpy, statistics.astype("float32"))
-        self.num_batches_tracked += 1
-        count, share = x.numel() // x.shape[1], self.momentum or 1 / int(self.num_batches_tracked)
-        self.running_mean.lerp_(mean, share)
-        self.running_var.lerp_(variance * (count / (count - 1)), share)
-        return out
 
 
 class MaxPool1d(nn.MaxPool2d):

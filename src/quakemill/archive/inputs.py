@@ -1,0 +1,72 @@
+"""An archive and its options, with each file that they name read once. Heavy imports wait until then."""
+
+import copy
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from quakemill.archive.days import ArchiveDays
+from quakemill.archive.settings import ArchiveOptions
+from quakemill.config.schema import inventory_roles
+from quakemill.errors import QuakemillError
+from quakemill.layout import PRIVATE
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from quakemill.waveforms.archive import Archive
+    from quakemill.waveforms.renaming import Renaming
+    from quakemill.waveforms.stations import Stations
+
+
+@dataclass(eq=False)
+class ArchiveInputs:
+    options: ArchiveOptions
+    paths: list[Path]  # waveform files and folders
+    root: Path = Path()  # where the options' relative paths start
+    home: Path = Path()  # the folder that the results go to
+    outputs: Sequence[Path] = ()  # which are no input, even if they lie among ``paths``
+
+    def path(self, given: str | None) -> Path | None:
+        return self.root / Path(given).expanduser() if given else None
+
+    def require_paths(self) -> None:
+        if missing := [path for path in self.paths if not path.exists()]:
+            raise QuakemillError(f"{missing[0]}: not found. Check the path of the waveforms.")
+
+    @cached_property
+    def days(self) -> ArchiveDays:
+        return ArchiveDays(self.paths, self.options.rename, self.home / PRIVATE, self.outputs)
+
+    @cached_property
+    def inventories(self) -> list[Path]:
+        named = [self.root / Path(given).expanduser() for given in inventory_roles(self.options.inventory).values()]
+        return named + self.days.inventories
+
+    @cached_property
+    def stations(self) -> "Stations":
+        from quakemill.waveforms.stations import read_stations
+
+        return read_stations(self.inventories, self.renaming)
+
+    @cached_property
+    def renaming(self) -> "Renaming":
+        from quakemill.waveforms.renaming import Renaming
+
+        return Renaming(self.options.rename)
+
+    @cached_property
+    def given_picks(self) -> "pd.DataFrame | None":
+        from quakemill.tables.any_picks import read_any_picks
+
+        return read_any_picks(path) if (path := self.path(self.options.picks)) else None
+
+    def waveforms(self, day: date) -> "Archive":
+        """Return an index of the files that hold ``day``."""
+        from quakemill.waveforms.archive import Archive
+
+        # A copy, so that each day notes for itself which rules fit none of its channels.
+        return Archive(self.days.files(day), named=False, renaming=copy.deepcopy(self.renaming))

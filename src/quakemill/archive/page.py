@@ -1,0 +1,95 @@
+"""catalog.html: one file, with its figures inside."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+import pandas as pd
+
+from quakemill.archive import figures
+from quakemill.archive.day_results import DayResults
+from quakemill.archive.inputs import ArchiveInputs
+from quakemill.archive.sections import record_section
+from quakemill.catalog.comparison import WITHIN_KM, WITHIN_S, summarise
+from quakemill.report.page import as_base64, fill_template
+from quakemill.report.style import STYLE
+from quakemill.tables.fields import as_times
+
+RESIDUAL_EDGES_S = np.linspace(-5, 5, 1001)
+_LARGEST, _DOUBTFUL, _LISTED = 3, 6, 20
+
+
+@dataclass
+class Page:
+    inputs: ArchiveInputs
+    days: Sequence[DayResults]
+    events: pd.DataFrame  # with the number of each one's ``day``
+    sites: pd.DataFrame
+    residuals: dict[tuple[str, str], np.ndarray]
+    comparison: pd.DataFrame | None
+    notes: list[str]
+    faults: list[str]
+
+    def html(self) -> str:
+        events = self.events.assign(size=figures.size_of(self.events), clock=_clock(self.events["time"]))
+        largest = events.sort_values("size", ascending=False).head(_LISTED)
+        # Given events have no odds, so their misfit decides.
+        doubtful = events.drop(largest.index[:_LARGEST]).sort_values(["log_odds", "rms_s"], ascending=[True, False])
+        shown = {"largest": largest.head(_LARGEST), "doubtful": doubtful.head(_DOUBTFUL)}
+        with matplotlib.rc_context(STYLE):  # type: ignore[arg-type]
+            images = {name: as_base64(figure) for name, figure in self._figures()}
+            sections = {kind: list(self._sections(rows)) for kind, rows in shown.items()}
+        recorded = [day.picking for day in self.days if day.picking.hours] or [self.days[0].picking]
+        return fill_template(
+            Path(__file__).with_name("catalog.html"),
+            page=self,
+            options=self.inputs.options,
+            first_day=recorded[0].day,
+            last_day=recorded[-1].day,
+            hours=sum(day.hours for day in recorded),
+            located=next((day.locating for day in self.days if day.locating.tried), None),
+            flags=Counter(flag for flags in events["flags"] for flag in flags.split()).most_common(),
+            largest=list(largest.itertuples()),
+            images=images,
+            sections=sections,
+            compared=self._compared(),
+        )
+
+    def _figures(self) -> Iterator[tuple[str, Any]]:
+        if len(self.sites):
+            yield "map", figures.map_and_section(self.events, self.sites)
+        if figures.size_of(self.events).notna().any():
+            yield "magnitudes", figures.magnitudes(self.events)
+        if self.residuals:
+            yield "residuals", figures.station_residuals(self.residuals, RESIDUAL_EDGES_S)
+        if self.comparison is not None and len(self.comparison):
+            yield "comparison", figures.against_bulletin(self.comparison)
+
+    def _sections(self, events: pd.DataFrame) -> Iterator[tuple[Any, str]]:
+        for event in events.itertuples():
+            day = self.days[event.day]
+            archive = self.inputs.waveforms(day.picking.day)
+            if figure := record_section(event, day.tables().picks, day.sensors(), archive, self.inputs.stations):
+                yield event, as_base64(figure)
+
+    def _compared(self) -> dict[str, Any] | None:
+        if (rows := self.comparison) is None:
+            return None
+        size = np.floor(rows["bulletin_magnitude"].fillna(figures.size_of(rows)))
+        counts = rows["status"].groupby(size, dropna=False).agg(lambda statuses: dict(Counter(statuses)))
+        missed = rows[rows["status"] == "missed"].sort_values("bulletin_magnitude", ascending=False).head(_LISTED // 2)
+        return summarise(rows) | {
+            "within": (WITHIN_S, WITHIN_KM),
+            "by_size": [
+                ("none" if np.isnan(low) else f"{low:.0f} to {low + 1:.0f}", own) for low, own in counts.items()
+            ],
+            "largest_missed": list(missed.assign(clock=_clock(missed["bulletin_time"])).itertuples()),
+        }
+
+
+def _clock(times: pd.Series) -> pd.Series:
+    return as_times(times).dt.strftime("%Y-%m-%d %H:%M:%S.%f").str[:-4]

@@ -1,0 +1,1 @@
+"""All that Snakemake and DVC run: the engine, the steps, the studies, and the readers of earlier formats."""

@@ -1,0 +1,1 @@
+"""Readers of what earlier releases stored. The rest of the code knows only today's formats."""

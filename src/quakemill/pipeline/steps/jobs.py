@@ -1,0 +1,66 @@
+"""The jobs of the shared steps."""
+
+from collections.abc import Sequence
+
+from quakemill.config.entries import Entry
+from quakemill.config.schema import SIMULATOR, Config
+from quakemill.pipeline.engine.step import Job, Step
+from quakemill.pipeline.engine.study import Prepared, Study
+from quakemill.pipeline.steps import declared
+
+_TRAINING_RULES = {"variant": declared.VARIANT.rule, "baseline": declared.BASELINE.rule}
+PREPARATION = "data"  # stands for the study in the jobs that all studies share
+
+
+def preparing_jobs(config: Config) -> tuple[list[Job], Prepared]:
+    data = config.data
+    step = declared.SIMULATE if data.source == SIMULATOR else declared.IMPORT if data.archive else declared.DOWNLOAD
+    download = Job(step, PREPARATION)
+    index = Job(declared.INDEX, PREPARATION, needs=(download,))
+    shards = [
+        Job(declared.SHARD, PREPARATION, {"number": f"{number:03d}"}, (download, index), number=number)
+        for number in range(data.shards)
+    ]
+    store = Job(declared.STORE, PREPARATION, needs=(index, *shards))
+    test_sets = [Job(declared.TEST_SET, PREPARATION, {"name": name}) for name in config.evaluation.test_sets]
+    return [download, index, *shards, store, *test_sets], Prepared(download, store, test_sets)
+
+
+class ModelStudy(Study):
+    """A study that trains models and compares them. Its ``steps`` have its own variants of the shared ones."""
+
+    def own(self, rule: str) -> Step:
+        return next(step for step in self.steps if step.rule == rule)
+
+    def training(self, entry: Entry, seed: int, needs: list[Job]) -> Job:
+        step = self.own(_TRAINING_RULES.get(entry.role, declared.TRAIN.rule))
+        return self.job(step, needs, entry, seed, seed=str(seed))
+
+    def evaluation(self, entry: Entry, needs: list[Job]) -> Job:
+        return self.job(self.own(declared.EVALUATE.rule), needs, entry)
+
+    def summaries(self, results: list[Job]) -> list[Job]:
+        compare = self.job(self.own(declared.COMPARE.rule), results)
+        report = self.job(self.own(declared.REPORT.rule), [*results, compare])
+        return [compare, report, self.job(self.own(declared.REGISTER.rule), results)]
+
+    def jobs(self, config: Config, entries: dict[str, Entry], prepared: Prepared) -> list[Job]:
+        """A search for each model that has one, then each model's runs and their evaluation, then the summaries."""
+        store = prepared.store
+        searches = {name: self._search(entry, store) for name, entry in entries.items() if entry.search}
+        jobs = [job for search in searches.values() for job in search]
+        for entry in entries.values():
+            tuned = searches[entry.tuned_as][-1:] if entry.tuned_as else []
+            runs = [self.training(entry, seed, [store, *tuned]) for seed in entry.seeds]
+            test_sets: Sequence[Job] = () if entry.role == "variant" else prepared.test_sets
+            jobs += [*runs, self.evaluation(entry, [store, *runs, *test_sets])]
+        return jobs + self.summaries([store, *jobs])
+
+    def _search(self, entry: Entry, store: Job) -> list[Job]:
+        assert entry.search
+        trials: list[Job] = []
+        for number in range(entry.search.trials):
+            earlier_rounds = trials[: number - number % entry.search.parallel]
+            wildcards = {"task": self.prefix, "model": entry.name, "number": f"{number:03d}"}
+            trials.append(Job(declared.TRIAL, self.name, wildcards, (store, *earlier_rounds), entry, number))
+        return [*trials, self.job(declared.BEST, trials, entry)]

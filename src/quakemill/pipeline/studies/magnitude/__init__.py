@@ -1,0 +1,33 @@
+"""The main study: magnitudes from 30 s of one station. Its models are at the top level of params.yaml."""
+
+from quakemill.config.entries import Entry, baseline_entries, home_of, lineup_entries
+from quakemill.config.schema import Config
+from quakemill.models.registry import BASELINES, Architecture
+from quakemill.pipeline.steps import declared
+from quakemill.pipeline.steps.jobs import ModelStudy
+
+
+class Magnitude(ModelStudy):
+    name = "magnitude"
+    section = None
+    steps = (
+        declared.TRIAL,
+        declared.BEST,
+        declared.TRAIN,
+        declared.BASELINE,
+        declared.VARIANT,
+        declared.EVALUATE.variant(f"{__name__}.scoring:evaluate"),
+        declared.COMPARE.variant(f"{__name__}.scoring:compare"),
+        declared.REPORT.variant(f"{__name__}.report:report"),
+        declared.REGISTER.variant(f"{__name__}.champion:register"),
+    )
+
+    def entries(self, config: Config) -> dict[str, Entry]:
+        return lineup_entries(config, config, needs_magnitude, tunes=True) | baseline_entries(BASELINES)
+
+
+def needs_magnitude(architecture: Architecture) -> str | None:
+    return None if architecture.gives_magnitude else f"gives no magnitude. Move it to {home_of(architecture)}."
+
+
+STUDY = Magnitude()

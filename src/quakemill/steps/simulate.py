@@ -1,8 +1,0 @@
-"""download, for the simulator."""
-
-from quakemill.engine.runner import Context
-from quakemill.simulator.catalogue import write_simulated
-
-
-def simulate(context: Context) -> None:
-    write_simulated(context.plan.config.data.simulator, context.out)

@@ -1,1 +1,0 @@
-"""Only for the Snakefiles that format 1 copied into study folders."""
