@@ -26,6 +26,7 @@ from tables import show
 from timing import median_seconds, seconds
 
 from quakemill import devices
+from quakemill.archive.settings import ArchiveOptions
 from quakemill.commands.predict import predict
 from quakemill.config.entries import Entry
 from quakemill.config.schema import Data, Simulator
@@ -132,7 +133,7 @@ def station_day(sizes: Sizes, folder: Path) -> dict[str, object]:
     """Time the second of two runs in this process, so without imports and compiling."""
     write_day(day := folder / "day/day.mseed", simulated_day()[:, : sizes.hours * 360_000])
     with contextlib.redirect_stdout(io.StringIO()):
-        times = [seconds(partial(predict, [day], "builtin:millnet", folder / "out.csv", unit="nm/s")) for _ in range(2)]
+        times = [seconds(partial(predict, [day], ArchiveOptions(unit="nm/s"), folder / "out.csv")) for _ in range(2)]
     row = {"`predict` with `builtin:millnet`": f"{sizes.hours} h at one station"}
     return row | {"picks": len(pd.read_csv(folder / "out.csv")), "seconds": f"{times[-1]:.1f}"}
 

@@ -10,6 +10,7 @@ import pandas as pd
 from shipped import PICKERS
 from tables import number, show
 
+from quakemill.archive.settings import ArchiveOptions
 from quakemill.commands.predict import predict
 
 PICK_TOLERANCE = pd.Timedelta(0.5, "s")
@@ -63,7 +64,8 @@ def scores(predictions: Path, folder: Path) -> dict[str, object]:
 def compare_pickers(data: Path, work: Path) -> None:
     rows, folder = [], data / "ridgecrest"
     for name, model in PICKERS.items():
-        predict([folder / "waveforms"], model.format(data=data), work / "picks.csv", folder / "stations.xml")
+        options = ArchiveOptions(model=model.format(data=data), inventory=str(folder / "stations.xml"))
+        predict([folder / "waveforms"], options, work / "picks.csv")
         rows.append({"model": name} | scores(work / "picks.csv", folder))
     show("continuous", rows)
 

@@ -207,6 +207,7 @@ def evaluate(
 
 @app.command()
 def predict(
+    context: typer.Context,
     paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Waveform files, or folders of them.")],
     out: Annotated[Path, typer.Option(help="A .csv, .parquet or .xml (QuakeML) file.")],
     model: Model = "builtin:millnet",
@@ -221,13 +222,12 @@ def predict(
     plugins: Plugins = None,
 ) -> None:
     """Find picks, magnitudes, classes and events in records. Exit status 3: written, but not all was readable."""
-    reuse_freed_memory()
+    options = _archive_options(context.params)
     put_off_unused_imports()
     from quakemill.commands import predict as command
 
     _load_plugins(plugins)
-    thresholds = {phase: value for phase, value in (("P", p_threshold), ("S", s_threshold)) if value is not None}
-    if not command.predict(paths, model, out, inventory, picks, picker, unit, thresholds, plot, _rules(rename)):
+    if not command.predict(paths, options, out, plot):
         raise typer.Exit(3)
 
 
@@ -255,7 +255,7 @@ def catalog(
     plugins: Plugins = None,
 ) -> None:
     """Pick, associate, locate and size an archive's events. Exit status 3: written, but not all was readable."""
-    options = _catalog_options(context.params)
+    options = _archive_options(context.params)
     from quakemill.commands import catalog as command
 
     _load_plugins(plugins)
@@ -284,7 +284,7 @@ def calibrate(
     plugins: Plugins = None,
 ) -> None:
     """Fit station delays and magnitude terms to a bulletin, for `quakemill catalog --calibration`."""
-    options = _catalog_options(context.params)
+    options = _archive_options(context.params)
     from quakemill.commands import calibrate as command
 
     _load_plugins(plugins)
@@ -362,7 +362,7 @@ def _inventories(named: list[Path] | None, more: list[Path] | None) -> list[Path
     return [*(named or ()), *(more or ())]
 
 
-def _catalog_options(given: dict[str, Any]) -> Any:
+def _archive_options(given: dict[str, Any]) -> Any:
     """Return those of a command's options that are also keys of `catalog` in params.yaml, checked in the same way."""
     from quakemill.archive.settings import ArchiveOptions
     from quakemill.models.settings import parse

@@ -22,18 +22,26 @@ _ENCODINGS = ["utf_32", "utf_16", "utf_8", "cp1252"]  # the first two are tried 
 
 
 @contextmanager
+def _errors_naming(path: object) -> Iterator[None]:
+    """Put ``path`` into an error of the system that names no file, as that of a full disk does not."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno and (error.filename is None or str(error.filename).endswith(f".{Path(str(path)).name}")):
+            error.filename = str(path)
+        raise
+
+
+@contextmanager
 def atomic(path: Path) -> Iterator[Path]:
     """Yield a temporary name that becomes ``path`` only if the block succeeds."""
     path.parent.mkdir(parents=True, exist_ok=True)
     temporary = path.with_name(f".{uuid.uuid4().hex[:8]}.{path.name}")
     try:
-        yield temporary
-        flush(temporary)
+        with _errors_naming(path):
+            yield temporary
+            flush(temporary)
         temporary.replace(path)
-    except OSError as error:
-        if error.errno and error.filename in (None, str(temporary)):
-            error.filename = str(path)
-        raise
     finally:
         temporary.unlink(missing_ok=True)
 
@@ -69,11 +77,8 @@ def replaced_together(folder: Path, names: list[str]) -> Iterator[Path]:
 
 class _FileThatNamesItself(io.FileIO):
     def write(self, content: Any) -> int:
-        try:
+        with _errors_naming(self.name):
             return super().write(content)
-        except OSError as error:
-            error.filename = str(self.name)
-            raise
 
 
 def open_for_writing(path: Path) -> TextIO:
@@ -116,12 +121,8 @@ def new_folder(path: Path) -> Iterator[Path]:
 
 def flush(path: Path) -> None:
     """Force a file to disk: a network file system may report a full disk only now."""
-    with path.open("r+b") as file:  # Windows flushes only a file that is open for writing
-        try:
-            os.fsync(file.fileno())
-        except OSError as error:
-            error.filename = str(path)
-            raise
+    with _errors_naming(path), path.open("r+b") as file:  # Windows flushes only a file that is open for writing
+        os.fsync(file.fileno())
 
 
 def existing_parent(path: Path) -> Path:

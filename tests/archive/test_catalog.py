@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from networks import MIDNIGHT, PLACES, arrivals, write_network
 from obspy.io.quakeml.core import _validate
+from predicting import predict
 from support import ROOT, background, editing, jobs_done, need_pyocto, run, wait_for
 from walkthroughs import follow
 
@@ -21,7 +22,6 @@ from quakemill.catalog.travel_times import DEFAULT_CRUST
 from quakemill.commands.calibrate import calibrate
 from quakemill.commands.catalog import catalog
 from quakemill.commands.importing import import_to_new_folder
-from quakemill.commands.predict import predict
 from quakemill.config.schema import ImportOptions
 from quakemill.data.geography import distance_km
 from quakemill.importing.events import read_events

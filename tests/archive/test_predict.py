@@ -9,12 +9,12 @@ import pytest
 from obspy.geodetics import gps2dist_azimuth
 from obspy.io.quakeml.core import _validate
 from PIL import Image
+from predicting import predict
 from records import START, as_stream, channel, ground_velocity, inventory, p_rows
 from support import need_pyocto, run
 
 import quakemill
 from quakemill import QuakemillError
-from quakemill.commands.predict import predict
 from quakemill.commands.score import score_model
 from quakemill.data.batches import Windows
 

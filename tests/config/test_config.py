@@ -1,8 +1,12 @@
+from typing import get_args
+
 import pytest
 
 from quakemill import QuakemillError
 from quakemill.commands.scaffold import presets
-from quakemill.pipeline.params import load_plan
+from quakemill.models.registry import find_architecture, list_models
+from quakemill.models.settings import Recipe, Settings
+from quakemill.pipeline.params import Params, load_plan
 
 MODEL = "models: {magnet: }\n"
 
@@ -102,3 +106,16 @@ def test_settings_are_layered(tmp_path):
     options, recipe = entries["no_temporal"].resolve(tuned)
     assert (options.temporal_weight, recipe.learning_rate) == (0, 0.01)
     assert "same" not in entries
+
+
+def test_every_key_of_params_yaml_and_every_option_has_a_description():
+    def undescribed(kind):
+        if isinstance(kind, type) and issubclass(kind, Settings):
+            for name, field in kind.model_fields.items():
+                yield from [f"{kind.__name__}.{name}"] * (not field.description)
+                yield from undescribed(field.annotation)
+        for part in get_args(kind):
+            yield from undescribed(part)
+
+    kinds = [Params, Recipe, *(find_architecture(name).options for name in list_models())]
+    assert [name for kind in kinds for name in undescribed(kind)] == []

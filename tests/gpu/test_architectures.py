@@ -11,6 +11,7 @@ import pytest
 import torch
 
 import quakemill
+from quakemill.archive.settings import ArchiveOptions
 from quakemill.commands.check import device as check
 from quakemill.commands.predict import predict
 from quakemill.config.entries import Entry
@@ -97,9 +98,9 @@ def test_training_scoring_and_predicting(name, device, store, record, tmp_path, 
     np.testing.assert_allclose(scores(on_device, windows), scores(on_cpu, windows), atol=tolerance)
 
     picker = None if trained.card.picks else "builtin:millnet"
-    thresholds = {"P": 0.01} if trained.card.picks else {}
+    options = {"model": str(tmp_path / "model"), "picker": picker, "p_threshold": None if picker else 0.01}
     out = tmp_path / "picks.csv"
-    assert predict([record], str(tmp_path / "model"), out, picker=picker, unit="m/s", thresholds=thresholds)
+    assert predict([record], ArchiveOptions(unit="m/s", **options), out)
     found = "class" if trained.card.classifies else "probability" if trained.card.picks else "magnitude"
     assert pd.read_csv(out)[found].count()
 

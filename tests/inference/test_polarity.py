@@ -5,11 +5,11 @@ import obspy
 import pandas as pd
 import pytest
 import torch
+from predicting import predict
 from records import GAIN, START, as_stream, channel, inventory
 from support import build_store, small_dataset, write_dataset
 
 import quakemill
-from quakemill.commands.predict import predict
 from quakemill.commands.score import score_model
 from quakemill.data.batches import Windows
 from quakemill.models.settings import Recipe, Window

@@ -2,7 +2,6 @@ import pytest
 import torch
 
 from quakemill.models.layers.mamba import Mamba
-from quakemill.ops.launch import HAS_X86_VECTORS
 
 
 def output_and_gradients(block, x):
@@ -88,17 +87,3 @@ def test_rejects_bad_sizes():
         Mamba(0)
     with pytest.raises(ValueError, match="batch, length, 8"):
         Mamba(8)(torch.zeros(2, 8, 5))
-
-
-def test_thread_count_changes_nothing():
-    if not HAS_X86_VECTORS:
-        pytest.skip("the projections use BLAS here, whose sums may depend on the thread count")
-    block, x = Mamba(24), torch.randn(7, 150, 24)
-    original, results = torch.get_num_threads(), []
-    try:
-        for count in (1, 2):
-            torch.set_num_threads(count)
-            results.append(output_and_gradients(block, x))
-    finally:
-        torch.set_num_threads(original)
-    assert_all_close(*results, tolerance=0)

@@ -11,11 +11,11 @@ import pytest
 import seisbench.models as sbm
 import torch
 from obspy import Stream, Trace, read
+from predicting import predict
 from support import editing, plan_of, run_steps
 
 import quakemill
 from quakemill import QuakemillError
-from quakemill.commands.predict import predict
 from quakemill.commands.score import score_model
 from quakemill.pipeline.params import make_plan
 

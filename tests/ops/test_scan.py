@@ -5,7 +5,6 @@ import threading
 
 import pytest
 import torch
-from torch.nn import functional as F
 
 from quakemill import ops
 from quakemill.ops import threads
@@ -151,13 +150,6 @@ def test_conv_matches_reference(shape):
         "bias": torch.randn(channels),
     }
     assert_matches_in_float64(ops.causal_conv_silu, ops.causal_conv_silu_reference, inputs)
-
-
-@pytest.mark.parametrize("rows", [1, 7, 301])
-@pytest.mark.parametrize("outputs, inputs", [(1, 1), (32, 1), (8, 16), (33, 32), (48, 24), (17, 70)])
-def test_linear_matches_torch(rows, outputs, inputs):
-    tensors = {"x": torch.randn(2, rows, inputs + 3)[..., 3:], "weight": torch.randn(outputs, inputs)}
-    assert_matches_in_float64(ops.narrow_linear, F.linear, tensors)
 
 
 @pytest.mark.parametrize("use_openmp", [True, False])

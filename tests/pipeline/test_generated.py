@@ -25,9 +25,7 @@ def test_the_picture_shows_the_real_rules():
 
 
 def test_the_engine_names_no_study():
-    studies = [
-        path.name for path in (ROOT / "src/quakemill/pipeline/studies").iterdir() if (path / "__init__.py").is_file()
-    ]
+    studies = [study.name for study in STUDIES if study.prefix]
     for file in (ROOT / "src/quakemill/pipeline/engine").glob("*.py"):
         assert not re.findall("|".join(studies), file.read_text()), file
 

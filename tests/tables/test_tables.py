@@ -102,3 +102,12 @@ def test_written_text_is_never_a_formula(tmp_path):
     write_csv(pd.DataFrame({"text": ["=1+1", " @x", "-A1", "plain", None], "number": -1.5}), tmp_path / "out.csv")
     rows = list(csv.reader((tmp_path / "out.csv").read_text().splitlines()))[1:]
     assert rows == [[text, "-1.5"] for text in ("'=1+1", "' @x", "'-A1", "plain", "")]
+
+
+@pytest.mark.parametrize("name", ["Zürich", "ÅÄÖ", "12° → 13°", "nm/s²", "東京"])
+@pytest.mark.parametrize("rows", [1, 300])
+def test_a_few_letters_or_symbols_do_not_make_a_file_another_encoding(tmp_path, name, rows):
+    text = "id,place\n" + "1,the place of the station\n" * rows + f"2,{name}\n"
+    for encoding in ("utf-8", "utf-16", "utf-32", "cp1252"):
+        saved = text.encode(encoding, "replace")
+        assert read(tmp_path, saved).text("place").iloc[-1] == saved.decode(encoding).splitlines()[-1][2:]

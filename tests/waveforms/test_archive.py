@@ -9,11 +9,11 @@ import pandas as pd
 import pytest
 import torch
 from obspy import Stream, Trace, UTCDateTime
+from predicting import predict
 from support import ROOT, editing, jobs_done, one_size_each, plan_of, run, run_steps
 
 import quakemill
 from quakemill import QuakemillError
-from quakemill.commands.predict import predict
 from quakemill.config.schema import Simulator
 from quakemill.inference.monitor import Monitor
 from quakemill.models.architectures.effiseism.network import SeismicScaleConv

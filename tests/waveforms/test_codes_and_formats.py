@@ -6,11 +6,11 @@ import obspy
 import pandas as pd
 import pymseed
 import pytest
+from predicting import predict
 from records import GAIN, START, as_stream, channel, ground_velocity, inventory, p_rows
 from support import run
 
 from quakemill import QuakemillError
-from quakemill.commands.predict import predict
 from quakemill.waveforms.archive import Archive
 
 MOTION = ground_velocity(60, [20])

@@ -11,12 +11,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from obspy.core.inventory import InstrumentSensitivity, PolesZerosResponseStage, Response, ResponseStage
+from predicting import predict
 from records import GAIN, START, as_stream, channel, ground_velocity, inventory, p_rows
 from support import editing, plan_of, run, run_steps
 
 import quakemill
 from quakemill import QuakemillError
-from quakemill.commands.predict import predict
 from quakemill.waveforms.sensor import Sensor
 from quakemill.waveforms.stations import read_stations
 

@@ -42,9 +42,12 @@ class ArchiveInputs:
         return ArchiveDays(self.paths, self.options.rename, self.home / PRIVATE, self.outputs)
 
     @cached_property
+    def named_inventories(self) -> list[Path]:
+        return [self.root / Path(given).expanduser() for given in inventory_roles(self.options.inventory).values()]
+
+    @cached_property
     def inventories(self) -> list[Path]:
-        named = [self.root / Path(given).expanduser() for given in inventory_roles(self.options.inventory).values()]
-        return named + self.days.inventories
+        return self.named_inventories + self.days.inventories
 
     @cached_property
     def stations(self) -> "Stations":

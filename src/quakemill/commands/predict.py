@@ -17,42 +17,21 @@ from quakemill.archive.settings import ArchiveOptions
 from quakemill.errors import QuakemillError
 from quakemill.files import atomic
 from quakemill.inference.monitor import Monitor, Result
-from quakemill.models.settings import parse
 from quakemill.signal.window import cut_windows
 from quakemill.waveforms.archive import Archive
 
 _SUFFIXES = (".csv", ".parquet", ".xml")
 
 
-def predict(
-    paths: list[Path],
-    model: str,
-    out: Path,
-    inventory: Path | list[Path] | None = None,
-    picks: Path | None = None,
-    picker: str | None = None,
-    unit: str | None = None,
-    thresholds: dict[str, float] | None = None,
-    plot: bool = False,
-    rename: dict[str, str] | None = None,
-) -> bool:
-    """Write the results to ``out``. Return True if every file and sensor could be processed.
+def predict(paths: list[Path], options: ArchiveOptions, out: Path, plot: bool = False) -> bool:
+    """Write the picks of the waveforms at ``paths`` to ``out``, and with ``plot`` draw them beside it.
 
-    The arguments are the command's options. ``thresholds`` has probabilities by phase, P or S.
+    Return True if every file and sensor could be processed.
     """
-    inventories = [inventory] if isinstance(inventory, Path) else inventory or []
-    _check_output(out, [*paths, *inventories, picks])
-    options: dict[str, object] = {
-        "model": model,
-        "picker": picker,
-        "picks": picks and str(picks),
-        "unit": unit,
-        "rename": rename,
-    }
-    options |= {f"{phase.lower()}_threshold": value for phase, value in (thresholds or {}).items()}
-    inputs = ArchiveInputs(parse(ArchiveOptions, options), paths)
+    inputs = ArchiveInputs(options, paths)
+    _check_output(out, [*paths, *inputs.named_inventories, inputs.path(options.picks)])
     archive = Archive(paths, renaming=inputs.renaming)
-    inputs.inventories = [*inventories, *archive.inventories]  # the files need no sorting into days to find these
+    inputs.inventories = [*inputs.named_inventories, *archive.inventories]  # found without sorting files into days
 
     def show_progress(monitor: Monitor) -> Iterator[Result | None]:
         for result in track(monitor.results(), "Sensor-hours", len(monitor.pieces), console=Console(stderr=True)):

@@ -36,7 +36,7 @@ def study_plugins(folder: Path) -> list[str]:
         listed = read_params(folder / "params.yaml").get("plugins") if (folder / "Snakefile").is_file() else None
     except QuakemillError:
         return []
-    return [str(file) for file in listed] if isinstance(listed, list) else []
+    return [listed] if isinstance(listed, str) else [str(file) for file in listed] if isinstance(listed, list) else []
 
 
 @contextmanager

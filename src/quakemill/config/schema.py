@@ -37,6 +37,8 @@ Paths = Text | tuple[Text, ...] | None
 Magnitude = Annotated[float, Field(ge=-2, le=8)]
 MagnitudeRange = Annotated[tuple[Magnitude, Magnitude], AfterValidator(_check_range)]
 Distance = Annotated[float, Field(ge=0.5, le=400)]
+DistanceRange = Annotated[tuple[Distance, Distance], AfterValidator(_check_range)]
+Texts = Annotated[tuple[Text, ...], BeforeValidator(lambda given: (given,) if isinstance(given, str) else given or ())]
 
 
 class Section(Settings):
@@ -51,23 +53,23 @@ class Section(Settings):
 
 
 class Simulator(Section):
-    events: int = Field(300, ge=3)
-    stations_per_event: int = Field(6, ge=1, le=100)
-    noise_share: float = Field(0.1, ge=0, le=0.9)
-    magnitudes: MagnitudeRange = (0.5, 5.0)
-    distances_km: Annotated[tuple[Distance, Distance], AfterValidator(_check_range)] = (3.0, 120.0)
-    blast_share: float = Field(0.0, ge=0, le=1)
-    deep_share: float = Field(0.0, ge=0, le=1)
-    conditions: Literal["ideal", "field"] = "ideal"
-    seed: Seed = 0
+    events: int = Field(300, ge=3, description="How many earthquakes to simulate.")
+    stations_per_event: int = Field(6, ge=1, le=100, description="The records of each earthquake.")
+    noise_share: float = Field(0.1, ge=0, le=0.9, description="The share of the records that hold only noise.")
+    magnitudes: MagnitudeRange = Field((0.5, 5.0), description="The lowest and highest magnitude.")
+    distances_km: DistanceRange = Field((3.0, 120.0), description="The least and greatest epicentral distance.")
+    blast_share: float = Field(0.0, ge=0, le=1, description="The share of the events that are blasts.")
+    deep_share: float = Field(0.0, ge=0, le=1, description="The share of the events that are deep.")
+    conditions: Literal["ideal", "field"] = Field("ideal", description="`field` varies the sensors and the noise.")
+    seed: Seed = Field(0, description="The same seed gives the same records.")
 
 
 class Split(Section):
-    by: Literal["event", "time"] = "event"
-    dev: float = Field(0.1, gt=0, lt=1)
-    test: float = Field(0.2, gt=0, lt=1)
-    resplit: bool = False
-    seed: Seed = 0
+    by: Literal["event", "time"] = Field("event", description="Whether events are split at random, or by time.")
+    dev: float = Field(0.1, gt=0, lt=1, description="The share of the events that choices are made on.")
+    test: float = Field(0.2, gt=0, lt=1, description="The share of the events that are scored last.")
+    resplit: bool = Field(False, description="Whether to ignore the source's own split.")
+    seed: Seed = Field(0, description="The seed of a split at random.")
 
     @model_validator(mode="after")
     def _leave_some_to_train_on(self) -> Self:
@@ -77,8 +79,8 @@ class Split(Section):
 
 
 class Trim(Section):
-    before_p_s: float = Field(12.0, ge=10)
-    after_p_s: float = Field(36.0, ge=30)
+    before_p_s: float = Field(12.0, ge=10, description="The seconds to store before P.")
+    after_p_s: float = Field(36.0, ge=30, description="The seconds to store after P.")
 
 
 def _check_bounds(bounds: tuple[float | None, float | None]) -> tuple[float | None, float | None]:
@@ -100,13 +102,13 @@ Meaning = Literal[
 
 
 class Filter(Section):
-    magnitude: Bounds | None = None
-    magnitude_types: tuple[Text, ...] = ()
-    distance_km: Bounds | None = None
-    snr_db: Bounds | None = None
-    without_flags: tuple[Flag, ...] = ()
-    events: int | None = Field(None, ge=3)
-    seed: Seed = 0
+    magnitude: Bounds | None = Field(None, description="The lowest and highest magnitude to keep.")
+    magnitude_types: tuple[Text, ...] = Field((), description="The types of magnitude to keep; all by default.")
+    distance_km: Bounds | None = Field(None, description="The least and greatest distance to keep.")
+    snr_db: Bounds | None = Field(None, description="The lowest and highest signal-to-noise ratio to keep.")
+    without_flags: tuple[Flag, ...] = Field((), description="A record with one of these flags is left out.")
+    events: int | None = Field(None, ge=3, description="Keep a random subset of this many events.")
+    seed: Seed = Field(0, description="The seed of that subset.")
 
 
 def inventory_roles(inventory: str | tuple[str, ...] | None) -> dict[str, str]:
@@ -118,15 +120,15 @@ def inventory_roles(inventory: str | tuple[str, ...] | None) -> dict[str, str]:
 class ImportOptions(Section):
     """The inputs of `quakemill import`."""
 
-    waveforms: Text
-    events: Text | None = None
-    picks: Text | None = None
-    inventory: Paths = None
-    rename: dict[Text, Text] = {}
-    unit: str | None = None
-    before_s: float = Field(11.0, ge=1, le=600)
-    after_s: float = Field(30.0, ge=5, le=3600)
-    noise_share: float = Field(0.1, ge=0, le=0.9)
+    waveforms: Text = Field(description="A waveform file, a folder of them, or an SDS archive.")
+    events: Text | None = Field(None, description="A bulletin or a table of events. Without it, SAC headers.")
+    picks: Text | None = Field(None, description="A table of picks, or a bulletin with them.")
+    inventory: Paths = Field(None, description="Files or folders of station metadata.")
+    rename: dict[Text, Text] = Field({}, description="New codes for channels, by their old ones.")
+    unit: str | None = Field(None, description="The unit that the samples are already in, such as m/s.")
+    before_s: float = Field(11.0, ge=1, le=600, description="The seconds to keep before P.")
+    after_s: float = Field(30.0, ge=5, le=3600, description="The seconds to keep after P.")
+    noise_share: float = Field(0.1, ge=0, le=0.9, description="The share of the records that hold only noise.")
 
     def paths(self) -> dict[str, str]:
         named = self.model_dump(include={"waveforms", "events", "picks"}, exclude_none=True)
@@ -134,27 +136,27 @@ class ImportOptions(Section):
 
 
 class OtherSource(Section):
-    source: Text = Field(min_length=1)
-    columns: dict[Meaning, Text] = {}
-    filter: Filter = Filter()
-    split: Split | None = None  # without it, that of `data`
+    source: Text = Field(min_length=1, description="A folder, or the name of a SeisBench data set.")
+    columns: dict[Meaning, Text] = Field({}, description="Its own names for columns.")
+    filter: Filter = Field(Filter(), description="Which of its records are used.")
+    split: Split | None = Field(None, description="How it is split; by default as `data` is.")
 
 
 class Data(Section):
-    source: Text = Field(SIMULATOR, min_length=1)
-    simulator: Simulator = Simulator()
-    archive: ImportOptions | None = None
-    columns: dict[Meaning, Text] = {}
-    filter: Filter = Filter()
-    split: Split = Split()
-    trim: Trim = Trim()
-    remove_sensitivity: bool = True
-    require_magnitude: bool = True
-    keep_unlabelled: bool = False
-    keep_magnitude_types: tuple[Text, ...] = ()
-    shards: int = Field(2, ge=1, le=1000)
-    name: Name = "main"
-    others: dict[Name, OtherSource] = {}
+    source: Text = Field(SIMULATOR, min_length=1, description="`simulator`, `archive`, a folder, or a data set's name.")
+    simulator: Simulator = Field(Simulator(), description="What `source: simulator` simulates.")
+    archive: ImportOptions | None = Field(None, description="What `source: archive` imports.")
+    columns: dict[Meaning, Text] = Field({}, description="The source's own names for columns.")
+    filter: Filter = Field(Filter(), description="Which records are used.")
+    split: Split = Field(Split(), description="How the events are divided into train, dev and test.")
+    trim: Trim = Field(Trim(), description="How much of each record is stored.")
+    remove_sensitivity: bool = Field(True, description="Whether counts are divided by the sensitivity.")
+    require_magnitude: bool = Field(True, description="Whether every split must have magnitudes.")
+    keep_unlabelled: bool = Field(False, description="Whether to keep records with no magnitude and no pick.")
+    keep_magnitude_types: tuple[Text, ...] = Field((), description="Other types lose their magnitude, but stay.")
+    shards: int = Field(2, ge=1, le=1000, description="The preprocessing jobs. It does not affect results.")
+    name: Name = Field("main", description="What the source is called, beside `others`.")
+    others: dict[Name, OtherSource] = Field({}, description="Further data sets, by name.")
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -186,10 +188,10 @@ class Data(Section):
 class Dimension(Section):
     """One searched value: between ``low`` and ``high``, or one of ``choices``."""
 
-    low: int | float | None = None
-    high: int | float | None = None
-    log: bool = False
-    choices: tuple[str | int | float | bool, ...] = ()
+    low: int | float | None = Field(None, description="The lowest value to try.")
+    high: int | float | None = Field(None, description="The highest value to try.")
+    log: bool = Field(False, description="Whether to sample on a logarithmic scale.")
+    choices: tuple[str | int | float | bool, ...] = Field((), description="The values to try, instead of a range.")
 
     @model_validator(mode="after")
     def _range_or_choices(self) -> Self:
@@ -203,61 +205,63 @@ class Dimension(Section):
 
 
 class Search(Section):
-    space: dict[str, Dimension] = Field(min_length=1)
-    trials: int = Field(20, ge=1, le=1000)
-    parallel: int = Field(2, ge=1)
-    epochs: int | None = Field(None, ge=1)
-    seed: Seed = 0
+    space: dict[str, Dimension] = Field(min_length=1, description="What is searched, by option or training key.")
+    trials: int = Field(20, ge=1, le=1000, description="How many settings to try.")
+    parallel: int = Field(2, ge=1, description="The trials in a round.")
+    epochs: int | None = Field(None, ge=1, description="The epochs of a trial; by default the model's own.")
+    seed: Seed = Field(0, description="The sampler's seed.")
 
 
 class Overrides(Section):
-    options: dict[str, Any] = {}
-    training: dict[str, Any] = {}
+    options: dict[str, Any] = Field({}, description="The architecture's options.")
+    training: dict[str, Any] = Field({}, description="Training keys, which win over the study's.")
 
 
 class Model(Overrides):
-    architecture: str | None = None
-    seeds: Seeds | None = None
-    init_from: Text | None = Field(None, min_length=1)
-    tune: Search | None = None
-    train_on: Annotated[tuple[Text, ...], BeforeValidator(lambda v: (v,) if isinstance(v, str) else v)] = ()
+    architecture: str | None = Field(None, description="The architecture, if it is not the model's name.")
+    seeds: Seeds | None = Field(None, description="Its own seeds, instead of the study's.")
+    init_from: Text | None = Field(None, min_length=1, description="A trained model to start from.")
+    tune: Search | None = Field(None, description="A search for its settings.")
+    train_on: Texts = Field((), description="The data sets that it learns from; all by default.")
 
 
 class Ablation(Section):
-    base: str = "umamba_v3"
-    variants: dict[Name, Overrides] = {}
+    base: str = Field("umamba_v3", description="The model that the variants change.")
+    variants: dict[Name, Overrides] = Field({}, description="What each variant changes, by its name.")
 
 
 class Lineup(Section):
     """The models of one task, and what they share."""
 
-    training: dict[str, Any] = {}
-    models: dict[Name, Model] = {}
-    ablation: Ablation = Ablation()
+    training: dict[str, Any] = Field({}, description="Training keys for all models.")
+    models: dict[Name, Model] = Field({}, description="The networks to train, by name.")
+    ablation: Ablation = Field(Ablation(), description="Variants of one of the models.")
 
 
 class TestSet(Section):
-    source: Text = Field(min_length=1)
-    split: Literal["all", "test", "dev"] = "all"
-    columns: dict[Meaning, Text] = {}
-    filter: Filter = Filter()
+    source: Text = Field(min_length=1, description="A folder, or the name of a SeisBench data set.")
+    split: Literal["all", "test", "dev"] = Field("all", description="Which of its splits is scored.")
+    columns: dict[Meaning, Text] = Field({}, description="Its own names for columns.")
+    filter: Filter = Field(Filter(), description="Which of its records are scored.")
 
 
 class Evaluation(Section):
-    bootstrap: int = Field(1000, ge=20, le=100_000)
-    early_warning_s: tuple[Annotated[float, Field(gt=0, le=29)], ...] = (1, 2, 3, 5, 10, 20)
-    save_temporal: int = Field(0, ge=0, le=100_000)
-    test_sets: dict[Name, TestSet] = {}
+    bootstrap: int = Field(1000, ge=20, le=100_000, description="The resamples behind each interval.")
+    early_warning_s: tuple[Annotated[float, Field(gt=0, le=29)], ...] = Field(
+        (1, 2, 3, 5, 10, 20), description="The seconds after P at which windows are also cut and scored."
+    )
+    save_temporal: int = Field(0, ge=0, le=100_000, description="The test records whose temporal output is saved.")
+    test_sets: dict[Name, TestSet] = Field({}, description="Other data sets to score on, by name.")
 
 
 class Report(Section):
-    title: Text = "Quakemill study"
-    examples: int = Field(4, ge=1, le=24)
+    title: Text = Field("Quakemill study", description="The report's heading.")
+    examples: int = Field(4, ge=1, le=24, description="How many records are drawn as examples.")
 
 
 class Tracking(Section):
-    uri: str | None = Field(None, pattern=r"^https?://")
-    name: Name = "magnitude"  # the main study's. Each other study adds a key of its own, such as `monitoring_name`
+    uri: str | None = Field(None, pattern=r"^https?://", description="An MLflow server, instead of mlflow.db.")
+    name: Name = Field("magnitude", description="The main study's experiment and registered model.")
 
     def name_for(self, task: str) -> str:
         """Of the experiment, and of the registered model."""
@@ -265,22 +269,22 @@ class Tracking(Section):
 
 
 class Compute(Section):
-    threads: int = Field(1, ge=1)
-    devices: int = Field(1, ge=1)
-    loader_workers: int | None = Field(None, ge=0)
-    allow_cpu: bool = False
+    threads: int = Field(1, ge=1, description="The CPUs of each training process.")
+    devices: int = Field(1, ge=1, description="The GPUs, or CPU processes, that train one model.")
+    loader_workers: int | None = Field(None, ge=0, description="Processes that prepare batches for a device.")
+    allow_cpu: bool = Field(False, description="Whether a job that cannot use its GPU may use the CPU.")
 
 
 class Config(Lineup):
     """The top level is the lineup of the main study. ``quakemill.pipeline.params.Params`` adds the others' sections."""
 
-    data: Data = Data()
-    window: Window = Window()
-    seeds: Seeds = (0,)
-    models: dict[Name, Model] = Field(min_length=1)
-    plugins: Annotated[tuple[Text, ...], BeforeValidator(lambda files: () if files is None else files)] = ()
-    also_run: tuple[str, ...] = ()
-    evaluation: Evaluation = Evaluation()
-    report: Report = Report()
-    tracking: Tracking = Tracking()
-    compute: Compute = Compute()
+    data: Data = Field(Data(), description="Where the records come from, and how they are prepared.")
+    window: Window = Field(Window(), description="How a record becomes a network's input.")
+    seeds: Seeds = Field((0,), description="Each network is trained once with each of these.")
+    models: dict[Name, Model] = Field(min_length=1, description="The networks to train, by name.")
+    plugins: Texts = Field((), description="Python files that add networks.")
+    also_run: tuple[str, ...] = Field((), description="The other studies that plain `snakemake` and DVC run.")
+    evaluation: Evaluation = Field(Evaluation(), description="How the models are scored.")
+    report: Report = Field(Report(), description="How the report looks.")
+    tracking: Tracking = Field(Tracking(), description="Where runs are logged and models registered.")
+    compute: Compute = Field(Compute(), description="What a job runs on.")

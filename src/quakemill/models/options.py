@@ -10,8 +10,8 @@ from quakemill.models.settings import Settings
 class NetworkOptions(Settings):
     """What goes under a model's `options` in params.yaml. A subclass adds fields, as in any pydantic model."""
 
-    amplitude: Literal["anchor", "feature", "none"] = "anchor"
-    norm: Literal["std", "peak"] = "std"
+    amplitude: Literal["anchor", "feature", "none"] = Field("anchor", description="How it learns of the motion's size.")
+    norm: Literal["std", "peak"] = Field("std", description="Whether a channel's scale is its deviation or its peak.")
 
     def recipe(self) -> dict[str, Any]:
         """Where this network's training differs from the default ``Recipe``."""
@@ -31,7 +31,7 @@ class NetworkOptions(Settings):
 
 
 class TransformerOptions(NetworkOptions):
-    dropout: float = Field(0.1, ge=0, lt=1)
+    dropout: float = Field(0.1, ge=0, lt=1, description="The rate of dropout.")
 
     def recipe(self) -> dict[str, Any]:
         return {"learning_rate": 1e-4}
@@ -44,10 +44,10 @@ class MonitoringOptions(NetworkOptions):
 
 
 class ClassifierOptions(NetworkOptions):
-    amplitude: Literal["none"] = "none"
-    norm: Literal["std"] = "std"
-    classes: int = Field(2, ge=2, le=1000)
-    augment: bool = True
+    amplitude: Literal["none"] = Field("none", description="It sees only the shape of the motion.")
+    norm: Literal["std"] = Field("std", description="A channel's scale is its standard deviation.")
+    classes: int = Field(2, ge=2, le=1000, description="The number of classes, which the study sets.")
+    augment: bool = Field(True, description="Whether it augments its input in training.")
 
     def recipe(self) -> dict[str, Any]:
         """Without polarity flips, since the first motion is what marks a blast."""

@@ -23,8 +23,8 @@ class Settings(BaseModel):
 class AnyWindow(Settings):
     """How a record becomes a network's input."""
 
-    samples: int = Field(3000, ge=1)
-    highpass_hz: float | None = Field(1.0, ge=0.01, le=20)
+    samples: int = Field(3000, ge=1, description="The window's length, at 100 Hz.")
+    highpass_hz: float | None = Field(1.0, ge=0.01, le=20, description="The corner of a causal high-pass.")
 
     def of_length(self, samples: int) -> "AnyWindow":
         return AnyWindow(samples=samples, highpass_hz=self.highpass_hz)
@@ -33,42 +33,42 @@ class AnyWindow(Settings):
 class Window(AnyWindow):
     """For magnitudes and picks."""
 
-    samples: Literal[3000, 3001] = 3000
+    samples: Literal[3000, 3001] = Field(3000, description="The window's length, at 100 Hz.")
 
 
 class Recipe(Settings):
     """How a network is trained."""
 
-    epochs: int = Field(100, ge=0)  # 0 leaves the weights of `init_from` as they are
-    batch_size: int = Field(64, ge=2)
-    optimiser: Literal["adamw", "muon"] = "adamw"
-    learning_rate: float = Field(1e-3, gt=0, le=1)
-    weight_decay: float = Field(1e-2, ge=0, le=1)
-    warmup_epochs: int = Field(5, ge=0)
-    schedule: Literal["plateau", "cosine", "cyclic"] = "plateau"
-    cycle_epochs: int = Field(10, ge=1)
-    plateau_patience: int = Field(5, ge=0)
-    plateau_factor: float = Field(0.5, gt=0, lt=1)
-    early_stopping_patience: int = Field(15, ge=1)
-    gradient_clip: float = Field(1.0, gt=0)
-    loss: Literal["mse", "huber"] = "mse"
-    precision: Literal["mixed", "float32"] = "mixed"
-    average_weights: float = Field(0.0, ge=0, lt=1)
-    events: int | None = Field(None, ge=1)
-    only: str | None = None  # the name of the one part of the network that learns
-    flip_polarity: bool = True
-    rotate_horizontals: bool = False
-    drop_channels: float = Field(0.02, ge=0, le=1)
-    mix_noise: float = Field(0.0, ge=0, le=1)
-    replay: float = Field(0.0, ge=0, le=4)  # simulated windows for each of the data's
-    early_warning: float = Field(0.0, ge=0, le=1)
+    epochs: int = Field(100, ge=0, description="The most epochs. With 0, the weights of `init_from` stay.")
+    batch_size: int = Field(64, ge=2, description="The windows in a step, over all devices.")
+    optimiser: Literal["adamw", "muon"] = Field("adamw", description="What moves the weights.")
+    learning_rate: float = Field(1e-3, gt=0, le=1, description="The highest learning rate.")
+    weight_decay: float = Field(1e-2, ge=0, le=1, description="The decoupled weight decay.")
+    warmup_epochs: int = Field(5, ge=0, description="The epochs in which the rate rises from a fifth.")
+    schedule: Literal["plateau", "cosine", "cyclic"] = Field("plateau", description="How the rate changes.")
+    cycle_epochs: int = Field(10, ge=1, description="The length of a cycle, with `schedule: cyclic`.")
+    plateau_patience: int = Field(5, ge=0, description="The epochs without a gain before the rate falls.")
+    plateau_factor: float = Field(0.5, gt=0, lt=1, description="The factor by which it falls.")
+    early_stopping_patience: int = Field(15, ge=1, description="The epochs without a gain before training ends.")
+    gradient_clip: float = Field(1.0, gt=0, description="The largest norm of a gradient.")
+    loss: Literal["mse", "huber"] = Field("mse", description="The loss on magnitudes.")
+    precision: Literal["mixed", "float32"] = Field("mixed", description="`mixed` applies where the hardware has it.")
+    average_weights: float = Field(0.0, ge=0, lt=1, description="The decay of a moving average of the weights.")
+    events: int | None = Field(None, ge=1, description="Train on only this many events.")
+    only: str | None = Field(None, description="The name of the one part of the network that learns.")
+    flip_polarity: bool = Field(True, description="Whether half of the windows are turned over.")
+    rotate_horizontals: bool = Field(False, description="Whether the horizontals are turned at random.")
+    drop_channels: float = Field(0.02, ge=0, le=1, description="The share of windows with silenced channels.")
+    mix_noise: float = Field(0.0, ge=0, le=1, description="The share that get another record's noise.")
+    replay: float = Field(0.0, ge=0, le=4, description="The simulated windows added for each of the data's.")
+    early_warning: float = Field(0.0, ge=0, le=1, description="The share of windows that are cut short after P.")
     # Shares of the windows, for a network that picks.
-    shift: float = Field(0.25, ge=0, le=1)
-    noise_windows: float = Field(0.05, ge=0, le=1)
-    second_event: float = Field(0.08, ge=0, le=1)
-    foreshocks: float = Field(0.0, ge=0, le=1)
-    gaps: float = Field(0.08, ge=0, le=1)
-    first_event_magnitude: bool = False
+    shift: float = Field(0.25, ge=0, le=1, description="The share in which P may lie anywhere.")
+    noise_windows: float = Field(0.05, ge=0, le=1, description="The share with only the noise before P.")
+    second_event: float = Field(0.08, ge=0, le=1, description="The share to which another event is added.")
+    foreshocks: float = Field(0.0, ge=0, le=1, description="The share in which a larger event follows S.")
+    gaps: float = Field(0.08, ge=0, le=1, description="The share that get a gap.")
+    first_event_magnitude: bool = Field(False, description="Whether two events teach the first's magnitude.")
 
 
 SettingsT = TypeVar("SettingsT", bound=Settings)

@@ -15,8 +15,6 @@ from quakemill.ops.simd import LANES
 from quakemill.ops.threads import for_each_range
 
 CPU_VECTORS = torch.backends.cpu.get_cpu_capability()
-# Only there were the matrix kernels measured to be quicker than PyTorch's libraries.
-HAS_X86_VECTORS = CPU_VECTORS in ("AVX2", "AVX512")
 
 
 def compiled(function: Callable[..., Any], *signature: Any) -> Callable[..., Any]:

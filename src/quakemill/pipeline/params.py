@@ -48,8 +48,8 @@ Params = create_model(
     "Params",
     __base__=Config,
     __module__=__name__,
-    also_run=(tuple[Literal[_OTHERS], ...], Config.model_fields["also_run"]),  # type: ignore[valid-type]
-    tracking=(AllTracking, Field(AllTracking(), description=Config.model_fields["tracking"].description)),
+    also_run=(tuple[Literal[_OTHERS], ...], Field((), description="The studies that run beside the main one.")),  # type: ignore[valid-type]
+    tracking=(AllTracking, Field(AllTracking(), description="Where runs are logged and models registered.")),
     **_SECTIONS,
 )
 

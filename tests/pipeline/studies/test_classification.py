@@ -10,6 +10,7 @@ import torch
 from hypothesis import given
 from hypothesis import strategies as st
 from obspy import Stream, Trace
+from predicting import predict
 from safetensors.torch import save_file
 from scipy import signal
 from sklearn import metrics
@@ -18,7 +19,6 @@ from torch import nn
 
 import quakemill
 from quakemill import QuakemillError
-from quakemill.commands.predict import predict
 from quakemill.commands.score import score_model
 from quakemill.config.schema import Simulator
 from quakemill.evaluation.classes import ClassScores, by_event, confusion

@@ -4,11 +4,16 @@ import math
 
 import torch
 from torch import Tensor, nn
+from torch.nn import functional as F
 
-from quakemill.ops import causal_conv_silu, narrow_linear, selective_scan
+from quakemill.ops import causal_conv_silu, selective_scan
 from quakemill.ops.launch import has_quick_bfloat16, kernels_support
 
 _DT_MIN, _DT_MAX = 1e-3, 0.1
+
+
+def _project(x: Tensor, weight: Tensor) -> Tensor:
+    return F.linear(x, weight.to(x.dtype))
 
 
 class Mamba(nn.Module):
@@ -49,12 +54,10 @@ class Mamba(nn.Module):
             mixed = torch.is_autocast_enabled("cpu") and has_quick_bfloat16()
             x = x.to(torch.bfloat16 if mixed else torch.float32)
         # Splitting the weight rather than the result saves joining two large gradients.
-        u, z = (narrow_linear(x, weight) for weight in self.in_proj.weight.chunk(2))
+        u, z = (_project(x, weight) for weight in self.in_proj.weight.chunk(2))
         u = causal_conv_silu(u, self.conv1d.weight.squeeze(1), self.conv1d.bias)  # type: ignore[arg-type]
-        low_rank_delta, B, C = narrow_linear(u, self.x_proj.weight).split(
-            [self.dt_rank, self.d_state, self.d_state], dim=-1
-        )
-        delta = narrow_linear(low_rank_delta, self.dt_proj.weight)
+        low_rank_delta, B, C = _project(u, self.x_proj.weight).split([self.dt_rank, self.d_state, self.d_state], dim=-1)
+        delta = _project(low_rank_delta, self.dt_proj.weight)
         A = -self.A_log.to(torch.promote_types(self.A_log.dtype, torch.float32)).exp()
         y = selective_scan(u, delta, A, B, C, self.D, z, self.dt_proj.bias)
-        return narrow_linear(y, self.out_proj.weight).to(given)
+        return _project(y, self.out_proj.weight).to(given)

@@ -281,3 +281,14 @@ REGISTER = Step(
     on_upgrade="redo",
 )
 PREPARING = (DOWNLOAD, INDEX, SHARD, STORE, TEST_SET)
+
+
+def closing_steps(package: str, *more_needs: Step) -> tuple[Step, ...]:
+    """Return the steps from scoring to registering, with the functions of a study's ``package``."""
+    own = {
+        EVALUATE: "scoring:evaluate",
+        COMPARE: "scoring:compare",
+        REPORT: "report:report",
+        REGISTER: "champion:register",
+    }
+    return tuple(step.variant(f"{package}.{function}", *more_needs) for step, function in own.items())

@@ -9,5 +9,5 @@ from quakemill.models.registry import builtin
 @builtin("amag_v3", "AmagV3")
 @builtin("amag_v2", "AmagV2", superseded_by="amag_v3")
 class AmagOptions(NetworkOptions):
-    filter_factor: int = Field(1, ge=1, le=16)
-    dropout: float = Field(0.2, ge=0, lt=1)
+    filter_factor: int = Field(1, ge=1, le=16, description="The factor on the width of every layer.")
+    dropout: float = Field(0.2, ge=0, lt=1, description="The rate of dropout.")

@@ -8,7 +8,7 @@ from quakemill.models.registry import builtin
 
 @builtin("cnn_baseline", "CnnBaseline")
 class CnnBaselineOptions(NetworkOptions):
-    samples: int | None = Field(None, ge=3000, le=30_000)  # it was described on 6,000
+    samples: int | None = Field(None, ge=3000, le=30_000, description="The length of its windows, at 100 Hz.")
 
     def window_samples(self) -> int | None:
         return self.samples

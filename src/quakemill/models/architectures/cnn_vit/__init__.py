@@ -10,9 +10,9 @@ from quakemill.models.registry import builtin
 
 @builtin("cnn_vit", "CnnVit", task="classification", gives_magnitude=False)
 class CnnVitOptions(ClassifierOptions):
-    dropout: float = Field(0.2, ge=0, lt=1)
-    pretrained: str | None = Field(None, min_length=1)
-    width: int = Field(192, ge=64, le=2048, multiple_of=64)  # `pretrained` sets it
+    dropout: float = Field(0.2, ge=0, lt=1, description="The rate of dropout.")
+    pretrained: str | None = Field(None, min_length=1, description="Published weights to start from.")
+    width: int = Field(192, ge=64, le=2048, multiple_of=64, description="The width of its first layers.")
 
     def settled(self) -> Self:
         if self.pretrained is None:

@@ -10,15 +10,17 @@ from quakemill.models.registry import builtin
 
 @builtin("ddpm", "Generator", task="generation", gives_magnitude=False)
 class DiffusionOptions(NetworkOptions):
-    amplitude: Literal["none"] = "none"
-    norm: Literal["std"] = "std"
-    samples: int = Field(6000, ge=64, le=6000)
-    p_sample: int = Field(1000, ge=0)
-    width: int = Field(64, ge=4, le=512, multiple_of=4)
-    multipliers: tuple[PositiveInt, ...] = Field((1, 2, 4, 8), min_length=1, max_length=8)
-    fold: int = Field(1, ge=1, le=32)
-    attention: bool = False
-    objective: Literal["noise", "velocity"] = "noise"
+    amplitude: Literal["none"] = Field("none", description="It sees only the shape of the motion.")
+    norm: Literal["std"] = Field("std", description="A channel's scale is its standard deviation.")
+    samples: int = Field(6000, ge=64, le=6000, description="The length of its windows, at 100 Hz.")
+    p_sample: int = Field(1000, ge=0, description="The sample at which P lies.")
+    width: int = Field(64, ge=4, le=512, multiple_of=4, description="The width of its first layers.")
+    multipliers: tuple[PositiveInt, ...] = Field(
+        (1, 2, 4, 8), min_length=1, max_length=8, description="Widths of the levels."
+    )
+    fold: int = Field(1, ge=1, le=32, description="The samples that are folded into one step.")
+    attention: bool = Field(False, description="Whether its middle has self-attention.")
+    objective: Literal["noise", "velocity"] = Field("noise", description="What the network predicts.")
 
     @model_validator(mode="after")
     def _p_is_inside(self) -> Self:

@@ -8,4 +8,4 @@ from quakemill.models.registry import builtin
 
 @builtin("magnet", "MagNet")
 class MagNetOptions(NetworkOptions):
-    dropout: float = Field(0.2, ge=0, lt=1)
+    dropout: float = Field(0.2, ge=0, lt=1, description="The rate of dropout.")

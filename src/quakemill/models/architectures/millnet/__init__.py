@@ -12,15 +12,15 @@ _PARTS = {"polarity", "screen"}
 
 @builtin("millnet", "MillNet", task="monitoring")
 class MillNetOptions(MonitoringOptions):
-    widths: tuple[PositiveInt, PositiveInt, PositiveInt] = (32, 48, 64)
-    ssm: bool = True
-    gate: bool = True
-    distance_term: bool = True
-    polarity: bool = False
-    screen: bool = False
-    pick_weight: float = Field(12.0, gt=0)
-    magnitude_weight: float = Field(1.0, gt=0)
-    distance_weight: float = Field(1.0, gt=0)
+    widths: tuple[PositiveInt, PositiveInt, PositiveInt] = Field((32, 48, 64), description="The width of each stage.")
+    ssm: bool = Field(True, description="Whether it has the Mamba blocks.")
+    gate: bool = Field(True, description="Whether a learnt gate weighs the amplitude over time.")
+    distance_term: bool = Field(True, description="Whether the magnitude gets the local scale's distance term.")
+    polarity: bool = Field(False, description="Whether it reads P's first motion.")
+    screen: bool = Field(False, description="Whether it learns a cheap screen for scanning.")
+    pick_weight: float = Field(12.0, gt=0, description="The weight of the picks in the loss.")
+    magnitude_weight: float = Field(1.0, gt=0, description="The weight of the magnitude in the loss.")
+    distance_weight: float = Field(1.0, gt=0, description="The weight of the distance in the loss.")
 
     def with_parts_of(self, parent: dict[str, Any]) -> Self:
         parts = (_PARTS & parent.keys()) - self.model_fields_set

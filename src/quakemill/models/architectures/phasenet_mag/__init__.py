@@ -8,5 +8,5 @@ from quakemill.models.registry import builtin
 
 @builtin("phasenet_mag", "PhaseNetMag")
 class PhaseNetOptions(NetworkOptions):
-    filter_factor: int = Field(1, ge=1, le=16)
-    dropout: float = Field(0.25, ge=0, lt=1)
+    filter_factor: int = Field(1, ge=1, le=16, description="The factor on the width of every layer.")
+    dropout: float = Field(0.25, ge=0, lt=1, description="The rate of dropout.")

@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+from pydantic import Field
+
 from quakemill.models.options import MonitoringOptions
 from quakemill.models.registry import builtin
 
@@ -9,4 +11,4 @@ from quakemill.models.registry import builtin
 @builtin("eqtransformer", "EQTransformer", task="monitoring", gives_magnitude=False)
 @builtin("phasenet", "PhaseNet", task="monitoring", gives_magnitude=False)
 class PickerOptions(MonitoringOptions):
-    amplitude: Literal["none"] = "none"
+    amplitude: Literal["none"] = Field("none", description="It sees only the shape of the motion.")

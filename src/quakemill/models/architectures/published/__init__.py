@@ -4,6 +4,8 @@ import re
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
+from pydantic import Field
+
 from quakemill.errors import QuakemillError, suggest
 from quakemill.models.options import MonitoringOptions
 from quakemill.models.registry import builtin
@@ -23,12 +25,12 @@ _EXTRAS = ("highpass", "lowpass", "version")
 class PublishedOptions(MonitoringOptions):
     """All of these come from the reference and its settings file."""
 
-    amplitude: Literal["none"] = "none"
-    picker: Literal[PICKERS] = "PhaseNet"  # type: ignore[valid-type]
-    model_args: dict[str, Any] = {}
-    default_args: dict[str, Any] = {}
-    highpass_hz: float | None = None
-    lowpass_hz: float | None = None
+    amplitude: Literal["none"] = Field("none", description="It sees only the shape of the motion.")
+    picker: Literal[PICKERS] = Field("PhaseNet", description="SeisBench's class.")  # type: ignore[valid-type]
+    model_args: dict[str, Any] = Field({}, description="The arguments that build it.")
+    default_args: dict[str, Any] = Field({}, description="Its default arguments for `annotate`.")
+    highpass_hz: float | None = Field(None, description="The corner of a high-pass before it.")
+    lowpass_hz: float | None = Field(None, description="The corner of a low-pass before it.")
 
 
 class Reference(NamedTuple):

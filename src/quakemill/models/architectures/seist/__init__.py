@@ -14,12 +14,12 @@ _PICKS: dict[str, Any] = {"task": "monitoring", "gives_magnitude": False}
 @builtin("seist_m_mag", "SeisTMagnitude")
 @builtin("seist_s_mag", "SeisTMagnitude")
 class SeisTOptions(MonitoringOptions):
-    dropout: float | None = Field(None, ge=0, lt=1)  # without it, the authors' rate for that size and task
-    pretrained: str | None = Field(None, min_length=1)  # a file of the authors' weights
+    dropout: float | None = Field(None, ge=0, lt=1, description="The rate of dropout.")
+    pretrained: str | None = Field(None, min_length=1, description="Published weights to start from.")
 
 
 @builtin("seist_l", "SeisTPicker", **_PICKS)
 @builtin("seist_m", "SeisTPicker", **_PICKS)
 @builtin("seist_s", "SeisTPicker", **_PICKS)
 class SeisTPickerOptions(SeisTOptions):
-    amplitude: Literal["none"] = "none"
+    amplitude: Literal["none"] = Field("none", description="It sees only the shape of the motion.")

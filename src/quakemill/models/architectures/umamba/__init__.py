@@ -10,11 +10,13 @@ from quakemill.models.registry import builtin
 
 @builtin("umamba_v1", "UMambaV1", superseded_by="umamba_v3")
 class UMambaEncoderOptions(NetworkOptions):
-    widths: tuple[PositiveInt, ...] = Field((8, 16, 32, 64), min_length=1, max_length=8)
-    strides: tuple[PositiveInt, ...] = (2, 2, 2, 2)
-    kernel_size: int = Field(7, ge=1, le=63)
-    blocks_per_stage: int = Field(2, ge=1, le=8)
-    mamba: bool = True
+    widths: tuple[PositiveInt, ...] = Field(
+        (8, 16, 32, 64), min_length=1, max_length=8, description="The width of each stage."
+    )
+    strides: tuple[PositiveInt, ...] = Field((2, 2, 2, 2), description="The stride of each stage.")
+    kernel_size: int = Field(7, ge=1, le=63, description="The taps of each convolution.")
+    blocks_per_stage: int = Field(2, ge=1, le=8, description="The residual blocks in each stage.")
+    mamba: bool = Field(True, description="Whether it has the Mamba blocks.")
 
     @model_validator(mode="after")
     def _check_stages(self) -> Self:
@@ -27,23 +29,23 @@ class UMambaEncoderOptions(NetworkOptions):
 
 @builtin("umamba_v2", "UMambaV2")
 class UMambaV2Options(UMambaEncoderOptions):
-    pooling: Literal["max", "avg", "hybrid"] = "avg"
-    hidden_sizes: tuple[PositiveInt, ...] = (128, 64)
-    dropout: float = Field(0.3, ge=0, lt=1)
+    pooling: Literal["max", "avg", "hybrid"] = Field("avg", description="How features are pooled over time.")
+    hidden_sizes: tuple[PositiveInt, ...] = Field((128, 64), description="The widths of the head's layers.")
+    dropout: float = Field(0.3, ge=0, lt=1, description="The rate of dropout.")
 
 
 @builtin("umamba_v3", "UMambaV3")
 class UMambaV3Options(UMambaEncoderOptions):
     """``heads`` and ``size`` only choose defaults: an option that is given always wins."""
 
-    heads: Literal["triple", "dual"] = "triple"
-    size: Literal["small", "default", "large"] = "default"
-    pooling: Literal["max", "avg", "hybrid"] = "max"
-    hidden_sizes: tuple[PositiveInt, ...] = (192, 96)
-    dropout: float = Field(0.25, ge=0, lt=1)
-    multiscale: bool = True
-    temporal_weight: float = Field(0.25, ge=0, lt=1)
-    uncertainty_weight: float = Field(0.05, ge=0, lt=1)
+    heads: Literal["triple", "dual"] = Field("triple", description="`dual` has no uncertainty head.")
+    size: Literal["small", "default", "large"] = Field("default", description="Chooses the default widths.")
+    pooling: Literal["max", "avg", "hybrid"] = Field("max", description="How features are pooled over time.")
+    hidden_sizes: tuple[PositiveInt, ...] = Field((192, 96), description="The widths of the head's layers.")
+    dropout: float = Field(0.25, ge=0, lt=1, description="The rate of dropout.")
+    multiscale: bool = Field(True, description="Whether every stage is pooled, or only the last.")
+    temporal_weight: float = Field(0.25, ge=0, lt=1, description="The temporal head's share of the loss.")
+    uncertainty_weight: float = Field(0.05, ge=0, lt=1, description="The uncertainty head's share of the loss.")
 
     _DUAL: ClassVar[dict[str, Any]] = {
         "pooling": "avg",

@@ -8,4 +8,4 @@ from quakemill.models.registry import builtin
 
 @builtin("vit", "VisionTransformer")
 class VitOptions(TransformerOptions):
-    head_dropout: float = Field(0.5, ge=0, lt=1)
+    head_dropout: float = Field(0.5, ge=0, lt=1, description="The rate of dropout in the head.")

@@ -35,10 +35,7 @@ class ClassificationStudy(ModelStudy):
         LABELS,
         declared.TRAIN.variant(f"{__name__}.training:train", LABELS),
         declared.BASELINE.variant(f"{__name__}.training:train", LABELS),
-        declared.EVALUATE.variant(f"{__name__}.scoring:evaluate", LABELS),
-        declared.COMPARE.variant(f"{__name__}.scoring:compare", LABELS),
-        declared.REPORT.variant(f"{__name__}.report:report", LABELS),
-        declared.REGISTER.variant(f"{__name__}.champion:register", LABELS),
+        *declared.closing_steps(__name__, LABELS),
     )
 
     def is_described(self, config: Config) -> bool:

@@ -16,10 +16,7 @@ class Magnitude(ModelStudy):
         declared.TRAIN,
         declared.BASELINE,
         declared.VARIANT,
-        declared.EVALUATE.variant(f"{__name__}.scoring:evaluate"),
-        declared.COMPARE.variant(f"{__name__}.scoring:compare"),
-        declared.REPORT.variant(f"{__name__}.report:report"),
-        declared.REGISTER.variant(f"{__name__}.champion:register"),
+        *declared.closing_steps(__name__),
     )
 
     def entries(self, config: Config) -> dict[str, Entry]:

@@ -12,15 +12,7 @@ from quakemill.pipeline.studies.magnitude import needs_magnitude
 class Monitoring(ModelStudy):
     name = "monitoring"
     section = (Lineup, Lineup())
-    steps = (
-        declared.TRAIN,
-        declared.BASELINE,
-        declared.VARIANT,
-        declared.EVALUATE.variant(f"{__name__}.scoring:evaluate"),
-        declared.COMPARE.variant(f"{__name__}.scoring:compare"),
-        declared.REPORT.variant(f"{__name__}.report:report"),
-        declared.REGISTER.variant(f"{__name__}.champion:register"),
-    )
+    steps = (declared.TRAIN, declared.BASELINE, declared.VARIANT, *declared.closing_steps(__name__))
 
     def is_described(self, config: Config) -> bool:
         return bool(self.settings(config).models)
