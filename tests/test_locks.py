@@ -2,6 +2,7 @@
 
 import errno
 import os
+from types import SimpleNamespace
 
 import pytest
 from support import run_steps
@@ -35,5 +36,5 @@ def test_a_job_is_refused_with_the_place_and_the_cause(folder, no_flock):
 
 def test_snakemake_is_refused_before_any_job(folder, no_flock, capsys):
     with pytest.raises(SystemExit):
-        snakemake_rules({}, True)
+        snakemake_rules(SimpleNamespace(execution_settings=None, is_main_process=True), {})
     assert "no file locks" in capsys.readouterr().err

@@ -105,7 +105,7 @@ def test_the_generator_reads_training_events_alone_and_the_arms_take_equal_steps
     )
     with editing(study) as params:
         params["augmentation"]["model"]["training"].update(epochs=6, early_stopping_patience=1, learning_rate=0.3)
-    run_steps(study, "augmentation/fit")
+    run_steps(study, "augmentation/data", "augmentation/train", "augmentation/baseline")
     assert np.unique(steps, return_counts=True)[1].tolist() == [6 * (len(sizes) // 16)] * 3
 
     generated = Store(study / "results/augmentation/data/store")

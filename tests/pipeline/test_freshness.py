@@ -125,7 +125,8 @@ def test_a_users_change_is_seen(study, change):
 @pytest.fixture
 def release(tmp_path):
     """A copy of the package to edit, and the environment in which it is the installed one."""
-    package = shutil.copytree(ROOT / "src/quakemill", tmp_path / "release/quakemill")
+    package = shutil.copytree(ROOT / "src/quakemill", tmp_path / "release/src/quakemill")
+    shutil.copytree(ROOT / "workflow", tmp_path / "release/workflow")
     return package, {"PYTHONPATH": python_path(package.parent)}
 
 

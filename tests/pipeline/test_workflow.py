@@ -103,7 +103,8 @@ def test_one_failing_model_does_not_cost_the_others(study):
         params["models"]["broken"] = {"architecture": "magnet"}
         params["models"]["magnet"]["options"]["amplitude"] = "feature"
         params["tracking"]["uri"] = "http://127.0.0.1:1"  # nothing listens there
-    (study / "results/runs/broken").touch()  # a file where its folder belongs
+    (study / "results/runs/broken").mkdir()
+    (study / "results/runs/broken/.seed-0.partial").touch()  # a file where its folder belongs
     output = run("snakemake --cores 2", study, fails=True)
     assert trained(output) == ["train/magnet/seed-0"] and "tracking server failed" in output
     board = leaderboard(study)

@@ -35,7 +35,7 @@ def upgrade_study(root: Path) -> list[str]:
             changed.append(name)
             if old is not None:
                 (backup / name).parent.mkdir(parents=True, exist_ok=True)
-                (root / name).rename(backup / name)
+                (root / name).rename(backup / f"{name}.old")  # DVC would read any dvc.yaml that it finds
             if new is not None:
                 with atomic(root / name) as temporary:
                     temporary.write_bytes(new)

@@ -124,7 +124,7 @@ def test_the_upgrade_keeps_what_is_the_users(study):
     assert [name for name in workflow_files() if (study / name).read_bytes() != (ROOT / name).read_bytes()] == []
     rules = {f"workflow/rules/{path.name}" for path in (study / "workflow/rules").iterdir()}
     assert rules - set(workflow_files()) == {"workflow/rules/mine.smk"}
-    assert next(study.glob("workflow/replaced/*/Snakefile")).read_text() == "# edited\n"
+    assert next(study.glob("workflow/replaced/*/Snakefile.old")).read_text() == "# edited\n"
     assert (study / "params.yaml").read_bytes() == params
     assert (study / "profiles/default/config.yaml").read_bytes() == default
     resources = YAML(typ="safe").load(profile)["set-resources"]

@@ -245,7 +245,10 @@ def labelled(tmp_path):
 
 def test_any_column_of_vertical_records_from_training_to_predict(labelled, browser):
     run_steps(
-        labelled, "download", "preprocess", *(f"classification/{s}" for s in ("fit", "evaluate", "compare", "report"))
+        labelled,
+        "download",
+        "preprocess",
+        *(f"classification/{s}" for s in ("data", "train", "baseline", "evaluate", "compare", "report")),
     )
     results = labelled / "results/classification"
     board = pd.read_csv(results / "leaderboard.csv").set_index("model")
