@@ -51,6 +51,11 @@ def test_experiments_build_on_snakemakes_results_and_go_back_to_them(committed):
     assert (study / "results/runs/magnet/seed-2/weights.safetensors").is_file()
 
 
+@pytest.mark.matrix
+def test_an_experiment_without_changes_makes_nothing(committed):
+    assert jobs_done(run("dvc exp run train@magnet", committed)) == []
+
+
 def test_a_queued_experiment_uses_the_studys_results(committed):
     assert jobs_done(run("dvc exp run --temp train@magnet", committed)) == []
 
