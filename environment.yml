@@ -10,7 +10,7 @@ dependencies:
   - pip:
       - charset-normalizer>=3.4
       - defusedxml>=0.7
-      - dvc>=3.60
+      - dvc>=3.67
       - filelock>=3.16
       - h5py>=3.12.1
       - huggingface_hub>=0.30
