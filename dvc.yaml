@@ -104,7 +104,7 @@ stages:
   register:
     cmd: quakemill stage register
     always_changed: true # MLflow is a view of the run folders, and each clone builds its own
-    deps: [data/store, results/tuning, results/runs, results/evaluations]
+    deps: [data/store, results/tuning, results/runs, results/evaluations, results/figures]
 
   train_study:
     foreach: ${also_run}
@@ -155,7 +155,12 @@ stages:
     do:
       cmd: quakemill stage register_study@${item}
       always_changed: true # MLflow is a view of the run folders, and each clone builds its own
-      deps: [data/store, "results/${item}/runs", "results/${item}/evaluations", "results/${item}/data"]
+      deps:
+        - data/store
+        - results/${item}/runs
+        - results/${item}/evaluations
+        - results/${item}/figures
+        - results/${item}/data
 
   catalog:
     cmd: quakemill stage catalog

@@ -26,6 +26,7 @@ dependencies:
       - optuna>=4.4
       - packaging>=24
       - pandas>=3.0
+      - psutil>=6
       - pyarrow>=20
       - pydantic>=2.11
       - pymseed>=1.0

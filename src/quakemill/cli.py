@@ -3,7 +3,6 @@
 import atexit
 import gc
 import io
-import math
 import os
 import shlex
 import sys
@@ -57,6 +56,12 @@ class Split(StrEnum):
     test = "test"
     dev = "dev"
     all = "all"
+
+
+class Export(StrEnum):
+    onnx = "onnx"
+    seisbench = "seisbench"
+    plugin = "plugin"
 
 
 def _print_version(asked: bool) -> None:
@@ -169,40 +174,18 @@ def inspect(
 
 @app.command()
 def evaluate(
-    model: Model,
+    models: Annotated[list[str], typer.Option("--model", metavar="REF", help=f"{_REFERENCE} Repeat it to compare.")],
     data: Annotated[Path, typer.Option(metavar="FOLDER", help="A SeisBench folder, or a study folder.")],
     out: Annotated[Path | None, typer.Option(help="Write the metrics here, as JSON.")] = None,
     predictions: Annotated[Path | None, typer.Option(help="Write a row a record here, as Parquet.")] = None,
-    split: Annotated[Split, typer.Option(help="Which records to score.")] = Split.test,
+    split: Annotated[Split | None, typer.Option(help="By default test, or all if models meet new data.")] = None,
     plugins: Plugins = None,
 ) -> None:
-    """Score a trained model on a data set."""
-    from quakemill.commands.score import score_model
-    from quakemill.files import atomic, write_json
+    """Score trained models on a data set, compare them, and see whether they have drifted."""
+    from quakemill.commands import evaluate as command
 
     _load_plugins(plugins)
-    metrics, rows = score_model(model, data, split.value)
-    if out:
-        write_json(out, metrics)
-    if predictions:
-        with atomic(predictions) as temporary:
-            rows.to_parquet(temporary, index=False)
-    print("{model} on {data} data ({split}), with 95% intervals:".format(**metrics))
-    for name in (
-        "mae",
-        "rmse",
-        "event_mae",
-        "coverage90",
-        "p_f1",
-        "s_f1",
-        "detection_f1",
-        "false_picks_per_hour",
-        "f1",
-        "balanced_accuracy",
-        "auc",
-    ):
-        if math.isfinite(metrics.get(name, math.nan)):
-            print(f"  {name:22}{metrics[name]:.3f} [{metrics[f'{name}_low']:.3f}, {metrics[f'{name}_high']:.3f}]")
+    command.evaluate(models, data, split.value if split else None, out, predictions)
 
 
 @app.command()
@@ -315,6 +298,40 @@ def register() -> None:
 
     if not summarise_finished(plan_here(), ("register",), force=True):
         raise QuakemillError("results: no model is up to date with params.yaml. Run `dvc pull`, or the workflow.")
+
+
+@app.command()
+def promote(
+    version: Annotated[int | None, typer.Argument(min=1, help="By default, the challenger.")] = None,
+    undo: Annotated[bool, typer.Option("--undo", help="Go back to the champion before this one.")] = False,
+    automatic: Annotated[bool, typer.Option("--automatic", help="Let a better model take the alias again.")] = False,
+    why: Annotated[str | None, typer.Option(metavar="TEXT", help="Your reason, for the record.")] = None,
+    name: Annotated[str | None, typer.Option(help="The registered model, if not the main study's.")] = None,
+) -> None:
+    """Compare a version with the champion, and make it the champion. Your choice stays until you change it."""
+    from quakemill.commands import promote as command
+    from quakemill.commands.jobs import plan_here
+
+    if sum((version is not None, undo, automatic)) > 1:
+        raise QuakemillError("give only one of a version, --undo and --automatic.")
+    command.promote(plan_here(), name, "undo" if undo else "automatic" if automatic else version, why)
+
+
+@app.command()
+def export(
+    model: Annotated[str, typer.Argument(metavar="MODEL", help=_REFERENCE)],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="Such as model.onnx.")],
+    kind: Annotated[
+        Export, typer.Option("--format", help="`plugin` is the source that it was trained with.")
+    ] = Export.onnx,
+    plugins: Plugins = None,
+) -> None:
+    """Write a model for use without Quakemill. It is run, and compared with the model, first."""
+    from quakemill.commands.export import export_model
+
+    if kind != Export.plugin:
+        _load_plugins(plugins)
+    print(export_model(model, out, kind.value))
 
 
 @app.command()

@@ -5,8 +5,10 @@ from pathlib import Path
 SOURCE = Path("data/source")
 INDEX = Path("data/index")
 STORE = Path("data/store")
+SPLIT_MEMORY = Path("splits")
 MLFLOW_DATABASE = Path("mlflow.db")
 PRIVATE = Path(".quakemill")  # belongs to one copy of a study, and is safe to delete
+MLFLOW_LOCK = PRIVATE / "locks/mlflow.lock"  # so that one process writes to the registry
 STAGE_TOKENS = Path("results/stages")  # a file for each of DVC's stages, which changes when the stage has work
 # Inside a study's results folder.
 DATA, COMPARISON = "data", "comparison"

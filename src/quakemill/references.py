@@ -26,9 +26,9 @@ def model_folder(reference: str | os.PathLike[str], root: Path = Path()) -> Path
         save_model(read_published(str(reference), root), Path(folder))
         return Path(folder)
     if str(reference).startswith("models:/"):
-        from quakemill.tracking.registry import fetch_model
+        from quakemill.tracking.registry import fetch_model, registry_near
 
-        return fetch_model(str(reference))
+        return fetch_model(str(reference), registry_near(root, reference))
     if str(reference).startswith("builtin:"):
         if reference not in SHIPPED_FOLDERS:
             raise QuakemillError(f"{reference}: no such weights are shipped. Write {' or '.join(SHIPPED_FOLDERS)}.")
@@ -38,7 +38,7 @@ def model_folder(reference: str | os.PathLike[str], root: Path = Path()) -> Path
 
 def load_network(reference: str, root: Path = Path()) -> Network:
     """On the GPU, if there is one."""
-    model = read_model(model_folder(reference, root), use_gpu=True)
+    model = read_model(model_folder(reference, root), use_gpu=True, reference=reference)
     if not isinstance(model, Network):
         raise QuakemillError(f"{reference}: is a baseline, which serves for comparison alone. Name a network's run.")
     return model
@@ -52,4 +52,4 @@ def load_model(ref: str | os.PathLike[str], plugins: Sequence[str | os.PathLike[
     ``plugins`` are Python files to run first, for a network that is not built in. No stored code is ever run.
     """
     load_plugins([plugins] if isinstance(plugins, str | os.PathLike) else plugins)
-    return read_model(model_folder(ref))
+    return read_model(model_folder(ref), reference=ref)

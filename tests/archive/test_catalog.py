@@ -1,5 +1,6 @@
 """`quakemill catalog` and `quakemill calibrate`, from files to files."""
 
+import json
 import shutil
 import sys
 
@@ -10,7 +11,7 @@ import pytest
 from networks import MIDNIGHT, PLACES, arrivals, write_network
 from obspy.io.quakeml.core import _validate
 from predicting import predict
-from support import ROOT, background, editing, jobs_done, need_pyocto, run, wait_for
+from support import ROOT, background, editing, jobs_done, need_pyocto, run, run_steps, wait_for
 from walkthroughs import follow
 
 from quakemill import QuakemillError
@@ -222,6 +223,27 @@ def test_the_walkthrough_to_a_model_for_your_stations(users_folder):
         study / "results/monitoring/report.html"
     ).exists()
     assert pd.read_csv(study / "picks.csv")["event"].nunique() == 12
+
+
+def test_the_walkthrough_of_the_second_month(users_folder):
+    def shrink(study):
+        with editing(study) as params:
+            params["models"]["magnet"]["training"]["epochs"] = 1
+            params["evaluation"] = {"early_warning_s": [], "bootstrap": 100}
+
+    obspy.read_events(users_folder / "bulletin.xml")[:8].write(users_folder / "first.xml", "QUAKEML")
+    run("quakemill import --waveforms sds --events first.xml --inventory stations.xml --out mine", users_folder)
+    run("quakemill init study --preset tiny", users_folder)
+    (users_folder / "study/params.yaml").write_text("data: {source: ../mine}\nmodels: {magnet: {training: {}}}")
+    shrink(users_folder / "study")
+    run_steps(users_folder / "study", "download", "preprocess", "train", "baseline", "evaluate")
+    run("quakemill register", users_folder / "study")
+
+    study = follow("second-month", users_folder, shrink)
+    assert json.loads((study / "results/runs/magnet/seed-0/run.json").read_text())["init_from"]["resolved"].endswith(
+        "/1"
+    )
+    assert (study / "champion.onnx").is_file()
 
 
 def test_the_walkthroughs_calibration_finds_the_delay_the_loud_station_and_the_offset(

@@ -1,3 +1,4 @@
+import re
 import sys
 
 import pandas as pd
@@ -8,6 +9,7 @@ from support import ROOT, editing, plan_of, run, run_steps, trained
 import quakemill
 from quakemill import QuakemillError
 from quakemill.models import plugins, registry
+from quakemill.models.plugin_source import restore_source, write_source
 from quakemill.pipeline.params import make_plan
 
 EXAMPLE = (ROOT / "examples/small_cnn.py").read_text()
@@ -77,16 +79,42 @@ def test_a_file_that_a_plugin_imports_is_part_of_its_key(tmp_path):
     assert len(keys) == 2
 
 
+def a_version_is_fixed(study):
+    def scores(reference, *options, fails=False):
+        return run(["quakemill", "evaluate", "--data", ".", "--model", reference, *options], study, fails)
+
+    version = "models:/magnitude/1"
+    before = scores(version)
+    assert "small_cnn on simulated" in before
+    (study / "small_cnn.py").write_text(f"# a remark\n{EXAMPLE}")
+    assert scores(version) == before
+    (study / "small_cnn.py").write_text(EXAMPLE.replace("nn.ReLU()", "nn.GELU()"))
+    with pytest.raises(QuakemillError, match="was trained with other code"):
+        quakemill.load_model(study / "results/runs/small_cnn/seed-0", plugins=[study / "small_cnn.py"])
+    way_back = re.search(r"`(quakemill export .*?)`.*`(--plugin .*?)`", scores(version, fails=True))
+    run(way_back[1], study)
+    assert (study / "recorded/small_cnn.py").read_text() == EXAMPLE
+    assert scores(version, *way_back[2].split()) == before
+    (study / "small_cnn.py").write_text(EXAMPLE)
+
+
+def test_a_recorded_file_cannot_leave_its_folder(tmp_path):
+    write_source({"../outside.py": b"x = 1"}, tmp_path)
+    with pytest.raises(QuakemillError, match="outside the folder"):
+        restore_source(tmp_path, tmp_path / "recorded", "the run")
+    assert [path.name for path in tmp_path.iterdir()] == ["plugin.json"]
+
+
 def test_a_plugin_is_tuned_ablated_and_registered_and_an_edit_is_noticed(study, tmp_path):
     (study / "small_cnn.py").write_text(EXAMPLE)
     with editing(study) as params:
         params["plugins"] = ["small_cnn.py"]
         params["models"] = {"small_cnn": {"tune": {"trials": 1, "space": {"width": {"low": 4, "high": 20}}}}}
         params["ablation"] = {"base": "small_cnn", "variants": {"narrow": {"options": {"width": 2}}}}
-    run_steps(study, "tune", "train", "ablate", "evaluate", "compare", "register")
+    run_steps(study, "tune", "train", "ablate", "evaluate", "compare", "report", "register")
     assert "small_cnn" in set(pd.read_csv(study / "results/leaderboard.csv")["model"])
     assert list(pd.read_csv(study / "results/ablation.csv")["variant"]) == ["narrow"]
-    assert "small_cnn on simulated" in run("quakemill evaluate --data . --model models:/magnitude/1", study)
+    a_version_is_fixed(study)
 
     with editing(study) as params:
         params["models"], params["ablation"]["variants"] = {"small_cnn": {}}, {}

@@ -8,13 +8,17 @@ import numpy as np
 import pandas as pd
 import psutil
 import pytest
-from support import answers, background, editing, free_port, plan_of, run, run_steps, stale, wait_for
+from support import answers, background, editing, free_port, plan_of, run, stale, wait_for
 
 import quakemill
 from quakemill.commands.score import score_model
+from quakemill.config.schema import Tracking
 from quakemill.data.batches import Windows
+from quakemill.evaluation.runs import Run
 from quakemill.models.settings import Window
 from quakemill.pipeline.engine.runner import run_job
+from quakemill.tracking.client import Experiment
+from quakemill.tracking.logging import log_run
 
 CHAMPION = "models:/magnitude@champion"
 
@@ -60,6 +64,12 @@ def test_runs_versions_and_the_champion(finished):
     assert [m.step for m in client.get_metric_history(magnet.info.run_id, "epoch/dev_mae")] == [1, 2]
     assert re.match("[0-9a-f]{40}", magnet.data.tags["mlflow.source.git.commit"])
     assert runs["umamba_v3/trial-001"].data.tags["mlflow.parentRunId"] == runs["umamba_v3/search"].info.run_id
+    assert [used.dataset.digest for used in magnet.inputs.dataset_inputs] == [
+        quakemill.open_store(finished).fingerprint
+    ]
+    assert "trained on simulated data" in magnet.data.tags["mlflow.note.content"]
+    assert "report/report.html" in {file.path for file in client.list_artifacts(magnet.info.run_id, "report")}
+    assert client.list_artifacts(magnet.info.run_id, "report/figures")
     versions = client.search_model_versions()
     assert sorted(version.tags["model"] for version in versions) == ["magnet", "no_mamba", "umamba_v3"]
     assert {version.tags["data_fingerprint"] for version in versions} == {quakemill.open_store(finished).fingerprint}
@@ -114,30 +124,21 @@ def test_the_ui_shows_runs_and_registry_on_loopback_only(finished, browser, tmp_
             page.screenshot(path=tmp_path / f"{place.split('/')[0]}.png")
 
 
-def test_rebuilding_makes_no_duplicates_and_the_title_has_to_be_won(study, finished, capsys):
+def test_rebuilding_makes_no_duplicates_and_rewrites_no_history(study, finished):
     run("quakemill register", study)
     client = client_for(study)
     holder = champion(client)
     assert holder.tags["quakemill.weights"] == champion(client_for(finished)).tags["quakemill.weights"]
-    register(study)
-    assert (len(runs_of(client)), len(client.search_model_versions())) == (9, 3)
-
-    # On other dev data, a stored score counts for nothing: the holder is scored again.
-    client.set_model_version_tag("magnitude", holder.version, "dev_mae", "99")
-    with editing(study) as params:
-        params["data"]["simulator"]["seed"] = 5
-        params["models"] = {"magnet": {"options": {"amplitude": "none"}, "training": {"epochs": 1}}}
-        params["ablation"]["variants"] = {}
-    run_steps(study, "download", "preprocess", "train")
-    register(study)
-    assert champion(client).version == holder.version and "stays with version" in capsys.readouterr().out
-
-    client.set_registered_model_alias("magnitude", "champion", "4")
-    with editing(study) as params:
-        params["models"]["magnet"]["options"]["amplitude"] = "anchor"
-    run_steps(study, "train")
-    register(study)
-    assert str(champion(client).version) == "5"
+    client.set_tag(holder.run_id, "mlflow.note.content", "my own words")
+    before = {found.info.run_id: found.data.tags for found in runs_of(client)}
+    for facts in study.glob("results/runs/*/*/run.json"):  # as if trained again, to the same weights, at a later commit
+        run_folder = Run(facts.parent)
+        run_folder.facts["code"] |= {"commit": "f" * 40, "study_commit": "f" * 40}
+        log_run(Experiment(Tracking(), "magnitude", study), run_folder, {})
+    run("git commit --allow-empty -m later", study)
+    run("quakemill register", study)
+    assert {found.info.run_id: found.data.tags for found in runs_of(client)} == before
+    assert len(client.search_model_versions()) == 3
 
 
 def test_jobs_log_live_and_outlive_the_server(study, tmp_path):
@@ -157,6 +158,7 @@ def test_jobs_log_live_and_outlive_the_server(study, tmp_path):
             psutil.Process(training.pid).suspend()
             (live,) = runs_of(client)
             assert live.info.status == "RUNNING" and "epoch/dev_mae" in live.data.metrics
+            assert live.data.metrics["system/system_memory_usage_megabytes"] > 0
             for process in (*psutil.Process(serving.pid).children(recursive=True), serving):
                 process.kill()
             psutil.Process(training.pid).resume()

@@ -84,6 +84,7 @@ rule register_models:
                 "train_baseline",
                 "train_variant",
                 "evaluate_model",
+                "write_report",
                 "generate",
                 "label_classes",
             ],

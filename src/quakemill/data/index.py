@@ -14,6 +14,7 @@ from quakemill.data.filters import drop, filter_metadata
 from quakemill.data.folder import find_chunks, open_waveforms
 from quakemill.data.geography import distance_km
 from quakemill.data.origins import two_ids_warning
+from quakemill.data.split_memory import SplitMemory
 from quakemill.data.splits import assign_splits
 from quakemill.data.units import choose_unit, record_units
 from quakemill.errors import QuakemillError
@@ -71,10 +72,10 @@ def read_index(folder: Path, settings: Data, label: str | None = None) -> Index:
     return Index(records, unit, bool(origins & {"simulated", "generated"}), notes)
 
 
-def build_index(folder: Path, settings: Data) -> Index:
+def build_index(folder: Path, settings: Data, memory: SplitMemory | None = None) -> Index:
     """``read_index``, with every kept record in train, dev or test."""
     index = read_index(folder, settings)
-    index.notes.append(assign_splits(index.records, settings.split, folder))
+    index.notes.append(assign_splits(index.records, settings.split, folder, memory))
     drop(index.records, index.records["split"] == "", "not in train, dev or test")
     if warning := two_ids_warning(index.records[index.records["drop_reason"] == ""]):
         index.notes.append(warning)

@@ -1,11 +1,12 @@
 """Condition a part of the index into one Arrow file, a block of records at a time."""
 
+import hashlib
 import zlib
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,7 @@ from quakemill.signal.window import cut_windows_reference
 
 WAVEFORMS = "waveforms.arrow"
 RECORDS = "records.parquet"
+KEYS = "keys.npy"  # for each waveform, a digest of all that it was made from
 BLOCK_RECORDS = 256
 _MIN_SAMPLES_AFTER_P = 20 * SAMPLING_RATE
 SCALE_COLUMNS = [f"scale_{letter.lower()}" for letter in COMPONENTS]
@@ -38,23 +40,34 @@ _SOURCE_ONLY = [
     "start_s",
 ]
 _MEASURED = {"onset_sample": float, "samples": float, "snr_db": float, "checksum": float, "flags": "str"}
+MEASURED_COLUMNS = [*_MEASURED, *SCALE_COLUMNS, "p_sample", "s_sample"]
 _SHORTEST_S = 1
 _ONSET_BEFORE_PEAK_S = 8
 
 
-def write_shard(source: Path | Mapping[str, Path], records: pd.DataFrame, trim: Trim, folder: Path) -> None:
+class Reuse(NamedTuple):
+    """How to avoid conditioning a record twice."""
+
+    code: str = ""  # a digest of the code that conditions it
+    find: Callable[[int], tuple[np.ndarray, dict[str, Any]] | None] = lambda key: None
+
+
+def write_shard(
+    source: Path | Mapping[str, Path], records: pd.DataFrame, trim: Trim, folder: Path, reuse: Reuse | None = None
+) -> None:
     """Write the waveforms, and ``records`` with what was measured on them or why they were dropped.
 
     For records of several data sets, ``source`` has the folder of each.
     """
     folder.mkdir(parents=True, exist_ok=True)
     results: list[dict[str, Any]] = []
-    waveforms = _conditioned(source, records, trim, results)
+    waveforms = _conditioned(source, records, trim, results, reuse or Reuse())
     with pa.OSFile(str(folder / WAVEFORMS), "wb") as sink, pa.ipc.new_file(sink, _SCHEMA) as writer:
         while block := list(islice(waveforms, BLOCK_RECORDS)):
             offsets = np.cumsum([0, *(waveform.size for waveform in block)])
             values = np.concatenate([waveform.ravel() for waveform in block])
             writer.write_batch(pa.record_batch([pa.LargeListArray.from_arrays(offsets, values)], _SCHEMA))
+    np.save(folder / KEYS, np.array([result["key"] for result in results if "key" in result], np.uint64))
     table = _with_results(records, results)
     table.assign(row=(table["drop_reason"] == "").cumsum() - 1).to_parquet(folder / RECORDS, index=False)
 
@@ -62,7 +75,7 @@ def write_shard(source: Path | Mapping[str, Path], records: pd.DataFrame, trim: 
 def measure(source: Path, records: pd.DataFrame, trim: Trim) -> pd.DataFrame:
     """What ``write_shard`` would find, without writing anything."""
     results: list[dict[str, Any]] = []
-    deque(_conditioned(source, records, trim, results), maxlen=0)
+    deque(_conditioned(source, records, trim, results, Reuse()), maxlen=0)
     return _with_results(records, results)
 
 
@@ -72,7 +85,7 @@ def _with_results(records: pd.DataFrame, results: list[dict[str, Any]]) -> pd.Da
 
 
 def _conditioned(
-    source: Path | Mapping[str, Path], records: pd.DataFrame, trim: Trim, results: list[dict[str, Any]]
+    source: Path | Mapping[str, Path], records: pd.DataFrame, trim: Trim, results: list[dict[str, Any]], reuse: Reuse
 ) -> Iterator[np.ndarray]:
     """Yield each usable waveform, and add a row to ``results`` for every record."""
     for _, rows in records.groupby(records.columns.intersection(["data_set", "chunk"]).tolist(), sort=False):
@@ -80,12 +93,23 @@ def _conditioned(
         with open_waveforms(find_chunks(folder)[rows["chunk"].iloc[0]][1]) as file:
             for record in rows.itertuples():
                 try:
-                    waveform, measured = _prepare(file.read(record.trace_name, record.time_first), record, trim)
+                    raw = file.read(record.trace_name, record.time_first)
+                    key = _key(raw, record, trim, reuse.code)
+                    waveform, measured = reuse.find(key) or _prepare(raw, record, trim)
                 except BadRecordError as error:
                     results.append({"drop_reason": str(error)})
                 else:
-                    results.append(measured | {"drop_reason": ""})
+                    results.append(measured | {"drop_reason": "", "key": key})
                     yield waveform
+
+
+def _key(raw: np.ndarray, record: Any, trim: Trim, code: str) -> int:
+    """Return a digest of all that `_prepare` reads. Names are no guide: a file that is made again repacks them."""
+    motion = record.components, record.rate_hz, record.gain, record.derivative
+    labels = record.p_sample, record.s_sample, record.is_noise, np.isnan(record.magnitude), record.source_flags
+    content = hashlib.sha256(repr((code, trim, motion, labels, raw.shape, raw.dtype)).encode())
+    content.update(np.ascontiguousarray(raw).data)
+    return int.from_bytes(content.digest()[:8])
 
 
 def _prepare(raw: np.ndarray, record: Any, trim: Trim) -> tuple[np.ndarray, dict[str, Any]]:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from quakemill.config.schema import SPLITS, Split
+from quakemill.data.split_memory import SplitMemory
 from quakemill.errors import QuakemillError
 
 _SPELLINGS = {name: name for name in SPLITS} | {
@@ -14,6 +15,10 @@ _SPELLINGS = {name: name for name in SPLITS} | {
     "testing": "test",
 }
 _RESPLIT = "Set `data.split.resplit: true` in params.yaml to make a new split."
+_RANKS = {name: rank for rank, name in enumerate(SPLITS)}
+# Columns that `assign_splits` adds for a study with a memory: the source's own split, and the place in SPLITS
+# of the side that the event had before.
+SOURCE_SPLIT, EARLIER_RANK = "source_split", "earlier_rank"
 
 
 def stable_hash(text: pd.Series, seed: int = 0) -> np.ndarray:
@@ -40,28 +45,68 @@ def leaked_events(records: pd.DataFrame) -> list[str]:
     return leaked
 
 
-def assign_splits(records: pd.DataFrame, settings: Split, source: object) -> str:
-    """Fill in the ``split`` column, and say how."""
-    kept = records["drop_reason"] == ""
+def assign_splits(records: pd.DataFrame, settings: Split, source: object, memory: SplitMemory | None = None) -> str:
+    """Fill in the ``split`` column, and say how. An event that ``memory`` has never moves away from training."""
+    kept, given = records["drop_reason"] == "", given_splits(records)
+    columns = ["split", SOURCE_SPLIT]
+    earlier = (memory.recall(records[kept], columns) if memory else pd.DataFrame(columns=columns)).reindex(
+        records.index
+    )
+    ranks = earlier["split"].map(_RANKS).astype(float)
+    group = records["split_group"].mask(records["split_group"] == "", split_unit(records))
     if (records["split"] != "").any() and not settings.resplit:
-        records["split"] = given_splits(records)
+        records["split"] = given
         if leaked := leaked_events(records[kept]):
             raise QuakemillError(
                 f"{source}: its `split` column puts {len(leaked)} events on two sides "
                 f"(such as {', '.join(leaked[:3])}), which would flatter every model. {_RESPLIT}"
             )
-        return "The source's own split is kept; no event is on two sides."
-    records["split"] = ""
-    group = records["split_group"].mask(records["split_group"] == "", split_unit(records))
-    # Apart, so that the shares hold for earthquakes however much noise there is.
-    for rows in (kept & ~records["is_noise"], kept & records["is_noise"]):
-        order = _in_order(records[rows], group[rows], settings, source)
-        sizes = records.loc[rows, "event"].groupby(group[rows]).nunique()[order]
-        records.loc[rows, "split"] = group[rows].map(cut_in_order(sizes, settings)).astype("str")
-    if leaked := leaked_events(records):
+        if ranks[kept & (given != "")].notna().all():  # nothing is new, so another split is a person's edit
+            ranks = ranks.where(earlier[SOURCE_SPLIT] == given)
+        how = _hold_back(records, ranks.groupby(group).transform("min"))
+    else:
+        records["split"] = ""
+        # Apart, so that the shares hold for earthquakes however much noise there is.
+        for rows in (kept & ~records["is_noise"], kept & records["is_noise"]):
+            order = _in_order(records[rows], group[rows], settings, source)
+            sizes = records.loc[rows, "event"].groupby(group[rows]).nunique()[order]
+            sides = _cut_around(sizes, ranks[rows].groupby(group[rows]).min()[order], settings)
+            records.loc[rows, "split"] = group[rows].map(sides).astype("str")
+        how = "Split by time: train first, test last" if settings.by == "time" else "Split by event, at random"
+    if leaked := leaked_events(records[kept]):
         raise QuakemillError(f"{source}: its split_group column parts {leaked[0]}. Give each event one group.")
-    how = "by time: train first, test last" if settings.by == "time" else "by event, at random"
-    return f"Split {how}; no event is on two sides."
+    if memory:
+        records[SOURCE_SPLIT], records[EARLIER_RANK] = given, ranks
+    return f"{how}; no event is on two sides."
+
+
+def _hold_back(records: pd.DataFrame, earlier_ranks: pd.Series) -> str:
+    """Undo the source's moves away from training, as an import of a longer bulletin makes them. Say what was done."""
+    moved = records["split"].map(_RANKS) > earlier_ranks
+    if not moved.any():
+        return "The source's own split is kept"
+    records.loc[moved, "split"] = np.array(SPLITS)[earlier_ranks[moved].astype(int)]
+    return (
+        f"The source's own split is kept, but {moved.sum():,} records stay on the side that this study gave them "
+        "before (another `data.split.seed` lets them go)"
+    )
+
+
+def _cut_around(sizes: pd.Series, earlier_ranks: pd.Series, settings: Split) -> pd.Series:
+    """Return `cut_in_order`, as far as the sides that some of the groups had before allow it."""
+    sides, is_new = cut_in_order(sizes, settings), earlier_ranks.isna()
+    if is_new.all():
+        return sides
+    if settings.by == "time":  # what is older than a training event is one too
+        ranks = np.fmin(sides.map(_RANKS), earlier_ranks)[::-1].cummin()[::-1]
+    else:  # the new groups fill what test and dev lack of their shares
+        test, dev = (
+            max(round(sizes.sum() * share) - sizes[earlier_ranks == _RANKS[name]].sum(), 0)
+            for name, share in (("test", settings.test), ("dev", settings.dev))
+        )
+        middles = sizes[is_new][::-1].cumsum()[::-1] - sizes[is_new] / 2
+        ranks = earlier_ranks.fillna((middles < test).astype(int) + (middles < test + dev))
+    return pd.Series(np.array(SPLITS)[ranks.astype(int)], sizes.index)
 
 
 def _in_order(records: pd.DataFrame, group: pd.Series, settings: Split, source: object) -> pd.Index:
@@ -98,7 +143,8 @@ def require_every_split(kept: pd.DataFrame, dropped: pd.DataFrame, source: objec
             kind = "earthquake records with a magnitude" if magnitudes else "earthquake records"
             raise QuakemillError(
                 f"{source}: the {split} split has too few {kind} ({counts.get(split, 0)}). "
-                f"{drop_summary(dropped)}Add data, or change the split. {_RESPLIT}"
+                f"{drop_summary(dropped)}Add data, or change the split. {_RESPLIT} "
+                "Events keep the side that this study gave them, until `data.split` changes."
             )
 
 

@@ -12,6 +12,8 @@ from quakemill.data.filters import drop
 from quakemill.data.index import UNUSED_MAGNITUDE, Index, build_index
 from quakemill.data.origins import ORIGIN_COLUMNS, same_earthquakes
 from quakemill.data.sources import source_folder
+from quakemill.data.split_memory import SplitMemory
+from quakemill.data.splits import EARLIER_RANK, SOURCE_SPLIT
 
 Pairs = list[tuple[int, int]]
 
@@ -21,13 +23,27 @@ def source_folders(settings: Data, root: Path) -> dict[str, Path]:
     return {name: source_folder(source, root) for name, source in sources.items()}
 
 
-def build_union(folders: Mapping[str, Path], settings: Data) -> Index:
-    """Each set is split by itself. With only one, this is ``build_index``."""
-    main = build_index(folders[settings.name], settings)
+def split_memory(root: Path, settings: Data, name: str) -> SplitMemory:
+    """Return the memory of the study at ``root`` for one of its data sets. The first may be renamed."""
+    if name == settings.name:
+        return SplitMemory(root, "data", settings.split.model_dump())
+    return SplitMemory(root, f"data-{name}", settings.of_other(name).split.model_dump())
+
+
+def remember_splits(records: pd.DataFrame, settings: Data, root: Path) -> None:
+    """Store the sides of the kept ``records`` of `build_union` in the study at ``root``."""
+    for name, own in records.groupby("data_set") if settings.others else [(settings.name, records)]:
+        split_memory(root, settings, str(name)).remember(own, own[["split", SOURCE_SPLIT]])
+
+
+def build_union(folders: Mapping[str, Path], settings: Data, root: Path) -> Index:
+    """Split each set by itself, with the memory of the study at ``root``, and join them."""
+    main = build_index(folders[settings.name], settings, split_memory(root, settings, settings.name))
     if not settings.others:
         return main
     parts = {settings.name: main} | {
-        name: build_index(folders[name], settings.of_other(name)) for name in settings.others
+        name: build_index(folders[name], settings.of_other(name), split_memory(root, settings, name))
+        for name in settings.others
     }
     notes = [f"{name}: {note}" for name, part in parts.items() for note in part.notes]
     for name, part in parts.items():
@@ -39,7 +55,7 @@ def build_union(folders: Mapping[str, Path], settings: Data) -> Index:
             notes.append(f"{name} is in {part.unit} and not in {main.unit}, so it serves for picking alone.")
     records = pd.concat([part.records for part in parts.values()], ignore_index=True)
     shared, moved = _reconcile(records)
-    notes.append(f"The data sets share {shared:,} earthquakes. {moved:,} records moved to join them in dev or test.")
+    notes.append(f"The data sets share {shared:,} earthquakes. {moved:,} records moved to join them.")
     return Index(records, main.unit, any(part.simulated for part in parts.values()), notes)
 
 
@@ -51,7 +67,10 @@ def _keep_picks_alone(records: pd.DataFrame, keep_unlabelled: bool) -> None:
 
 
 def _reconcile(records: pd.DataFrame) -> tuple[int, int]:
-    """Give each earthquake one id, and one split: the latest that any set gave it. Counts those and the moves."""
+    """Give each earthquake one id and one split, and return how many are shared and how many records moved.
+
+    The split is the latest that any set gave it, but none later than the one that the study gave it before.
+    """
     records["own_event"] = records["event"]
     kept = records[records["drop_reason"] == ""]
     quakes = kept[~kept["is_noise"]]
@@ -64,7 +83,8 @@ def _reconcile(records: pd.DataFrame) -> tuple[int, int]:
     overlapping = _same_values(kept[kept["split_group"] != ""], ["data_set", "split_group"])
     same_window = _same_values(kept.assign(start=kept["start_s"].round()).dropna(subset="start"), ["station", "start"])
     group = _first_linked(len(records), [*within_sets, *across_sets, *overlapping, *same_window])[kept.index]
-    latest = kept["split"].map(SPLITS.index).groupby(group).transform("max").map(SPLITS.__getitem__)
+    latest = kept["split"].map(SPLITS.index).groupby(group).transform("max")
+    latest = np.fmin(latest, kept[EARLIER_RANK].groupby(group).transform("min")).astype(int).map(SPLITS.__getitem__)
     moved = int((latest != kept["split"]).sum())
     records.loc[kept.index, "split"] = latest
     return int((quakes["data_set"].groupby(event).nunique() > 1).sum()), moved

@@ -33,6 +33,11 @@ def _bounds(values: pd.Series) -> tuple[float, float]:
     return float(low), float(high)
 
 
+def estimate_of(values: pd.Series) -> Estimate:
+    """Return the value and 95% interval from a column of `Bootstrap.table`, or from a difference of two."""
+    return Estimate(float(values.iloc[0]), *_bounds(values))
+
+
 class Bootstrap:
     """One model's metrics, as the mean over its seeds. Each seed has predicted the same records.
 
@@ -80,5 +85,5 @@ class Bootstrap:
             return {"verdict": "scored on other records"}
         difference = self.table[metric.name] - base.table[metric.name]
         by_seed = [side.by_seed[metric.name].to_numpy() for side in (self, base) if side.seeded]
-        (value, low, high), verdict = judge(metric, Estimate(float(difference.iloc[0]), *_bounds(difference)), by_seed)
+        (value, low, high), verdict = judge(metric, estimate_of(difference), by_seed)
         return {f"{metric.name}_difference": value, "difference_low": low, "difference_high": high, "verdict": verdict}

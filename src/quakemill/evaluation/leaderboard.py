@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from quakemill.evaluation.bootstrap import Bootstrap
+from quakemill.evaluation.classes import ClassScores
 from quakemill.evaluation.metrics import Scores, coverage_by_magnitude
 from quakemill.evaluation.picking import PickScores
-from quakemill.evaluation.runs import EARLY_WARNING, PICKS, PREDICTIONS, TEST_SETS, Run, best_on_dev
+from quakemill.evaluation.runs import CLASSES, EARLY_WARNING, PICKS, PREDICTIONS, TEST_SETS, Run, best_on_dev
 from quakemill.evaluation.verdicts import DETECTION_F1, MAE, P_F1, S_F1, Metric
 from quakemill.models.architectures.published import UNKNOWN_EVENTS
 from quakemill.models.registry import known_architecture
@@ -47,6 +48,13 @@ def without_twins(runs: list[Run], resamples: int) -> dict[str, float]:
 
 def summarise(scores: list[Bootstrap]) -> dict[str, float]:
     return {name: value for part in scores for name, value in part.summary().items()}
+
+
+def scores_on_test(run: Run, resamples: int) -> dict[str, float]:
+    """Return all test scores of one evaluated run, with their intervals."""
+    if len(classes := run.results(CLASSES)):
+        return ClassScores([classes], resamples).headline()
+    return summarise(score_runs([run], resamples))
 
 
 class Comparison:

@@ -31,6 +31,7 @@ DEV_MEASURES = ("dev_mae", "dev_pick_error", "dev_class_error")
 class Run:
     folder: Path
     evaluation: Path | None = None
+    reference: str | None = None  # what the user calls it, if not by its folder
 
     @cached_property
     def facts(self) -> dict[str, Any]:
@@ -85,6 +86,10 @@ class Run:
 
     def training_events(self) -> np.ndarray:
         return pd.read_parquet(self.folder / TRAINING_EVENTS)["event_key"].to_numpy()
+
+    def stations(self) -> list[str] | None:
+        """Return the stations that it was trained on, or None if it has no record of them."""
+        return self.facts.get("stations") if (self.folder / RUN).is_file() else None
 
     def test_set_facts(self, name: str) -> dict[str, Any]:
         assert self.evaluation

@@ -7,6 +7,7 @@ import numpy as np
 import scipy
 
 UNCLEAR, RUNS_DIFFER, TOO_FEW = "no clear difference", "these two runs differ", "too few events"
+FEWEST_EVENTS = 20  # for a decision. With fewer, a bootstrap interval is too narrow
 
 
 class Metric(NamedTuple):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
+from quakemill.ops.recording import is_recording
 from quakemill.signal.constants import DEAD_DECADES
 from quakemill.signal.kernels import standardise
 
@@ -16,7 +17,7 @@ def normalise(windows: Tensor, norm: str) -> tuple[Tensor, Tensor]:
 
     A dead channel's scale is floored, so it stays near 0 instead of being blown up into noise.
     """
-    if norm != "std" or windows.requires_grad or not windows.is_cpu or windows.dtype != torch.float32:
+    if is_recording() or norm != "std" or windows.requires_grad or not windows.is_cpu or windows.dtype != torch.float32:
         return normalise_reference(windows, norm)
     out, scale = windows.new_empty(windows.shape), windows.new_empty(windows.shape[:2])
     standardise(windows.contiguous().numpy(), 1e-6 * _SILENCE, 10**-DEAD_DECADES, out.numpy(), scale.numpy())
@@ -63,4 +64,4 @@ class Amplitude(nn.Module):
         if self.mode == "anchor":
             loudest = log_scale.amax(-1)
             return Scale(log_scale - loudest[:, None], loudest + self.offset)
-        return Scale((log_scale - self.centre)[:, : self.width], self.offset.expand(len(log_scale)))
+        return Scale((log_scale - self.centre)[:, : self.width], self.offset.expand(log_scale.shape[0]))

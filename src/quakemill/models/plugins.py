@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 from quakemill.errors import QuakemillError
 from quakemill.models.options import ClassifierOptions, MonitoringOptions, NetworkOptions
+from quakemill.models.plugin_source import plugin_files
 from quakemill.models.registry import Architecture, add_from_plugin, forget_plugin, forget_stand_ins
 
 if TYPE_CHECKING:
@@ -45,7 +46,10 @@ def register_model(
         module, sizes = network.__module__, gives_magnitude and task != "classification"
         file = getattr(sys.modules.get(module), "__file__", None)
         origin = _origin(module, file)
-        add_from_plugin(name, Architecture(module, lambda: network, chosen, task, sizes, plugin=origin, file=file))
+        source = plugin_files(module, Path(file)) if file and file.endswith(".py") and Path(file).is_file() else {}
+        add_from_plugin(
+            name, Architecture(module, lambda: network, chosen, task, sizes, plugin=origin, file=file, source=source)
+        )
         return network
 
     return register

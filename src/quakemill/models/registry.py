@@ -47,6 +47,7 @@ class Architecture:
     plugin: str | None = None  # the file's or the package's name, for a network that is not built in
     listed: bool = True  # False for one that only ever comes with its weights
     file: str | None = None  # of a plugin's module
+    source: dict[str, bytes] = field(default_factory=dict, compare=False)  # a plugin's files, as they were run
     parsed_options: dict[str, NetworkOptions] = field(default_factory=dict, compare=False)  # by the values given
 
     @property

@@ -10,6 +10,7 @@ from safetensors.numpy import load_file, save
 from quakemill.errors import QuakemillError
 from quakemill.files import atomic, read_versioned, write_json
 from quakemill.models.card import FORMAT, Card, Estimate
+from quakemill.models.plugin_source import require_same_source
 from quakemill.models.registry import BASELINES, CLASS_BASELINES, build_model, known_architecture
 from quakemill.models.settings import parse
 
@@ -42,7 +43,8 @@ def save_model(model: Estimator, folder: Path) -> None:
     write_json(folder / CARD, model.card.model_dump(mode="json"))
 
 
-def read_model(folder: Path, use_gpu: bool = False) -> Estimator:
+def read_model(folder: Path, use_gpu: bool = False, reference: object = None) -> Estimator:
+    """Return the model in ``folder``. Errors call it ``reference``, if the user named it otherwise."""
     if not (folder / CARD).is_file():
         raise QuakemillError(
             f"{folder}: is not a run folder, since it has no {CARD}. "
@@ -57,7 +59,7 @@ def read_model(folder: Path, use_gpu: bool = False) -> Estimator:
     else:
         from quakemill import devices
 
-        _require_plugin(card, folder)
+        _require_plugin(card, folder, reference or folder)
         device = devices.best_device() if use_gpu else devices.CPU
         model = build_model(card.architecture, card.options).eval().to(device)
     try:
@@ -73,10 +75,13 @@ def read_model(folder: Path, use_gpu: bool = False) -> Estimator:
     return model
 
 
-def _require_plugin(card: Card, folder: Path) -> None:
+def _require_plugin(card: Card, folder: Path, reference: object) -> None:
     """The card only names the plugin. Running it is the user's decision."""
     architecture = known_architecture(card.architecture)
-    if card.plugin is None or (architecture and architecture.plugin):
+    if card.plugin is None:
+        return
+    if architecture and architecture.plugin:
+        require_same_source(architecture.source, folder, card.plugin, reference)
         return
     cure = f"Install or import {card.plugin} first."
     if card.plugin.endswith(".py"):
@@ -84,4 +89,4 @@ def _require_plugin(card: Card, folder: Path) -> None:
             f'Name that file: `load_model(..., plugins=["{card.plugin}"])`, `--plugin {card.plugin}`, '
             f"or `plugins: [{card.plugin}]` in params.yaml."
         )
-    raise QuakemillError(f"{folder}: is a {card.architecture}, which the plugin {card.plugin} defines. {cure}")
+    raise QuakemillError(f"{reference}: is a {card.architecture}, which the plugin {card.plugin} defines. {cure}")

@@ -11,6 +11,7 @@ from llvmlite.binding import get_host_cpu_features
 from torch import Tensor
 from torch.nn import functional as F
 
+from quakemill.ops.recording import is_recording
 from quakemill.ops.simd import LANES
 from quakemill.ops.threads import for_each_range
 
@@ -56,9 +57,9 @@ def as_array(tensor: Tensor) -> np.ndarray:
 
 
 def kernels_support(*tensors: Tensor) -> bool:
-    """Whether the tensors are on the CPU and lose nothing in float32."""
+    """Return whether the tensors are on the CPU and lose nothing in float32, and no graph is being recorded."""
     dtypes = (torch.float32, torch.bfloat16, torch.float16)
-    return all(tensor.device.type == "cpu" and tensor.dtype in dtypes for tensor in tensors)
+    return not is_recording() and all(tensor.device.type == "cpu" and tensor.dtype in dtypes for tensor in tensors)
 
 
 def whole_vectors(size: int) -> int:

@@ -2,6 +2,7 @@
 
 import functools
 import logging
+from collections.abc import Callable
 from importlib.util import find_spec
 from typing import Any
 
@@ -19,9 +20,11 @@ from quakemill.ops.launch import (
     whole_vectors,
     without_padding,
 )
+from quakemill.ops.recording import is_recording
 from quakemill.ops.scan_chunked import chunked_recurrence
 from quakemill.ops.scan_kernels import CHUNK, scan_backward, scan_forward
 from quakemill.ops.scan_mamba_ssm import scan_with_mamba_ssm
+from quakemill.ops.scan_pairwise import pairwise_recurrence
 from quakemill.ops.scan_trial import Scan, ScanKind, fault_in_trial
 from quakemill.ops.scan_triton import scan_with_triton
 
@@ -64,6 +67,8 @@ def selective_scan(
 
 def choose_scan(u: Tensor, A: Tensor, *others: Tensor) -> str:
     """Return the name of the implementation that `selective_scan` uses for inputs like these."""
+    if is_recording():
+        return "pairwise"
     if not u.numel() or torch.float64 in (x.dtype for x in (u, A, *others)):
         return "reference"
     if kernels_support(u, A, *others):
@@ -103,15 +108,12 @@ def selective_scan_reference(
     return ((y + D * u) * F.silu(z)).to(out_dtype)
 
 
-def selective_scan_chunked(
-    u: Tensor, delta: Tensor, A: Tensor, B: Tensor, C: Tensor, D: Tensor, z: Tensor, delta_bias: Tensor
-) -> Tensor:
+def _scan_in_pytorch(recurrence: Callable[..., Tensor], *operands: Tensor) -> Tensor:
     """`selective_scan` in plain PyTorch and few operator calls, for any device."""
-    out_dtype = u.dtype
-    dtype = torch.promote_types(out_dtype, torch.float32)
-    u, delta, A, B, C, D, z, delta_bias = (x.to(dtype) for x in (u, delta, A, B, C, D, z, delta_bias))
+    out_dtype = operands[0].dtype
+    u, delta, A, B, C, D, z, delta_bias = (x.to(torch.promote_types(out_dtype, torch.float32)) for x in operands)
     dt = F.softplus(delta + delta_bias)
-    return ((chunked_recurrence(dt, dt * u, A, B, C) + D * u) * F.silu(z)).to(out_dtype)
+    return ((recurrence(dt, dt * u, A, B, C) + D * u) * F.silu(z)).to(out_dtype)
 
 
 def _scan_with_numba(
@@ -123,12 +125,14 @@ def _scan_with_numba(
     return without_padding(_FusedScan.apply(needs_backward, *operands), u.shape[2]).to(u.dtype)
 
 
+selective_scan_chunked = functools.partial(_scan_in_pytorch, chunked_recurrence)
 _SCANS: dict[str, Scan] = {
     "reference": selective_scan_reference,
     "numba": _scan_with_numba,
     "mamba-ssm": scan_with_mamba_ssm,
     "triton": scan_with_triton,
     "chunked": selective_scan_chunked,
+    "pairwise": functools.partial(_scan_in_pytorch, pairwise_recurrence),
 }
 
 

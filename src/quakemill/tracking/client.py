@@ -21,6 +21,7 @@ from quakemill.layout import MLFLOW_DATABASE
 
 KEY = "quakemill.key"  # of the job's receipt, so that a job finds its run again
 WEIGHTS = "quakemill.weights"
+PLUGIN = "quakemill.plugin_code"
 _OPENS_ON_TRAINING_RUNS = {"mlflow.experimentKind": "custom_model_development"}
 
 

@@ -1,17 +1,21 @@
 """Run folders and searches as MLflow runs. Logging one twice changes nothing."""
 
+import json
 import math
 import time
+from pathlib import Path
 from typing import Any
 
-from mlflow.entities import Metric, Param, RunTag
+from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, RunTag
 from mlflow.entities import Run as MlflowRun
 
 from quakemill.evaluation.runs import DEV_MEASURES, Run
-from quakemill.files import file_digest
+from quakemill.files import digest, file_digest
+from quakemill.models.plugin_source import recorded_digest
 from quakemill.models.storage import WEIGHTS as WEIGHTS_FILE
-from quakemill.tracking.client import WEIGHTS, Experiment
+from quakemill.tracking.client import PLUGIN, WEIGHTS, Experiment
 
+_REPORT = "quakemill.report"
 _TRIAL_STATUS = {"complete": "FINISHED", "pruned": "KILLED", "fail": "FAILED"}
 
 
@@ -20,8 +24,8 @@ def weights_digest(run: Run) -> str:
 
 
 def run_tags(run: Run) -> dict[str, str]:
-    facts = run.facts
-    return {
+    facts, plugin = run.facts, recorded_digest(run.folder)
+    return ({PLUGIN: plugin} if plugin else {}) | {
         WEIGHTS: weights_digest(run),
         "model": facts["name"],
         "role": facts["role"],
@@ -40,11 +44,40 @@ def log_run(experiment: Experiment, run: Run, test_metrics: dict[str, float]) ->
         params |= {f"{section}.{name}": value for name, value in facts[section].items()}
     metrics = {name: facts.get(name) for name in (*DEV_MEASURES, "parameters", "train_seconds")}
     metrics |= {f"test_{name}": value for name, value in test_metrics.items()}
-    tags = run_tags(run) | {f"code.{name}": value for name, value in code.items() if value}
-    if commit := code["commit"] or code["study_commit"]:
-        tags["mlflow.source.git.commit"] = commit
+    # The job may have been run again since, to the same weights, and a person may have rewritten the description.
+    first = {f"code.{name}": value for name, value in code.items()} | {
+        "mlflow.source.git.commit": code["commit"] or code["study_commit"],
+        "mlflow.note.content": _description(run),
+    }
+    tags = run_tags(run) | {name: value for name, value in first.items() if value and name not in target.data.tags}
     experiment.log_epochs(target.info.run_id, run.curves().to_dict("records"))
+    if not (target.inputs and target.inputs.dataset_inputs):
+        source = facts["data"]["source"]
+        dataset = Dataset(Path(source).name or source, facts["data_fingerprint"], "local", json.dumps({"uri": source}))
+        experiment.client.log_inputs(
+            target.info.run_id, [DatasetInput(dataset, [InputTag("mlflow.data.context", "training")])]
+        )
     return _update(experiment, target, params, metrics, tags)
+
+
+def _description(run: Run) -> str:
+    facts = run.facts
+    origin = facts.get("init_from", {})
+    start = f", starting from {origin.get('resolved', origin['reference'])}" if origin else ""
+    errors = [f"{name} {facts[name]:.4f}" for name in DEV_MEASURES if facts.get(name) is not None]
+    data = "simulated" if facts["simulated"] else "recorded"
+    return (
+        f"`{facts['architecture']}`, seed {facts['seed']}, trained on {data} data{start}. {', '.join(errors)}".strip()
+    )
+
+
+def log_report(experiment: Experiment, run_id: str, files: dict[Path, str]) -> None:
+    """Give the run the study's report, unless it has it. ``files`` has the folder of artifacts for each."""
+    content = digest([file_digest(path) for path in files])
+    if experiment.client.get_run(run_id).data.tags.get(_REPORT) != content:
+        for path, folder in files.items():
+            experiment.client.log_artifact(run_id, str(path), folder)
+        experiment.client.set_tag(run_id, _REPORT, content)
 
 
 def log_search(experiment: Experiment, search: dict[str, Any]) -> None:

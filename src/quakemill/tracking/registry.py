@@ -5,6 +5,8 @@ import os
 import re
 import shutil
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import metadata
 from pathlib import Path
 
@@ -18,7 +20,7 @@ from quakemill.errors import QuakemillError
 from quakemill.evaluation.runs import DEV_MEASURES, Run
 from quakemill.layout import MLFLOW_DATABASE
 from quakemill.models.storage import CARD
-from quakemill.tracking.client import WEIGHTS, Experiment, database_uri, explained
+from quakemill.tracking.client import PLUGIN, WEIGHTS, Experiment, database_uri, explained
 from quakemill.tracking.logging import run_tags
 from quakemill.tracking.serving import load_predictor
 
@@ -39,19 +41,19 @@ def all_versions(experiment: Experiment) -> list[ModelVersion]:
 def register_version(
     experiment: Experiment, run: Run, run_id: str, example: np.ndarray, test_metrics: dict[str, float]
 ) -> ModelVersion:
-    """The version with these weights, made if there is none."""
+    """Return the version with these weights and this plugin code. It is made if there is none."""
     client, name = experiment.client, experiment.name
     on_dev = {key: run.facts.get(key) for key in ("seed", *DEV_MEASURES)}
     tags = run_tags(run) | {key: repr(value) for key, value in on_dev.items() if value is not None}
     tags |= {f"test_{key}": f"{test_metrics[key]:.4f}" for key in _TAGGED_METRICS if key in test_metrics}
     for version in all_versions(experiment):
-        if all(version.tags.get(tag) == tags[tag] for tag in (WEIGHTS, "model", "data_fingerprint")):
+        if all(version.tags.get(tag) == tags.get(tag) for tag in (WEIGHTS, PLUGIN, "model", "data_fingerprint")):
             for tag in tags.keys() - {key for key, value in version.tags.items() if tags.get(key) == value}:
                 client.set_model_version_tag(name, version.version, tag, tags[tag])
             return version
     if not client.search_registered_models(f"name = '{name}'"):
         client.create_registered_model(
-            name, description="Trained by Quakemill. The alias `champion` is the best on dev."
+            name, description="Trained by Quakemill. `quakemill promote` moves the alias `champion`."
         )
     mlflow.set_tracking_uri(experiment.uri)
     mlflow.set_experiment(experiment_id=experiment.id)
@@ -71,17 +73,36 @@ def register_version(
     )
 
 
-def fetch_model(reference: str, uri: str | None = None) -> Path:
-    """The run folder of ``models:/NAME@ALIAS`` or ``models:/NAME/VERSION``. No stored code is run."""
+@contextmanager
+def _version_of(reference: str, uri: str) -> Iterator[tuple[mlflow.MlflowClient, ModelVersion]]:
     match = re.fullmatch(r"models:/([^/@]+)(?:@([\w-]+)|/(\d+))", reference)
     if not match:
         raise QuakemillError(f"{reference}: write it as models:/NAME@ALIAS or models:/NAME/VERSION.")
     name, alias, number = match.groups()
-    uri = uri or _registry_here(reference)
     with explained(uri, "Check the name and alias in `quakemill ui`, or run `quakemill register` in the study."):
         client = mlflow.MlflowClient(uri, uri)
-        version = client.get_model_version_by_alias(name, alias) if alias else client.get_model_version(name, number)
-        location = client.get_model_version_download_uri(name, version.version)
+        yield (
+            client,
+            client.get_model_version_by_alias(name, alias) if alias else client.get_model_version(name, number),
+        )
+
+
+def version_reference(reference: str, uri: str) -> str:
+    """Return ``models:/NAME/VERSION`` for the version that ``reference`` names now."""
+    with _version_of(reference, uri) as (_, version):
+        return f"models:/{version.name}/{version.version}"
+
+
+def logged_test_scores(reference: str, uri: str) -> dict[str, float]:
+    with _version_of(reference, uri) as (client, version):
+        metrics = client.get_run(version.run_id).data.metrics if version.run_id else {}
+    return {name.removeprefix("test_"): value for name, value in metrics.items() if name.startswith("test_")}
+
+
+def fetch_model(reference: str, uri: str) -> Path:
+    """Return a copy of the run folder of ``models:/NAME@ALIAS`` or ``models:/NAME/VERSION``. No stored code is run."""
+    with _version_of(reference, uri) as (client, version):
+        location = client.get_model_version_download_uri(version.name, version.version)
         folder = tempfile.mkdtemp(prefix="quakemill-")
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
         mlflow.artifacts.download_artifacts(location, dst_path=folder, tracking_uri=uri, registry_uri=uri)
@@ -90,11 +111,11 @@ def fetch_model(reference: str, uri: str | None = None) -> Path:
     raise QuakemillError(f"{reference}: is not a Quakemill model, since it has no {CARD}. Check the name.")
 
 
-def _registry_here(reference: str) -> str:
-    """MLflow's own setting if there is one, else the registry of the study in or above this folder."""
+def registry_near(start: Path, reference: object) -> str:
+    """Return MLflow's own setting if there is one, and else the registry of the study at or above ``start``."""
     if os.environ.get("MLFLOW_TRACKING_URI"):
         return os.environ["MLFLOW_TRACKING_URI"]
-    for folder in (Path.cwd(), *Path.cwd().parents):
+    for folder in (start.resolve(), *start.resolve().parents):
         params = folder / "params.yaml"
         if (folder / "Snakefile").is_file() and params.is_file() and (uri := _server_of(params)):
             return uri

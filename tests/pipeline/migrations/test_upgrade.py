@@ -6,14 +6,17 @@ import subprocess
 import sys
 from pathlib import Path
 
+import mlflow
 import pandas as pd
 import pytest
 from ruamel.yaml import YAML
 from support import ROOT, editing, jobs_done, plan_of, run, run_steps, small_dataset, write_dataset
 
+from quakemill.commands.score import score_model
 from quakemill.commands.upgrade import upgrade_study
 from quakemill.pipeline.engine import kept
 from quakemill.pipeline.workflow_copy import workflow_files
+from quakemill.references import model_folder
 
 FORMAT_1, RELEASE_0_1 = "3b685dd", "c9c84a2"
 STUDIES = ("monitoring", "classification", "augmentation")
@@ -32,7 +35,7 @@ RUN_ALL = """
 import pathlib
 plan = load_plan(pathlib.Path("params.yaml"))
 for job in plan.jobs.values():
-    if job.kind not in ("report", "register"):
+    if job.kind not in ("report", "register") or (job.name == "register" and REGISTERS):
         run_job(plan, job)
 """
 
@@ -66,7 +69,7 @@ def make_study(base, commit):
             params["models"]["millnet"] = {"init_from": "builtin:millnet"}
         else:
             params["catalog"] = dict(days)
-    run([sys.executable, "-c", IMPORTS[commit] + RUN_ALL], study, env=env)
+    run([sys.executable, "-c", f"REGISTERS = {commit == RELEASE_0_1}\n{IMPORTS[commit]}{RUN_ALL}"], study, env=env)
     return base
 
 
@@ -78,7 +81,10 @@ def made(tmp_path_factory):
 @pytest.fixture
 def study(made, tmp_path, request):
     base = made[getattr(request, "param", FORMAT_1)]
-    return shutil.copytree(base, tmp_path / "copy", ignore=shutil.ignore_patterns("release")) / "study"
+    return (
+        shutil.copytree(base, tmp_path / "copy", ignore=shutil.ignore_patterns("release", "mlflow.db*", "mlruns"))
+        / "study"
+    )
 
 
 from_each_release = pytest.mark.parametrize("study", IMPORTS, indirect=True)
@@ -137,6 +143,20 @@ def test_the_upgrade_keeps_what_is_the_users(study):
     # The old digest of a day covered every file without an SDS name, and no longer matters.
     (study / "archive/notes.txt").write_text("more days to come")
     assert slow_and_due(study) == []
+
+
+def test_a_registry_of_release_0_1_opens_whole_and_its_champion_stays(made, tmp_path):
+    study = shutil.copytree(made[RELEASE_0_1], tmp_path / "copy", ignore=shutil.ignore_patterns("release")) / "study"
+    client = mlflow.MlflowClient(uri := f"sqlite:///{study}/mlflow.db", uri)
+    versions = {version.version: float(version.tags["dev_mae"]) for version in client.search_model_versions()}
+    client.set_registered_model_alias("magnitude", "champion", worst := max(versions, key=versions.get))
+    upgrade_study(study)
+    run_steps(study, "evaluate")
+    assert f"stays with version {worst}, until a person moves it" in run("quakemill register", study)
+    assert {version.version for version in client.search_model_versions()} == versions.keys()
+    for version, dev_mae in versions.items():
+        folder = model_folder(f"models:/magnitude/{version}", study)
+        assert score_model(str(folder), study, "dev")[0]["mae"] == pytest.approx(dev_mae, abs=1e-4)
 
 
 def test_an_index_of_format_1_can_be_cut_into_other_shards(study):

@@ -10,6 +10,7 @@ from quakemill.data.folder import find_chunks
 from quakemill.data.index import build_index
 from quakemill.data.sources import cache_folder, find_named, is_named, source_files, source_folder
 from quakemill.data.splits import drop_summary, require_every_split
+from quakemill.data.union import split_memory
 from quakemill.errors import QuakemillError
 from quakemill.files import existing_parent, free_bytes, in_gigabytes
 from quakemill.pipeline.engine.plan import Plan
@@ -79,7 +80,7 @@ def _download(name: str, root: Path, needs: Needs) -> Iterator[Finding]:
 
 def _read(plan: Plan, needs: Needs) -> Iterator[Finding]:
     data = plan.config.data
-    index = build_index(plan.source, data)
+    index = build_index(plan.source, data, split_memory(plan.root, data, data.name))
     is_kept = index.records["drop_reason"] == ""
     kept, dropped = index.records[is_kept], index.records[~is_kept]
     require_every_split(kept, dropped, plan.source, data.require_magnitude)

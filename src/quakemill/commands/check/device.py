@@ -26,19 +26,20 @@ from quakemill.data.store import Store, write_small_store
 from quakemill.errors import QuakemillError
 from quakemill.log import progress_hidden
 from quakemill.models.architectures.diffusion.network import Generator
-from quakemill.models.architectures.published import is_published
+from quakemill.models.architectures.published import ARCHITECTURE, is_published
 from quakemill.models.classifiers.base import Classifier
 from quakemill.models.layers import Mamba
 from quakemill.models.network import Network
 from quakemill.models.options import NetworkOptions
 from quakemill.models.registry import find_architecture
 from quakemill.models.settings import Recipe
+from quakemill.models.storage import read_model
 from quakemill.ops.scan import choose_scan
 from quakemill.pipeline.engine.plan import Plan
-from quakemill.pipeline.steps.parent import published_card
 from quakemill.pipeline.studies.augmentation.windows import GeneratorWindows
 from quakemill.pipeline.studies.classification import STUDY as CLASSIFICATION
 from quakemill.pipeline.studies.classification.windows import ClassWindows
+from quakemill.references import model_folder
 from quakemill.simulator.catalogue import write_simulated
 from quakemill.training.module import Task
 from quakemill.training.objective import batch_loss
@@ -61,7 +62,8 @@ def check_device(plan: Plan) -> Iterator[Finding]:
     entries = [entry for members in plan.entries.values() for entry in members.values() if entry.role != "baseline"]
     alike: dict[str, list[Entry]] = {}
     for entry in entries:
-        if is_published(entry.init_from) and (card := published_card(plan, entry)):
+        if entry.init_from and is_published(entry.init_from) and entry.architecture == ARCHITECTURE:
+            card = read_model(model_folder(entry.init_from, plan.root)).card
             entry = replace(entry, given=entry.given.model_copy(update={"options": card.options}))
         options, recipe = entry.resolve()
         alike.setdefault(f"{entry.architecture} {options} {recipe.precision} {recipe.batch_size}", []).append(entry)

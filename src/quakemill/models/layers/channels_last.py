@@ -10,15 +10,17 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
+from quakemill.ops.recording import is_recording
+
 
 def _as_image(x: Tensor) -> Tensor:
-    return x.unsqueeze(2).contiguous(memory_format=torch.channels_last)
+    return x.unsqueeze(2) if is_recording() else x.unsqueeze(2).contiguous(memory_format=torch.channels_last)
 
 
 def upsample(x: Tensor, steps: int) -> Tensor:
     """Repeat each step twice, and keep the first ``steps``."""
     rows = x.transpose(1, 2)
-    return torch.cat([rows, rows], -1).reshape(len(x), -1, x.shape[1])[:, :steps].transpose(1, 2)
+    return torch.cat([rows, rows], -1).reshape(x.shape[0], -1, x.shape[1])[:, :steps].transpose(1, 2)
 
 
 class _TimeMean(torch.autograd.Function):
@@ -36,11 +38,13 @@ class _TimeMean(torch.autograd.Function):
 
 def time_mean(x: Tensor) -> Tensor:
     """In float32, and with a gradient in this layout."""
-    return _TimeMean.apply(x.mT) if x.requires_grad else x.mT.mean(1, dtype=torch.float32)
+    return _TimeMean.apply(x.mT) if x.requires_grad and not is_recording() else x.mT.mean(1, dtype=torch.float32)
 
 
 def time_max(x: Tensor) -> Tensor:
     """As `time_mean`. Pooling finds the place soonest, but its own gradient would come in the other layout."""
+    if is_recording():
+        return x.amax(-1).float()
     _, place = F.max_pool2d(x.detach().unsqueeze(2), (1, x.shape[-1]), return_indices=True)
     return x.mT.gather(1, place.flatten(2).mT)[:, 0].float()
 
@@ -69,7 +73,7 @@ class Conv1d(nn.Conv1d):
         pairs = [F.pad(self.kernel(), (before + odd, before + 1 - odd)).unflatten(2, (-1, 2)).sum(3) for odd in (0, 1)]
         bias = None if self.bias is None else self.bias.repeat(2)
         both = F.conv2d(_as_image(x), torch.cat(pairs).unsqueeze(2), bias, padding=(0, reach))
-        return both.squeeze(2).mT.reshape(len(x), steps, -1).mT
+        return both.squeeze(2).mT.reshape(x.shape[0], steps, -1).mT
 
 
 class BatchNorm1d(nn.BatchNorm2d):

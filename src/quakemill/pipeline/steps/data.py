@@ -1,27 +1,31 @@
 """preprocess: from a source to a store."""
 
 import logging
+import shutil
 from pathlib import Path
 
 import pandas as pd
 
 from quakemill.config.schema import Data
 from quakemill.data.download import download_named
+from quakemill.data.earlier_shards import EarlierShards, set_aside
 from quakemill.data.index import read_index
-from quakemill.data.shards import write_shard
+from quakemill.data.shards import Reuse, write_shard
 from quakemill.data.sources import is_named, source_folder
-from quakemill.data.splits import drop_summary, given_splits, require_every_split
+from quakemill.data.splits import EARLIER_RANK, SOURCE_SPLIT, drop_summary, given_splits, require_every_split
 from quakemill.data.store import Store, write_small_store, write_store
-from quakemill.data.union import build_union, source_folders
+from quakemill.data.union import build_union, remember_splits, source_folders
 from quakemill.errors import QuakemillError
-from quakemill.files import read_json, write_json
-from quakemill.layout import INDEX, STORE
+from quakemill.files import file_digest, read_json, write_json
+from quakemill.layout import INDEX, PRIVATE, STORE
 from quakemill.pipeline.engine.runner import Context
 from quakemill.pipeline.migrations.index_1 import read_records
+from quakemill.pipeline.migrations.splits_1 import remember_earlier_splits
 from quakemill.pipeline.steps.inputs import other_sources
 
 logger = logging.getLogger(__name__)
 _KEPT, _DROPPED, _FACTS = "records.parquet", "dropped.parquet", "facts.json"
+_EARLIER_SHARDS = PRIVATE / "earlier_shards"
 
 
 def index(context: Context) -> None:
@@ -29,16 +33,22 @@ def index(context: Context) -> None:
     for other in data.others.values():
         if is_named(other.source, plan.root):
             download_named(other.source)
-    found = build_union(source_folders(data, plan.root), data)
+    remember_earlier_splits(plan)
+    found = build_union(source_folders(data, plan.root), data, plan.root)
     if data.others:  # so that other waveforms under the same metadata make new shards
         sources = {role: source.digest for role, source in other_sources(plan, context.job).items()}
         write_json(context.out / "others.json", sources)
     is_kept = found.records["drop_reason"] == ""
     kept, dropped = found.records[is_kept], found.records[~is_kept]
     require_every_split(kept, dropped, context.plan.source, context.plan.config.data.require_magnitude)
+    remember_splits(kept, data, plan.root)
+    kept, dropped = (part.drop(columns=[SOURCE_SPLIT, EARLIER_RANK]) for part in (kept, dropped))
     kept.to_parquet(context.out / _KEPT, index=False, row_group_size=50_000)
     dropped.to_parquet(context.out / _DROPPED, index=False)
     write_json(context.out / _FACTS, {"unit": found.unit, "simulated": found.simulated, "notes": found.notes})
+    before = plan.root / INDEX / _KEPT
+    if before.is_file() and file_digest(before) != file_digest(context.out / _KEPT):
+        set_aside([plan.path(job) for job in plan.jobs.values() if job.kind == "shard"], plan.root / _EARLIER_SHARDS)
 
 
 def shard(context: Context) -> None:
@@ -46,7 +56,11 @@ def shard(context: Context) -> None:
     records = read_records(context.plan.root / INDEX / _KEPT)
     first, last = (len(records) * n // data.shards for n in (number, number + 1))
     source = source_folders(data, context.plan.root) if data.others else context.plan.source
-    write_shard(source, records.iloc[first:last], data.trim, context.out)
+    earlier = EarlierShards(context.plan.root / _EARLIER_SHARDS)
+    reuse = Reuse(context.plan.code(context.job), earlier.find)
+    write_shard(source, records.iloc[first:last], data.trim, context.out, reuse)
+    if earlier.copied:
+        logger.info(f"{context.job.name}: {earlier.copied:,} of {last - first:,} records were preprocessed before.")
 
 
 def store(context: Context) -> str:
@@ -61,6 +75,7 @@ def store(context: Context) -> str:
         read_json(listed / _FACTS),
         filters if data.others else data.filter,
     )
+    shutil.rmtree(context.plan.root / _EARLIER_SHARDS, ignore_errors=True)
     made = Store(context.out)
     require_every_split(made.metadata, made.dropped, context.plan.source, context.plan.config.data.require_magnitude)
     kind = "simulated records" if made.simulated else "records"

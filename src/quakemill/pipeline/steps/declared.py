@@ -273,7 +273,7 @@ REGISTER = Step(
     versions_kept=0,
     function="",
     stages=(Stage("register", takes=_in_main_study, always=_A_VIEW), _study_stage("register_study", always=_A_VIEW)),
-    needs=_RESULTS,
+    needs=(*_RESULTS, REPORT),
     resources=LOCAL,
     settings=("tracking",),
     reads=inputs.database,

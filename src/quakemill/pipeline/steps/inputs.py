@@ -126,6 +126,7 @@ def no_part_in_weights(job: Job) -> tuple[str, ...]:
     # The store has a digest of its own. Only replay makes records while it trains.
     if job.entry.role == "baseline" or not job.entry.resolve()[1].replay:
         patterns += ["training/replay.py", "data/index.py", "data/shards.py", "data/filters.py"]
+    patterns += ["data/split_memory.py"]
     return tuple(patterns)
 
 

@@ -42,7 +42,7 @@ class ModelStudy(Study):
     def summaries(self, results: list[Job]) -> list[Job]:
         compare = self.job(self.own(declared.COMPARE.rule), results)
         report = self.job(self.own(declared.REPORT.rule), [*results, compare])
-        return [compare, report, self.job(self.own(declared.REGISTER.rule), results)]
+        return [compare, report, self.job(self.own(declared.REGISTER.rule), [*results, report])]
 
     def jobs(self, config: Config, entries: dict[str, Entry], prepared: Prepared) -> list[Job]:
         """A search for each model that has one, then each model's runs and their evaluation, then the summaries."""

@@ -1,20 +1,21 @@
 """`init_from`: the trained model that a run starts from."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from quakemill.config.entries import Entry
 from quakemill.data.batches import Windows
 from quakemill.errors import QuakemillError
 from quakemill.evaluation.predictions import event_keys
-from quakemill.evaluation.runs import Run
-from quakemill.files import file_digest
+from quakemill.evaluation.runs import RUN, Run
+from quakemill.files import digest, file_digest, write_text
+from quakemill.layout import PRIVATE
+from quakemill.locks import file_lock
 from quakemill.models.architectures import published
 from quakemill.models.card import Card
 from quakemill.models.storage import TRAINING_EVENTS, WEIGHTS, Estimator, read_model
-from quakemill.pipeline.engine.plan import Plan
+from quakemill.pipeline.engine.runner import Context
 from quakemill.references import model_folder
 
 if TYPE_CHECKING:
@@ -28,38 +29,64 @@ _MEANING = ("amplitude", "norm")
 class Parent(NamedTuple):
     model: "Network"
     events: np.ndarray  # the keys of those that it was trained on
-    facts: dict[str, str]
+    facts: dict[str, Any]  # for the new run's run.json
     options: "NetworkOptions"  # of the network that starts from it
 
 
-def read_parent(plan: Plan, entry: Entry) -> tuple[Path, Estimator]:
-    assert entry.init_from
+def read_parent(context: Context) -> tuple[str, Path, Estimator]:
+    """Return the reference of the job's parent, with a version in the place of an alias, its folder and the model."""
     try:
-        folder = model_folder(entry.init_from, plan.root)
-        return folder, read_model(folder)
+        reference = _fixed_reference(context)
+        folder = model_folder(reference, context.plan.root)
+        return reference, folder, read_model(folder, reference=reference)
     except QuakemillError as error:
-        raise QuakemillError(f"params.yaml: the init_from of {entry.name}: {error}") from None
+        assert context.job.entry
+        raise QuakemillError(f"params.yaml: the init_from of {context.job.entry.name}: {error}") from None
 
 
-def published_card(plan: Plan, entry: Entry) -> Card | None:
-    """A SeisBench picker brings its own options and window."""
-    if entry.architecture != published.ARCHITECTURE:
+def _fixed_reference(context: Context) -> str:
+    """Resolve an alias once for a model's data and settings.
+
+    So its trials, seeds and variants start from one version, and so does a training that resumes after the alias moved.
+    """
+    plan, job, entry = context.plan, context.job, context.job.entry
+    assert entry and entry.init_from
+    if not (entry.init_from.startswith("models:/") and "@" in entry.init_from):
+        return entry.init_from
+    from quakemill.tracking.registry import registry_near, version_reference
+
+    base = plan.entries[job.task].get(entry.variant_of or "", entry)
+    settings = [part.model_dump_json() for part in (*base.resolve(), plan.config.window, base.search) if part]
+    data = plan.needed_digests(job)["preprocess/store"]
+    key = digest([job.task, base.name, base.train_on, entry.init_from, settings, data])
+    note = plan.root / PRIVATE / "parents" / key
+    with file_lock(plan.root / PRIVATE / "locks/parents.lock"):
+        if not note.is_file():
+            write_text(note, version_reference(entry.init_from, registry_near(plan.root, entry.init_from)))
+    return note.read_text("utf-8")
+
+
+def published_card(context: Context) -> Card | None:
+    """Return the card of the SeisBench picker that the job starts from, which brings its own options and window."""
+    assert context.job.entry
+    if context.job.entry.architecture != published.ARCHITECTURE:
         return None
-    card = read_parent(plan, entry)[1].card
-    return card if card.architecture == entry.architecture else None  # `load_parent` refuses any other
+    card = read_parent(context)[2].card
+    return card if card.architecture == published.ARCHITECTURE else None  # `load_parent` refuses any other
 
 
-def load_parent(plan: Plan, entry: Entry, options: "NetworkOptions", windows: Windows) -> Parent | None:
+def load_parent(context: Context, options: "NetworkOptions", windows: Windows) -> Parent | None:
     """Refuses a model of another shape, and one that has seen dev or test events."""
     import torch
 
     from quakemill.models.network import Network
     from quakemill.models.registry import build_model
 
-    if entry.init_from is None:
+    entry = context.job.entry
+    if entry is None or entry.init_from is None:
         return None
     where = f"params.yaml: the init_from of {entry.name}"
-    folder, model = read_parent(plan, entry)
+    reference, folder, model = read_parent(context)
     card = model.card
     if card.architecture != entry.architecture or not isinstance(model, Network):
         raise QuakemillError(
@@ -85,5 +112,6 @@ def load_parent(plan: Plan, entry: Entry, options: "NetworkOptions", windows: Wi
             f"{where} was trained on {seen} of this study's dev and test events, which would flatter it. "
             "Use the same split as its study, or start from another model."
         )
-    facts = {"reference": entry.init_from, "weights": file_digest(folder / WEIGHTS)[:16]}
-    return Parent(model, events, facts, options)
+    origin = {"reference": entry.init_from, "resolved": reference, "weights": file_digest(folder / WEIGHTS)[:16]}
+    stations = Run(folder).facts.get("stations", []) if (folder / RUN).is_file() else []
+    return Parent(model, events, {"init_from": origin, "stations": stations}, options)

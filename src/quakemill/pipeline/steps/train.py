@@ -22,6 +22,7 @@ from quakemill.evaluation.runs import CURVES, DEV_PICKS, DEV_PREDICTIONS, FORMAT
 from quakemill.evaluation.twins import twins_in_study
 from quakemill.files import read_json, write_json
 from quakemill.layout import STORE
+from quakemill.models.plugin_source import write_source
 from quakemill.models.registry import find_architecture
 from quakemill.models.settings import AnyWindow
 from quakemill.models.storage import TRAINING_EVENTS, Estimator, save_model
@@ -82,6 +83,9 @@ def save_run(context: Context, store: Store, fitted: Fitted, more_facts: dict[st
     entry, config, model = context.job.entry, context.plan.config, fitted.model
     assert entry
     save_model(model, context.out)
+    if model.card.plugin and (source := find_architecture(entry.architecture).source):
+        write_source(source, context.out)
+    stations = {*store.metadata["station"].iloc[fitted.rows], *fitted.facts.get("stations", ())}
     seen = np.union1d(event_keys(store.metadata.iloc[fitted.rows].query("not is_noise")), fitted.inherited)
     pd.DataFrame({"event_key": seen}).to_parquet(context.out / TRAINING_EVENTS, index=False)
     description = {
@@ -102,7 +106,7 @@ def save_run(context: Context, store: Store, fitted: Fitted, more_facts: dict[st
         "published": model.card.published,
         "train_on": list(entry.train_on),
     }
-    write_json(context.out / RUN, description | fitted.facts | more_facts)
+    write_json(context.out / RUN, description | fitted.facts | more_facts | {"stations": sorted(stations)})
 
 
 def _ranges(windows: Windows, rows: np.ndarray) -> dict[str, tuple[float, float]]:
@@ -185,7 +189,7 @@ def window_for(context: Context) -> AnyWindow:
     """The study's, unless the network has its own."""
     entry, window = context.job.entry, context.plan.config.window
     assert entry
-    if card := published_card(context.plan, entry):
+    if card := published_card(context):
         return card.window
     samples = entry.role != "baseline" and entry.resolve()[0].window_samples()
     return window.of_length(samples) if samples else window
@@ -209,16 +213,16 @@ def fit(
     from quakemill.training.module import Task
     from quakemill.training.trainer import describe_hardware, fit_network
 
-    plan, job, config = context.plan, context.job, context.plan.config
+    job, config = context.job, context.plan.config
     assert job.entry
     watchers = [pruner] if pruner else []
     if config.tracking.uri:
         from quakemill.tracking.live import LiveLog
 
         watchers.append(LiveLog(config.tracking, job.task, "/".join(job.name.split("/")[-2:]), context.key))
-    card = published_card(plan, job.entry)
+    card = published_card(context)
     options = type(options)(**card.options) if card else options.settled()
-    parent = load_parent(plan, job.entry, options, windows)
+    parent = load_parent(context, options, windows)
     options = parent.options if parent else options
     if parent and recipe.epochs == 0:
         return _untrained(parent), []
@@ -240,7 +244,7 @@ def fit(
     fitted = Fitted(network, facts, windows.to_train_on(recipe))
     if parent:
         network.card = network.card.model_copy(update={"published": parent.model.card.published})
-        fitted = fitted._replace(facts=facts | {"init_from": parent.facts}, inherited=parent.events)
+        fitted = fitted._replace(facts=facts | parent.facts, inherited=parent.events)
     return fitted, curves
 
 
@@ -252,6 +256,6 @@ def _untrained(parent: Parent) -> Fitted:
         "parameters": sum(parameter.numel() for parameter in parent.model.parameters()),
         "train_seconds": 0.0,
         "train_cpu_seconds": 0.0,
-        "init_from": parent.facts,
+        **parent.facts,
     }
     return Fitted(parent.model.to(best_device()), facts, np.empty(0, int), parent.events)

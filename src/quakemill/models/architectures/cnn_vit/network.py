@@ -93,6 +93,6 @@ class CnnVit(Classifier):
         )
         grid = self.pos_embed[:, 1:].mT.unflatten(2, (_GRID, _GRID))
         patches = patches + F.interpolate(grid, patches.shape[2:], mode="bilinear")
-        first = (self.cls_token + self.pos_embed[:, :1]).expand(len(patches), -1, -1)
+        first = (self.cls_token + self.pos_embed[:, :1]).expand(patches.shape[0], -1, -1)
         tokens = self.blocks(self.dropout(torch.cat([first, patches.flatten(2).mT], 1)))
         return self.head(self.dropout(self.norm(tokens[:, 0])))

@@ -11,6 +11,7 @@ from quakemill.models.layers.channels_last import BatchNorm1d, Conv1d, MaxPool1d
 from quakemill.models.layers.heads import RARE_LOGIT, ScalarHead
 from quakemill.models.network import LossWeights, MonitoringNetwork, Outputs
 from quakemill.ops.basis_kernels import CENTRES, LARGEST_SQUARE, gaussians
+from quakemill.ops.recording import is_recording
 from quakemill.ops.simd import LANES
 from quakemill.ops.table_kernels import table_convolution
 
@@ -69,7 +70,7 @@ class SeismicScaleConv(nn.Module):
     def forward(self, x: Tensor) -> Tensor:
         if self.table is None:
             in_float32 = x.dtype == torch.float32 and not torch.is_autocast_enabled("cpu")
-            if x.is_cpu and in_float32 and not torch.is_grad_enabled() and len(x):
+            if x.is_cpu and in_float32 and not is_recording() and not torch.is_grad_enabled() and len(x):
                 return self.project(self._in_pieces(x))
             return self.project(F.silu(self.base(x)) + self.spline(self.basis(x)))
         rows = x.mT.contiguous()

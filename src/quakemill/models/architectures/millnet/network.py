@@ -24,7 +24,7 @@ _PEAK_SHARPNESS = 4 * math.log(10)
 
 def _unfold(x: Tensor, steps: int) -> Tensor:
     """(batch, 4 × channels, time) to (batch, channels, steps): each step gives the four finer ones in it."""
-    return x.transpose(1, 2).reshape(len(x), -1, x.shape[1] // STEP)[:, :steps].transpose(1, 2)
+    return x.transpose(1, 2).reshape(x.shape[0], -1, x.shape[1] // STEP)[:, :steps].transpose(1, 2)
 
 
 def _distance_term(hypocentral: Tensor) -> Tensor:
@@ -38,7 +38,7 @@ def read_interval(p: Tensor, s: Tensor) -> tuple[Tensor, Tensor]:
     p, s = (F.avg_pool1d(curve[:, None], STEP)[:, 0] for curve in (p, s))
     rate, pick_area_s = SAMPLING_RATE // STEP, 0.25
     time = torch.arange(p.shape[1], device=p.device) / rate
-    early = time < 10.5
+    early = slice(math.ceil(10.5 * rate))
     # Sharp means and not maxima, so that a rounding error cannot make the answer jump.
     lag = time - ((6 * (p[:, early] + 1e-6).log()).softmax(1) @ time[early])[:, None]
     # An S is less likely to be this event's after another S, or after another event's P.
@@ -94,7 +94,7 @@ class EventHead(nn.Module):
             correction, guessed, doubt, flatness = self.out(hidden).unbind(1)
             # S − P time gives the distance in any region. Use the learnt distance only where the S pick is weak.
             trust = (2 * (clarity / _FAINT_PICK).log() - 2 * doubt.tanh()).sigmoid()
-            hypocentral = _TYPICAL_KM * 10 ** torch.lerp(guessed.clamp(-2, 1.5), timed, trust)
+            hypocentral = _TYPICAL_KM * 10 ** torch.lerp(guessed.clamp(-2.0, 1.5), timed, trust)
             magnitude = scale.level + peak + correction
             if self.uses_distance:
                 magnitude = magnitude + _distance_term(hypocentral)

@@ -12,7 +12,7 @@ from quakemill.signal.constants import COMPONENTS
 
 
 def _picks_only(logits: Tensor) -> Outputs:
-    return Outputs(torch.full((len(logits),), torch.nan, device=logits.device), logits=logits)
+    return Outputs(torch.full_like(logits[:, 0, 0], torch.nan), logits=logits)
 
 
 class PhaseNet(MonitoringNetwork):

@@ -14,6 +14,7 @@ from quakemill.errors import QuakemillError, private_attribute
 from quakemill.models.architectures.published import PublishedOptions
 from quakemill.models.network import LossWeights, MonitoringNetwork, Outputs
 from quakemill.models.settings import AnyWindow
+from quakemill.ops.recording import is_recording
 from quakemill.signal.constants import COMPONENTS, SAMPLING_RATE
 
 _CHANNELS = {"Z": 0, "N": 1, "1": 1, "E": 2, "2": 2}
@@ -86,6 +87,8 @@ class PublishedPicker(MonitoringNetwork):
         has_own_features = type(body).annotate_stream_pre is not seisbench.WaveformModel.annotate_stream_pre
         has_filter = body.filter_args or body.filter_kwargs or self.lowpass_hz
         if has_own_features or has_filter or body.sampling_rate != SAMPLING_RATE:
+            if is_recording():
+                raise QuakemillError(f"{type(body).__name__} filters or resamples in ObsPy, which no graph can hold")
             prepared = np.stack([self._through_seisbench(window) for window in windows.detach().cpu().numpy()])
             return torch.from_numpy(prepared).to(windows.device)
         silence = torch.zeros_like(windows[:, 0])
@@ -111,7 +114,7 @@ class PublishedPicker(MonitoringNetwork):
     def _run(self, pieces: Tensor) -> Tensor:
         """Probabilities (pieces, labels, samples), or (pieces, labels) from a picker of single points."""
         results = []
-        for part in pieces.split(_MOST_PIECES):
+        for part in [pieces] if is_recording() else pieces.split(_MOST_PIECES):
             values = self.body(self.body.annotate_batch_pre(part.clone(), self.arguments))
             results.append(torch.stack(values, 1) if isinstance(values, tuple) else values)
         return torch.cat(results)
@@ -122,7 +125,11 @@ class PublishedPicker(MonitoringNetwork):
         motion = F.pad(motion, (0, max(length - motion.shape[-1], 0)))
         total = motion.shape[-1]
         starts = [*range(0, total - length, length // 2), total - length]
-        values = self._run(torch.cat([motion[..., start : start + length] for start in starts])).split(len(motion))
+        values = (
+            self._run(torch.cat([motion[..., start : start + length] for start in starts]))
+            .unflatten(0, (len(starts), -1))
+            .unbind()
+        )
         ramp = torch.arange(1.0, length + 1, device=motion.device)
         weight = torch.minimum(ramp, ramp.flip(0))
         margins = [(start, total - length - start) for start in starts]

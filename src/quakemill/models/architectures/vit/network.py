@@ -71,5 +71,5 @@ class VisionTransformer(MagnitudeNetwork):
         return torch.stack(maps, 1)
 
     def _tokens(self, waveform: Tensor) -> Tensor:
-        patches = self.encoder(waveform).transpose(1, 2).reshape(len(waveform), _PATCHES, -1)
+        patches = self.encoder(waveform).transpose(1, 2).reshape(waveform.shape[0], _PATCHES, -1)
         return self.embed(patches) + self.position

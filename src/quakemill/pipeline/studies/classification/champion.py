@@ -1,36 +1,29 @@
 """The dev score that decides the champion: 1 − the mean F1 of the classes."""
 
 import numpy as np
+import pandas as pd
 
 from quakemill.data.store import Store
 from quakemill.errors import QuakemillError
-from quakemill.evaluation.classes import ClassScores, class_error
-from quakemill.evaluation.runs import CLASSES, Run
+from quakemill.evaluation.contest import DEV_CLASS_ERROR, Judge
+from quakemill.evaluation.runs import Run
 from quakemill.models.storage import Estimator
 from quakemill.pipeline.engine.runner import Context
 from quakemill.pipeline.steps import register as shared
 from quakemill.pipeline.studies.classification.labels import class_windows
-from quakemill.pipeline.studies.classification.windows import ClassWindows, predict_classes
-from quakemill.tracking.champion import Judge
-
-_MEASURE = "dev_class_error"
+from quakemill.pipeline.studies.classification.windows import predict_classes
 
 
 def register(context: Context) -> None:
-    def judge(store: Store, best: Run) -> Judge:
-        return _judge(class_windows(context, store, best.facts.get("fold")))
-
-    shared.register(context, _MEASURE, judge, _test_scores)
+    shared.register(context, DEV_CLASS_ERROR, judge)
 
 
-def _test_scores(run: Run, resamples: int) -> dict[str, float]:
-    return ClassScores([run.results(CLASSES)], resamples).headline()
+def judge(context: Context, store: Store, run: Run) -> Judge:
+    windows = class_windows(context, store, run.facts.get("fold"))
 
-
-def _judge(windows: ClassWindows) -> Judge:
-    def error(model: Estimator, rows: np.ndarray) -> float:
+    def predict(model: Estimator, rows: np.ndarray) -> pd.DataFrame:
         if model.card.classes != windows.classes or model.card.window != windows.window:
-            raise QuakemillError("it has other classes or another window")
-        return class_error(predict_classes(model, windows, rows))
+            raise QuakemillError("one of them has other classes or another window")
+        return predict_classes(model, windows, rows)
 
-    return Judge(_MEASURE, windows.store, windows.usable("dev"), error)
+    return Judge(DEV_CLASS_ERROR, store, windows.usable("dev"), predict)

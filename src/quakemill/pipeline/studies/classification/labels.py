@@ -9,6 +9,7 @@ import pandas as pd
 from quakemill.config.schema import Data
 from quakemill.data.filters import drop
 from quakemill.data.index import read_index
+from quakemill.data.split_memory import SplitMemory
 from quakemill.data.splits import drop_summary, split_unit, stable_hash
 from quakemill.data.store import Store
 from quakemill.data.union import linked_groups, source_folders
@@ -34,9 +35,12 @@ def labels(context: Context) -> str:
     dropped = table[table["drop_reason"] != ""]
     if len(dropped):
         logger.info(f"{drop_summary(dropped)}They are listed in {context.job.folder / _LABELS}.")
-    assign_places(table, settings, plan.source)
+    memory = SplitMemory(plan.root, "classes", settings.model_dump(include={"label", "classes", "seed"}))
+    assign_places(table, settings, plan.source, memory.recall(store.metadata, ["place"])["place"])
+    placed = table.dropna(subset="place")
+    memory.remember(store.metadata.loc[placed.index], placed[["place"]])
     table.to_parquet(context.out / _LABELS, index=False)
-    counts = table.dropna(subset="place")["label"].value_counts()
+    counts = placed["label"].value_counts()
     logger.info(", ".join(f"{count:,} {name}" for name, count in counts.items()))
     return digest([settings.model_dump(mode="json", exclude={"training", "models"}), table_digest(table)])
 
@@ -88,8 +92,13 @@ def read_labels(
     return table
 
 
-def assign_places(table: pd.DataFrame, settings: Classification, source: Path) -> list[str]:
-    """Add ``place``, which spreads each class's groups evenly over [0, 1) at random. Gives the classes."""
+def assign_places(
+    table: pd.DataFrame, settings: Classification, source: Path, earlier: pd.Series | None = None
+) -> list[str]:
+    """Add ``place``, which spreads each class's groups evenly over [0, 1) at random, and return the classes.
+
+    ``earlier`` has the places that rows had before the data grew. They keep those, and so their sides.
+    """
     kept = table[table["drop_reason"] == ""]
     found = sorted(kept["label"].unique())
     where = f"{source}: its column {settings.label}"
@@ -104,9 +113,15 @@ def assign_places(table: pd.DataFrame, settings: Classification, source: Path) -
     # A group with several labels counts for its rarest, which is the one that could go missing from a split.
     rarity = kept["label"].map(kept["label"].value_counts())
     groups = kept.loc[rarity.sort_values(kind="stable").index].drop_duplicates("group")
-    order = pd.Series(stable_hash(groups["group"], settings.seed), groups.index).groupby(groups["label"])
-    place = (order.rank(method="first") - 0.5) / order.transform("size")
-    table["place"] = table["group"].map(pd.Series(place.to_numpy(), groups["group"])).where(table["drop_reason"] == "")
+    # Of two groups that new records have joined, the higher place is the one nearer to training.
+    known = pd.Series(earlier, kept.index, float).groupby(kept["group"]).max().dropna()
+    groups = groups[~groups["group"].isin(known.index)]
+    draws = pd.Series(stable_hash(groups["group"], settings.seed), groups.index)
+    order = draws.groupby(groups["label"])
+    # Events that come one at a time would otherwise all get the middle.
+    within_step = stable_hash(groups["group"], settings.seed + 1) / 2.0**64 if len(known) else 0.5
+    place = ((order.rank(method="first") - within_step) / order.transform("size")).set_axis(groups["group"])
+    table["place"] = table["group"].map(pd.concat([known, place])).where(table["drop_reason"] == "")
     for fold in range(settings.folds or 1):
         counts = pd.crosstab(table["label"], splits_of(table, settings, fold))
         counts = counts.reindex(index=found, columns=["train", "dev", "test"], fill_value=0)

@@ -1,28 +1,26 @@
 """The dev score that decides the champion: the mean absolute error."""
 
 import numpy as np
+import pandas as pd
 
 from quakemill.data.store import Store
 from quakemill.errors import QuakemillError
+from quakemill.evaluation.contest import DEV_MAE, Judge
 from quakemill.evaluation.predictions import predict_records
 from quakemill.evaluation.runs import Run
 from quakemill.models.storage import Estimator
 from quakemill.pipeline.engine.runner import Context
 from quakemill.pipeline.steps import register as shared
-from quakemill.tracking.champion import Judge
-
-_MEASURE = "dev_mae"
 
 
 def register(context: Context) -> None:
-    shared.register(context, _MEASURE, _judge)
+    shared.register(context, DEV_MAE, judge)
 
 
-def _judge(store: Store, best: Run) -> Judge:
-    def error(model: Estimator, rows: np.ndarray) -> float:
-        if model.card.unit != store.unit:
-            raise QuakemillError(f"it takes {model.card.unit}")
-        table = predict_records(model, store, rows)
-        return float((table["predicted"] - table["magnitude"]).abs().mean())
+def judge(context: Context, store: Store, run: Run) -> Judge:
+    def predict(model: Estimator, rows: np.ndarray) -> pd.DataFrame:
+        if not model.card.gives_magnitude or model.card.unit != store.unit:
+            raise QuakemillError(f"one of them gives no magnitudes from {store.unit}")
+        return predict_records(model, store, rows)
 
-    return Judge(_MEASURE, store, store.earthquakes("dev"), error)
+    return Judge(DEV_MAE, store, store.earthquakes("dev"), predict)

@@ -1,0 +1,88 @@
+"""Whether one trained model is clearly better than another, on the same dev events."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from quakemill.data.store import Store
+from quakemill.errors import QuakemillError
+from quakemill.evaluation.bootstrap import Bootstrap, estimate_of
+from quakemill.evaluation.classes import ClassScores
+from quakemill.evaluation.metrics import Scores
+from quakemill.evaluation.picking import PickScores
+from quakemill.evaluation.predictions import event_keys
+from quakemill.evaluation.runs import DEV_CLASSES, DEV_PICKS, DEV_PREDICTIONS, Run
+from quakemill.evaluation.verdicts import FEWEST_EVENTS, Estimate
+from quakemill.models.storage import Estimator, read_model
+
+_RESAMPLES = 2000
+
+
+class Measure(NamedTuple):
+    """A study's error on dev. Lower is better."""
+
+    name: str  # in run.json
+    file: str  # the run folder's table of dev predictions
+    scores: type[Bootstrap]
+    error: Callable[[pd.DataFrame], pd.Series]  # from the metrics, for each resample
+
+
+DEV_MAE = Measure("dev_mae", DEV_PREDICTIONS, Scores, lambda table: table["mae"])
+DEV_PICK_ERROR = Measure(
+    "dev_pick_error", DEV_PICKS, PickScores, lambda table: 1 - table[["p_f1", "s_f1"]].mean(axis=1)
+)
+DEV_CLASS_ERROR = Measure("dev_class_error", DEV_CLASSES, ClassScores, lambda table: 1 - table["f1"])
+
+
+class Judge(NamedTuple):
+    """How a study scores any model on its dev ``rows``. ``predict`` raises for a model that it cannot score."""
+
+    measure: Measure
+    store: Store
+    rows: np.ndarray
+    predict: Callable[[Estimator, np.ndarray], pd.DataFrame]
+
+
+class Outcome(NamedTuple):
+    measure: str
+    events: int
+    challenger: float
+    champion: float
+    difference: Estimate  # the challenger's error minus the champion's
+
+    @property
+    def challenger_wins(self) -> bool:
+        return self.events >= FEWEST_EVENTS and self.difference.high < 0
+
+    def __str__(self) -> str:
+        value, low, high = self.difference
+        verdict = "clearly better" if self.challenger_wins else "clearly worse" if low > 0 else "no clear difference"
+        return (
+            f"{self.measure} {self.challenger:.4f} against {self.champion:.4f}, a difference of {value:+.4f} "
+            f"[{low:+.4f}, {high:+.4f}] on {self.events:,} dev events that neither was trained on: "
+            f"{verdict if self.events >= FEWEST_EVENTS else f'fewer than {FEWEST_EVENTS} are too few to tell'}"
+        )
+
+
+def compare_runs(challenger: Run, champion: Run, judge: Judge) -> Outcome:
+    """Compare two runs on dev. Raise if one of them cannot be scored, or if no event is new to both."""
+    runs, file = (challenger, champion), judge.measure.file
+    if challenger.facts["dev_fingerprint"] == champion.facts["dev_fingerprint"] and all(
+        (run.folder / file).is_file() for run in runs
+    ):  # their own tables need no code, which for a plugin may have changed since
+        return compare_tables(*(pd.read_parquet(run.folder / file) for run in runs), measure=judge.measure)
+    seen = np.union1d(challenger.training_events(), champion.training_events())
+    rows = judge.rows[~np.isin(event_keys(judge.store.metadata.iloc[judge.rows]), seen)]
+    if not len(rows):
+        raise QuakemillError("every dev event was in the training of one of them")
+    models = (read_model(run.folder, reference=run.reference) for run in runs)
+    return compare_tables(*(judge.predict(model, rows) for model in models), measure=judge.measure)
+
+
+def compare_tables(challenger: pd.DataFrame, champion: pd.DataFrame, *, measure: Measure) -> Outcome:
+    """Compare two models' predictions for the same records, with a bootstrap over events that is paired."""
+    errors = [measure.error(measure.scores([table], _RESAMPLES).table) for table in (challenger, champion)]
+    events = challenger["event"].replace("", None).nunique()
+    return Outcome(measure.name, events, errors[0].iloc[0], errors[1].iloc[0], estimate_of(errors[0] - errors[1]))
