@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import pytest
 
 from quakemill.evaluation.contest import DEV_MAE, compare_tables
 from quakemill.evaluation.drift import drift_table
@@ -38,3 +39,9 @@ def test_equal_models_rarely_win_a_contest_and_few_events_never_do():
     assert wins(60, 0.2, 40) <= 4  # benchmarks/promotion.py measures the rate
     assert wins(60, 0.1, 5) == 5
     assert wins(19, 0.01, 1) == 0
+
+
+def test_the_best_of_many_has_to_win_by_more():
+    pair = predictions(60, 0, 0.16), predictions(60, 1)
+    alone, of_ten = (compare_tables(*pair, measure=DEV_MAE, chosen_among=count).difference for count in (1, 10))
+    assert of_ten.high - of_ten.low == pytest.approx((alone.high - alone.low) * 2.807 / 1.960, rel=1e-3)

@@ -86,6 +86,19 @@ def test_seisbench_loads_a_picker(name, norm, tmp_path):
     assert json.loads((tmp_path / "picker.v1.json").read_text())["model_args"]["component_order"] == "ZNE"
 
 
+@pytest.mark.parametrize("reference", ["PhaseNet/{}/phasenet_rose", "EQTransformer/{}/eqtransformer_volpick"])
+def test_trained_weights_give_the_same_curves_in_seisbench(reference, recorded, tmp_path):
+    published = f"seisbench:{reference.format(recorded / 'rivals')}"
+    assert "differs from the model by at most" in export_model(published, tmp_path / "theirs", "seisbench")
+    if reference.startswith("PhaseNet"):  # an untrained network barely reacts to its input
+        assert "p_probability" in export_model(published, tmp_path / "theirs.onnx", "onnx")
+        model = untrained("phasenet")
+        model.unet.load_state_dict(quakemill.load_model(published).body.state_dict())
+        model.save(tmp_path / "model")
+        export_model(str(tmp_path / "model"), tmp_path / "ours", "seisbench")
+        assert (tmp_path / "ours.pt").is_file()
+
+
 @pytest.mark.parametrize(
     ("name", "kind", "message"),
     [

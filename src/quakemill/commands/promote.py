@@ -38,7 +38,7 @@ def promote(plan: Plan, name: str | None, target: Target, why: str | None) -> No
         if champion.holder not in (None, version):
             print(comparison := _compare(plan, jobs[name], experiment, run, (version, str(champion.holder))))
         command = f"quakemill promote{f' --{target}' if isinstance(target, str) else ''}"
-        champion.decide(version, f"{why or command}. {comparison}".strip(), target == "undo", target == "automatic")
+        champion.decide(version, f"{why or command}. {comparison}".strip(" ."), target == "undo", target == "automatic")
     then = "A clearly better new version will take it." if target == "automatic" else "It stays until you move it."
     print(f"{champion.reference} is version {version}, {run.label}. {then}")
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import scipy
 
 from quakemill.data.store import Store
 from quakemill.errors import QuakemillError
@@ -66,23 +67,36 @@ class Outcome(NamedTuple):
         )
 
 
-def compare_runs(challenger: Run, champion: Run, judge: Judge) -> Outcome:
-    """Compare two runs on dev. Raise if one of them cannot be scored, or if no event is new to both."""
+def compare_runs(challenger: Run, champion: Run, judge: Judge, chosen_among: int = 1) -> Outcome:
+    """Compare two runs on dev. Raise if one of them cannot be scored, or if no event is new to both.
+
+    The challenger is the best of ``chosen_among`` on these same events.
+    """
     runs, file = (challenger, champion), judge.measure.file
     if challenger.facts["dev_fingerprint"] == champion.facts["dev_fingerprint"] and all(
         (run.folder / file).is_file() for run in runs
     ):  # their own tables need no code, which for a plugin may have changed since
-        return compare_tables(*(pd.read_parquet(run.folder / file) for run in runs), measure=judge.measure)
+        return compare_tables(
+            *(pd.read_parquet(run.folder / file) for run in runs), measure=judge.measure, chosen_among=chosen_among
+        )
     seen = np.union1d(challenger.training_events(), champion.training_events())
     rows = judge.rows[~np.isin(event_keys(judge.store.metadata.iloc[judge.rows]), seen)]
     if not len(rows):
         raise QuakemillError("every dev event was in the training of one of them")
     models = (read_model(run.folder, reference=run.reference) for run in runs)
-    return compare_tables(*(judge.predict(model, rows) for model in models), measure=judge.measure)
+    return compare_tables(
+        *(judge.predict(model, rows) for model in models), measure=judge.measure, chosen_among=chosen_among
+    )
 
 
-def compare_tables(challenger: pd.DataFrame, champion: pd.DataFrame, *, measure: Measure) -> Outcome:
+def compare_tables(
+    challenger: pd.DataFrame, champion: pd.DataFrame, *, measure: Measure, chosen_among: int = 1
+) -> Outcome:
     """Compare two models' predictions for the same records, with a bootstrap over events that is paired."""
     errors = [measure.error(measure.scores([table], _RESAMPLES).table) for table in (challenger, champion)]
     events = challenger["event"].replace("", None).nunique()
-    return Outcome(measure.name, events, errors[0].iloc[0], errors[1].iloc[0], estimate_of(errors[0] - errors[1]))
+    value, low, high = estimate_of(errors[0] - errors[1])
+    # Each of several new models has its chance of luck, so they share the 5% (Bonferroni).
+    widening = scipy.stats.norm.isf(0.025 / chosen_among) / scipy.stats.norm.isf(0.025)
+    difference = Estimate(value, value + (low - value) * widening, value + (high - value) * widening)
+    return Outcome(measure.name, events, errors[0].iloc[0], errors[1].iloc[0], difference)

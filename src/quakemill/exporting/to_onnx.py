@@ -55,6 +55,8 @@ def _with_faults(windows: np.ndarray) -> np.ndarray:
 
 
 def _graph(network: Network, example: torch.Tensor, names: list[str]) -> bytes:
+    from onnxscript import optimizer
+
     logging.getLogger("torch.onnx").setLevel(logging.ERROR)
     # After a failure, PyTorch prints the whole graph as far as it got.
     with warnings.catch_warnings(action="ignore"), redirect_stderr(io.StringIO()), torch.no_grad():
@@ -65,9 +67,12 @@ def _graph(network: Network, example: torch.Tensor, names: list[str]) -> bytes:
             output_names=names,
             dynamic_shapes=({0: "batch"},),
             dynamo=True,
+            optimize=False,  # its rewriting would drop the 1e-10 that guards a division, as if that were 0
             verbose=False,
         )
     assert program
+    optimizer.fold_constants(program.model)
+    optimizer.remove_unused_nodes(program.model)
     for node in program.model.graph.all_nodes():  # their stack traces name this machine's folders
         node.metadata_props.clear()
     card: dict[str, Any] = network.card.model_dump(mode="json")

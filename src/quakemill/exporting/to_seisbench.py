@@ -45,6 +45,8 @@ def _as_seisbench(network: Any) -> Any:
     elif name == "phasenet":
         picker = seisbench.PhaseNet(phases="NPS", component_order=COMPONENTS, norm=network.norm)
         picker.load_state_dict(network.unet.state_dict())
+        if network.norm == "std":  # SeisBench's standard deviation divides by one sample fewer
+            picker.inc.weight.data *= (_SAMPLES / (_SAMPLES - 1)) ** 0.5
     elif name == "eqtransformer" and network.norm == "peak":
         picker = seisbench.EQTransformer(in_samples=_SAMPLES, component_order=COMPONENTS, norm="peak")
         picker.load_state_dict(network.body.state_dict())
@@ -61,10 +63,18 @@ def _as_seisbench(network: Any) -> Any:
     return picker
 
 
+def _without_ends_or_trend(windows: np.ndarray) -> np.ndarray:
+    """SeisBench tapers a window where Quakemill detrends it. On these windows, neither changes anything."""
+    taper, time = scipy.signal.windows.tukey(windows.shape[-1], 0.1) ** 2, np.linspace(-1, 1, windows.shape[-1])
+    windows = windows * taper
+    for shape in (np.ones_like(time), time):
+        windows -= (windows @ shape)[..., None] * taper * shape / (taper @ shape**2)
+    return windows
+
+
 def _compare(picker: Any, network: Network) -> float:
-    """Compare on single windows, in counts, that fade at both ends: each side has its own way to start a filter."""
     samples = max(network.card.window.samples, _SAMPLES)
-    windows = trial_windows(network.card, 4, samples) * scipy.signal.windows.tukey(samples, 0.1)
+    windows = _without_ends_or_trend(trial_windows(network.card, 4, samples))
     windows = (windows / np.abs(windows).max((1, 2), keepdims=True) * _PEAK_COUNTS).astype(np.float32)
     curves = network.estimate(network.annotate_batch_pre(torch.from_numpy(windows), {}).numpy()).curves
     theirs, ours = {}, {}

@@ -10,14 +10,14 @@ from quakemill.tracking.registry import fetch_model
 CONTESTED = "quakemill.contested"  # the tag of a version that is no longer new
 
 
-def contest(experiment: Experiment, version: str, label: str, judge: Judge) -> str:
-    """Let the best new ``version``, whose run is called ``label``, challenge the champion. Say what came of it."""
+def contest(experiment: Experiment, version: str, label: str, judge: Judge, new_versions: int) -> str:
+    """Let ``version``, the best of that many ``new_versions``, challenge the champion, and say what came of it."""
     champion = Alias(experiment, CHAMPION)
     Alias(experiment, CHALLENGER).offer(version, f"the best new version by {judge.measure.name}")
     if champion.holder in (None, version):
         champion.offer(version, "there was no champion")
         return f"{champion.reference} is version {version}, {label}."
-    wins, comparison = compare_versions(experiment, version, champion.holder, judge)
+    wins, comparison = compare_versions(experiment, version, champion.holder, judge, new_versions)
     if wins and not champion.is_held_by_a_person:
         champion.offer(version, comparison)
         return f"{champion.reference} is version {version}, {label}. {comparison}"
@@ -26,10 +26,12 @@ def contest(experiment: Experiment, version: str, label: str, judge: Judge) -> s
     return f"{stays}{reason}. {comparison} `quakemill promote {version}` moves it to {label}."
 
 
-def compare_versions(experiment: Experiment, version: str, holder: str, judge: Judge) -> tuple[bool, str]:
+def compare_versions(
+    experiment: Experiment, version: str, holder: str, judge: Judge, chosen_among: int = 1
+) -> tuple[bool, str]:
     """Return whether ``version`` is clearly better than ``holder``, and a sentence on how they compare."""
     try:
-        outcome = compare_runs(fetch_run(experiment, version), fetch_run(experiment, holder), judge)
+        outcome = compare_runs(fetch_run(experiment, version), fetch_run(experiment, holder), judge, chosen_among)
     except QuakemillError as fault:
         return False, f"Version {version} cannot be compared with version {holder}: {str(fault).rstrip('.')}."
     return outcome.challenger_wins, f"Version {version} beside version {holder}: {outcome}."

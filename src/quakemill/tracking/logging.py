@@ -44,12 +44,12 @@ def log_run(experiment: Experiment, run: Run, test_metrics: dict[str, float]) ->
         params |= {f"{section}.{name}": value for name, value in facts[section].items()}
     metrics = {name: facts.get(name) for name in (*DEV_MEASURES, "parameters", "train_seconds")}
     metrics |= {f"test_{name}": value for name, value in test_metrics.items()}
-    # The job may have been run again since, to the same weights, and a person may have rewritten the description.
+    # Only at first: the job may have been run again since, to the same weights, and a person may edit the description.
     first = {f"code.{name}": value for name, value in code.items()} | {
         "mlflow.source.git.commit": code["commit"] or code["study_commit"],
         "mlflow.note.content": _description(run),
     }
-    tags = run_tags(run) | {name: value for name, value in first.items() if value and name not in target.data.tags}
+    tags = run_tags(run) | {name: value for name, value in first.items() if value and WEIGHTS not in target.data.tags}
     experiment.log_epochs(target.info.run_id, run.curves().to_dict("records"))
     if not (target.inputs and target.inputs.dataset_inputs):
         source = facts["data"]["source"]

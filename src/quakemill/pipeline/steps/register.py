@@ -57,9 +57,8 @@ def register(context: Context, measure: Measure, judge: Callable[[Context, Store
             contenders = [run for run in contenders if CONTESTED not in versions[run.folder].tags]
         if contenders:
             best = best_by(contenders, (measure.name, "dev_mae"))
-            logger.info(
-                contest(experiment, str(versions[best.folder].version), best.label, judge(context, store, best))
-            )
+            version = str(versions[best.folder].version)
+            logger.info(contest(experiment, version, best.label, judge(context, store, best), len(contenders)))
         for run in contenders:
             experiment.client.set_model_version_tag(experiment.name, versions[run.folder].version, CONTESTED, "yes")
 

@@ -130,7 +130,7 @@ class PublishedPicker(MonitoringNetwork):
             .unflatten(0, (len(starts), -1))
             .unbind()
         )
-        ramp = torch.arange(1.0, length + 1, device=motion.device)
+        ramp = torch.arange(1.0, length + 1.0, device=motion.device)
         weight = torch.minimum(ramp, ramp.flip(0))
         margins = [(start, total - length - start) for start in starts]
         sums = torch.stack([F.pad(piece * weight, pad) for piece, pad in zip(values, margins, strict=True)]).sum(0)
