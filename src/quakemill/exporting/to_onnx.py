@@ -57,7 +57,8 @@ def _with_faults(windows: np.ndarray) -> np.ndarray:
 def _graph(network: Network, example: torch.Tensor, names: list[str]) -> bytes:
     from onnxscript import optimizer
 
-    logging.getLogger("torch.onnx").setLevel(logging.ERROR)
+    for library in ("torch.onnx", "onnxscript"):
+        logging.getLogger(library).setLevel(logging.ERROR)
     # After a failure, PyTorch prints the whole graph as far as it got.
     with warnings.catch_warnings(action="ignore"), redirect_stderr(io.StringIO()), torch.no_grad():
         program = torch.onnx.export(
