@@ -5,6 +5,7 @@ import io
 import json
 import shutil
 
+import mlflow
 import pytest
 from support import editing, jobs_done, run, run_steps, stale, trained
 
@@ -31,6 +32,8 @@ def test_experiments_build_on_snakemakes_results_and_go_back_to_them(committed):
     assert (study / "results/runs/magnet/seed-1/weights.safetensors").is_file(), "no setting names it, and it stays"
     assert trained(run(f"dvc exp run --name none {TO_NONE}", study)) == ["train/magnet/seed-0"]
     assert (study / WEIGHTS).read_bytes() != weights
+    client = mlflow.MlflowClient(f"sqlite:///{study}/mlflow.db")
+    assert len(client.search_runs(["1"], "tags.`code.dvc_experiment` = 'none'")) == 1
     assert trained(run(f"dvc exp run --name back {TO_NONE.replace('none', 'anchor')}", study)) == []
     assert (study / WEIGHTS).read_bytes() == weights
 
