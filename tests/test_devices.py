@@ -34,8 +34,12 @@ def look_at_cuda_again():
 def test_every_architecture_runs_on_another_device():
     # The slower tests are left to `make test-gpu`, but for the networks with recurrent layers or an interpolation.
     chosen = "scoring or refuses or wrongly or (first_part and (magnet or amag_v2 or lstm)) or (resumed and umamba_v3)"
-    output = run_gpu_tests("test_architectures.py", "--device", "other", "-k", chosen)
-    assert int(re.search(r"(\d+) passed", output)[1]) > len(one_size_each()) + 2
+    # So are these, which are close relatives of networks that are run here.
+    alike = ("umamba_v2", "amag_v3", "seist_s_mag", "eqtransformer_mag")
+    output = run_gpu_tests(
+        "test_architectures.py", "--device", "other", "-k", f"({chosen}) and not ({' or '.join(alike)})"
+    )
+    assert int(re.search(r"(\d+) passed", output)[1]) > len(one_size_each()) - len(alike) + 2
 
 
 def test_the_gpu_benchmark_can_be_rehearsed(triton):

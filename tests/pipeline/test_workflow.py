@@ -69,10 +69,10 @@ def test_the_targets_exist_and_parsing_stays_light(study):
 @pytest.mark.parametrize(
     ("section", "change", "expected"),
     [
-        ("report", {"title": "Another"}, ["report"]),
+        ("report", {"title": "Another"}, ["report", "register"]),
         ("compute", {"threads": 2}, []),
         ("training", {"weight_decay": 0.01}, []),
-        ("evaluation", {"bootstrap": 200}, ["compare", "report"]),
+        ("evaluation", {"bootstrap": 200}, SUMMARIES),
         ("models", {"magnet": {"options": {"norm": "peak"}}}, ["train/magnet/seed-0", "evaluate/magnet", *SUMMARIES]),
     ],
 )

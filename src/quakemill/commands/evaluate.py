@@ -1,6 +1,7 @@
 """`quakemill evaluate`: what it prints and writes."""
 
 import math
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -8,10 +9,11 @@ import pandas as pd
 
 from quakemill.commands.score import Scored, score_models
 from quakemill.config.schema import Evaluation
+from quakemill.evaluation.bootstrap import Bootstrap
 from quakemill.evaluation.drift import ALL, drift_table
 from quakemill.evaluation.leaderboard import scores_on_test
 from quakemill.evaluation.runs import RUN, Run
-from quakemill.evaluation.verdicts import F1, MAE, P_F1, S_F1
+from quakemill.evaluation.verdicts import F1, MAE, P_F1, S_F1, Metric
 from quakemill.files import atomic, read_json, write_json
 from quakemill.pipeline.engine.receipts import RECEIPT
 
@@ -19,6 +21,7 @@ _HEADLINE = (
     *("mae", "rmse", "event_mae", "coverage90", "p_f1", "s_f1", "detection_f1", "false_picks_per_hour"),
     *("f1", "balanced_accuracy", "auc"),
 )
+_ENDS = ("difference_low", "difference_high")
 _MOST_STATIONS = 20  # that are printed
 
 
@@ -50,31 +53,26 @@ def _print_scores(metrics: dict[str, Any]) -> None:
             print(f"  {name:22}{_with_interval(metrics, name)}")
 
 
+def _rows_for(metric: Metric, models: list[Scored]) -> Iterator[dict[str, Any]]:
+    """Yield a row for each model that has the metric, paired by event with the first. Add that to its metrics too."""
+    base: tuple[str, Bootstrap] | None = None
+    for model in models:
+        if not math.isfinite(model.metrics.get(metric.name, math.nan)):
+            continue
+        name, scores = model.metrics["run"], next(scores for scores in model.scores if metric.name in scores.table)
+        row = {"metric": metric.name, "model": name, "value": _with_interval(model.metrics, metric.name)}
+        if base is None:
+            base = name, scores
+        else:
+            paired = scores.against(base[1], metric)
+            model.metrics.setdefault("paired", {})[metric.name] = paired | {"with": base[0]}
+            ends = (paired.get(key, math.nan) for key in (f"{metric.name}_difference", *_ENDS))
+            row |= {"minus the first": "{:+.3f} [{:+.3f}, {:+.3f}]".format(*ends), "verdict": paired["verdict"]}
+        yield row
+
+
 def _print_comparison(models: list[Scored]) -> None:
-    """Print a row for each metric and model, paired by event with the first model that has that metric."""
-    rows = []
-    for metric in (MAE, P_F1, S_F1, F1):
-        scored = [
-            (model, s)
-            for model in models
-            for s in model.scores
-            if math.isfinite(s.table.iloc[0].get(metric.name, math.nan))
-        ]
-        for model, scores in scored:
-            row = {
-                "metric": metric.name,
-                "model": model.metrics["run"],
-                "value": _with_interval(model.metrics, metric.name),
-            }
-            if model is not scored[0][0]:
-                paired = scores.against(scored[0][1], metric)
-                model.metrics.setdefault("paired", {})[metric.name] = paired | {"with": scored[0][0].metrics["run"]}
-                ends = (
-                    paired.get(key, math.nan)
-                    for key in (f"{metric.name}_difference", "difference_low", "difference_high")
-                )
-                row |= {"minus the first": "{:+.3f} [{:+.3f}, {:+.3f}]".format(*ends), "verdict": paired["verdict"]}
-            rows.append(row)
+    rows = [row for metric in (MAE, P_F1, S_F1, F1) for row in _rows_for(metric, models)]
     first = models[0].metrics
     events = pd.concat([model.rows["event"] for model in models]).replace("", None).nunique()
     print(
