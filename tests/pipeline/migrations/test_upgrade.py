@@ -12,6 +12,7 @@ import pytest
 from ruamel.yaml import YAML
 from support import ROOT, editing, jobs_done, plan_of, run, run_steps, small_dataset, write_dataset
 
+from quakemill import open_store
 from quakemill.commands.score import score_model
 from quakemill.commands.upgrade import upgrade_study
 from quakemill.pipeline.engine import kept
@@ -157,6 +158,22 @@ def test_a_registry_of_release_0_1_opens_whole_and_its_champion_stays(made, tmp_
     for version, dev_mae in versions.items():
         folder = model_folder(f"models:/magnitude/{version}", study)
         assert score_model(str(folder), study, "dev")[0]["mae"] == pytest.approx(dev_mae, abs=1e-4)
+
+
+@from_each_release
+def test_when_an_old_studys_data_grows_its_events_keep_their_sides(study):
+    def sides():
+        records = open_store(study).metadata
+        labels = pd.read_parquet(study / "results/classification/data/labels.parquet")
+        return records.assign(place=labels["place"]).query("not is_noise").groupby("event")[["split", "place"]].first()
+
+    before = sides()
+    with editing(study) as params:
+        params["data"]["simulator"]["events"] = 50
+    run_steps(study, "download", "preprocess", "classification/data")
+    after = sides()
+    assert len(after) > len(before)
+    pd.testing.assert_frame_equal(after.loc[before.index], before)
 
 
 def test_an_index_of_format_1_can_be_cut_into_other_shards(study):
