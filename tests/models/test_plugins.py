@@ -8,9 +8,11 @@ from support import ROOT, editing, plan_of, run, run_steps, trained
 
 import quakemill
 from quakemill import QuakemillError
+from quakemill.files import write_json
 from quakemill.models import plugins, registry
 from quakemill.models.plugin_source import restore_source, write_source
 from quakemill.pipeline.params import make_plan
+from quakemill.pipeline.steps.inputs import plugin_input
 
 EXAMPLE = (ROOT / "examples/small_cnn.py").read_text()
 
@@ -96,6 +98,18 @@ def a_version_is_fixed(study):
     assert (study / "recorded/small_cnn.py").read_text() == EXAMPLE
     assert scores(version, *way_back[2].split()) == before
     (study / "small_cnn.py").write_text(EXAMPLE)
+
+
+def test_a_run_of_release_0_1_opens_and_says_if_its_plugin_was_edited(tmp_path, caplog):
+    (plugin := tmp_path / "small_cnn.py").write_text(EXAMPLE)
+    plugins.load_plugins([plugin])
+    quakemill.create_model("small_cnn").save(tmp_path)
+    inputs = {role: found._asdict() for role, found in plugin_input("small_cnn").items()}
+    write_json(tmp_path / "receipt.json", {"format": 2, "inputs": inputs})
+    for text, is_edited in ((EXAMPLE, False), (EXAMPLE.replace("nn.ReLU()", "nn.GELU()"), True)):
+        plugin.write_text(text)
+        quakemill.load_model(tmp_path, plugins=[plugin])
+        assert ("was edited after this was trained" in caplog.text) == is_edited
 
 
 def test_a_recorded_file_cannot_leave_its_folder(tmp_path):
