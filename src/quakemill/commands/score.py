@@ -61,8 +61,8 @@ def score_models(references: list[str], data: Path, split: str | None) -> list[S
     runs = [Run(model_folder(reference), reference=reference) for reference in references]
     models = [read_model(run.folder, use_gpu=True, reference=run.reference) for run in runs]
     cards = [model.card for model in models]
-    for reference in (reference for reference, card in zip(references, cards, strict=True) if card.generates):
-        raise QuakemillError(f"{reference}: is a generator, which has no score. Use it with `quakemill generate`.")
+    if generators := [reference for reference, card in zip(references, cards, strict=True) if card.generates]:
+        raise QuakemillError(f"{generators[0]}: is a generator, which has no score. Use it with `quakemill generate`.")
     if len({(card.classifies, card.label, card.classes) for card in cards}) > 1:
         raise QuakemillError("a classifier compares only with others of the same classes. Score it by itself.")
     settings = _data_settings(runs, cards, data)
@@ -74,7 +74,8 @@ def score_models(references: list[str], data: Path, split: str | None) -> list[S
     with _open(data, settings, split, cards) as (store, times):
         rows = np.arange(len(store.metadata)) if split == "all" else store.rows(split)
         records = store.metadata.iloc[rows]
-        seen = [np.isin(event_keys(records), keys) & ~records["is_noise"].to_numpy() for keys in trained_on]
+        keys, is_event = event_keys(records), ~records["is_noise"].to_numpy()
+        seen = [np.isin(keys, known) & is_event for known in trained_on]
         left_out = np.any(seen, 0) & (len(runs) > 1)
         if len(rows) and left_out.all():
             raise QuakemillError(

@@ -40,7 +40,8 @@ _SOURCE_ONLY = [
     "start_s",
 ]
 _MEASURED = {"onset_sample": float, "samples": float, "snr_db": float, "checksum": float, "flags": "str"}
-MEASURED_COLUMNS = [*_MEASURED, *SCALE_COLUMNS, "p_sample", "s_sample"]
+_MEASURED |= dict.fromkeys([*SCALE_COLUMNS, "p_sample", "s_sample"], float)
+MEASURED_COLUMNS = list(_MEASURED)
 _SHORTEST_S = 1
 _ONSET_BEFORE_PEAK_S = 8
 
@@ -80,7 +81,7 @@ def measure(source: Path, records: pd.DataFrame, trim: Trim) -> pd.DataFrame:
 
 
 def _with_results(records: pd.DataFrame, results: list[dict[str, Any]]) -> pd.DataFrame:
-    types = _MEASURED | dict.fromkeys([*SCALE_COLUMNS, "p_sample", "s_sample"], float) | {"drop_reason": "str"}
+    types = _MEASURED | {"drop_reason": "str"}
     return records.drop(columns=_SOURCE_ONLY).assign(**pd.DataFrame(results, records.index, list(types)).astype(types))
 
 

@@ -79,4 +79,9 @@ class ClassScores(Bootstrap):
 
 def class_error(rows: pd.DataFrame) -> float:
     """1 − the mean F1 of the classes: what ranks classifiers on dev."""
-    return float(1 - ClassScores([rows], 0).by_seed.at[0, "f1"])
+    return float(class_errors(ClassScores([rows], 0).table).iloc[0])
+
+
+def class_errors(metrics: pd.DataFrame) -> pd.Series:
+    """Return `class_error` for each row of a table of metrics."""
+    return 1 - metrics["f1"]

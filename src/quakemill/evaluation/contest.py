@@ -1,6 +1,7 @@
 """Whether one trained model is clearly better than another, on the same dev events."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -10,12 +11,12 @@ import scipy
 from quakemill.data.store import Store
 from quakemill.errors import QuakemillError
 from quakemill.evaluation.bootstrap import Bootstrap, estimate_of
-from quakemill.evaluation.classes import ClassScores
+from quakemill.evaluation.classes import ClassScores, class_errors
 from quakemill.evaluation.metrics import Scores
-from quakemill.evaluation.picking import PickScores
+from quakemill.evaluation.picking import PickScores, pick_errors
 from quakemill.evaluation.predictions import event_keys
 from quakemill.evaluation.runs import DEV_CLASSES, DEV_PICKS, DEV_PREDICTIONS, Run
-from quakemill.evaluation.verdicts import FEWEST_EVENTS, Estimate
+from quakemill.evaluation.verdicts import FEWEST_EVENTS, UNCLEAR, Estimate
 from quakemill.models.storage import Estimator, read_model
 
 _RESAMPLES = 2000
@@ -31,10 +32,8 @@ class Measure(NamedTuple):
 
 
 DEV_MAE = Measure("dev_mae", DEV_PREDICTIONS, Scores, lambda table: table["mae"])
-DEV_PICK_ERROR = Measure(
-    "dev_pick_error", DEV_PICKS, PickScores, lambda table: 1 - table[["p_f1", "s_f1"]].mean(axis=1)
-)
-DEV_CLASS_ERROR = Measure("dev_class_error", DEV_CLASSES, ClassScores, lambda table: 1 - table["f1"])
+DEV_PICK_ERROR = Measure("dev_pick_error", DEV_PICKS, PickScores, pick_errors)
+DEV_CLASS_ERROR = Measure("dev_class_error", DEV_CLASSES, ClassScores, class_errors)
 
 
 class Judge(NamedTuple):
@@ -59,7 +58,7 @@ class Outcome(NamedTuple):
 
     def __str__(self) -> str:
         value, low, high = self.difference
-        verdict = "clearly better" if self.challenger_wins else "clearly worse" if low > 0 else "no clear difference"
+        verdict = "clearly better" if self.challenger_wins else "clearly worse" if low > 0 else UNCLEAR
         return (
             f"{self.measure} {self.challenger:.4f} against {self.champion:.4f}, a difference of {value:+.4f} "
             f"[{low:+.4f}, {high:+.4f}] on {self.events:,} dev events that neither was trained on: "
@@ -72,21 +71,21 @@ def compare_runs(challenger: Run, champion: Run, judge: Judge, chosen_among: int
 
     The challenger is the best of ``chosen_among`` on these same events.
     """
-    runs, file = (challenger, champion), judge.measure.file
-    if challenger.facts["dev_fingerprint"] == champion.facts["dev_fingerprint"] and all(
-        (run.folder / file).is_file() for run in runs
-    ):  # their own tables need no code, which for a plugin may have changed since
-        return compare_tables(
-            *(pd.read_parquet(run.folder / file) for run in runs), measure=judge.measure, chosen_among=chosen_among
-        )
+    tables = _dev_tables(challenger, champion, judge)
+    return compare_tables(*tables, measure=judge.measure, chosen_among=chosen_among)
+
+
+def _dev_tables(challenger: Run, champion: Run, judge: Judge) -> list[pd.DataFrame]:
+    """Return both runs' predictions for the dev records whose events neither was trained on."""
+    files = [run.folder / judge.measure.file for run in (challenger, champion)]
+    # Their own tables need no code, which for a plugin may have changed since.
+    if challenger.facts["dev_fingerprint"] == champion.facts["dev_fingerprint"] and all(map(Path.is_file, files)):
+        return [pd.read_parquet(file) for file in files]
     seen = np.union1d(challenger.training_events(), champion.training_events())
     rows = judge.rows[~np.isin(event_keys(judge.store.metadata.iloc[judge.rows]), seen)]
     if not len(rows):
         raise QuakemillError("every dev event was in the training of one of them")
-    models = (read_model(run.folder, reference=run.reference) for run in runs)
-    return compare_tables(
-        *(judge.predict(model, rows) for model in models), measure=judge.measure, chosen_among=chosen_among
-    )
+    return [judge.predict(read_model(run.folder, reference=run.reference), rows) for run in (challenger, champion)]
 
 
 def compare_tables(

@@ -192,4 +192,9 @@ class PickScores(Bootstrap):
 
 def pick_error(rows: pd.DataFrame) -> float:
     """1 − the mean of P and S F1: what ranks pickers on dev."""
-    return float(1 - PickScores([rows], 0).by_seed[["p_f1", "s_f1"]].mean(axis=None))
+    return float(pick_errors(PickScores([rows], 0).table).iloc[0])
+
+
+def pick_errors(metrics: pd.DataFrame) -> pd.Series:
+    """Return `pick_error` for each row of a table of metrics."""
+    return 1 - metrics[["p_f1", "s_f1"]].mean(axis=1)

@@ -10,7 +10,7 @@ from torch.nn import functional as F
 
 from quakemill.evaluation.calibration import interval
 from quakemill.models.network import Network
-from quakemill.signal.constants import SAMPLING_RATE
+from quakemill.signal.window import scipys_highpass
 
 _SMALLEST_TAP = 1e-10
 
@@ -27,8 +27,7 @@ class Conditioning(nn.Module):
         self.register_buffer("ramp", ramp / ramp.norm())
         self.register_buffer("taps", None)
         if highpass_hz is not None:
-            sections = scipy.signal.butter(4, highpass_hz, "highpass", fs=SAMPLING_RATE, output="sos")
-            response = scipy.signal.sosfilt(sections, scipy.signal.unit_impulse(samples))
+            response = scipy.signal.sosfilt(scipys_highpass(highpass_hz), scipy.signal.unit_impulse(samples))
             length = np.flatnonzero(np.abs(response) > _SMALLEST_TAP)[-1] + 1
             self.taps = torch.from_numpy(response[:length]).float().flip(0).repeat(3, 1, 1)
 

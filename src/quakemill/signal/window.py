@@ -60,10 +60,11 @@ def cut_windows_reference(
     if highpass_hz is not None:
         # Starting from 0 spares the filter a step, which would ring like an onset.
         windows -= np.take_along_axis(windows, valid.argmax(-1, keepdims=True), -1) * valid
-        windows = scipy.signal.sosfilt(_scipys_highpass(highpass_hz), windows) * valid
+        windows = scipy.signal.sosfilt(scipys_highpass(highpass_hz), windows) * valid
     return windows.astype(np.float32)
 
 
 @cache  # designing it takes longer than the rest of a record's preprocessing
-def _scipys_highpass(corner_hz: float) -> np.ndarray:
+def scipys_highpass(corner_hz: float) -> np.ndarray:
+    """Return the window function's high-pass as second-order sections, as SciPy designs it."""
     return scipy.signal.butter(4, corner_hz, "highpass", fs=SAMPLING_RATE, output="sos")

@@ -8,7 +8,7 @@ import numpy as np
 from quakemill.data.batches import Windows
 from quakemill.errors import QuakemillError
 from quakemill.evaluation.predictions import event_keys
-from quakemill.evaluation.runs import RUN, Run
+from quakemill.evaluation.runs import Run
 from quakemill.files import digest, file_digest, write_text
 from quakemill.layout import PRIVATE
 from quakemill.locks import file_lock
@@ -113,5 +113,4 @@ def load_parent(context: Context, options: "NetworkOptions", windows: Windows) -
             "Use the same split as its study, or start from another model."
         )
     origin = {"reference": entry.init_from, "resolved": reference, "weights": file_digest(folder / WEIGHTS)[:16]}
-    stations = Run(folder).facts.get("stations", []) if (folder / RUN).is_file() else []
-    return Parent(model, events, {"init_from": origin, "stations": stations}, options)
+    return Parent(model, events, {"init_from": origin, "stations": Run(folder).stations() or []}, options)
