@@ -6,7 +6,7 @@ from support import build_store, small_dataset, write_dataset
 
 from quakemill import QuakemillError
 from quakemill.data.batches import Windows
-from quakemill.evaluation.predictions import event_keys
+from quakemill.evaluation.training_events import describe_events
 from quakemill.models.settings import Window
 
 
@@ -175,7 +175,7 @@ def test_other_magnitude_types_stay_for_picking_and_for_the_leak_guard(mixed_typ
         [30, 30],
     ]
     assert store.dropped["drop_reason"].tolist() == ["no pick, and a magnitude of another type"]
-    assert set(event_keys(records)) == set(event_keys(pooled))
+    assert set(describe_events(records)["event_key"]) == set(describe_events(pooled)["event_key"])
     assert (
         "pooled" not in " ".join(store.notes) and "9 earthquake records have a magnitude of another" in store.notes[0]
     )

@@ -9,8 +9,8 @@ from support import build_store, editing, run_steps, small_dataset, stale, write
 from quakemill import QuakemillError
 from quakemill.commands.inspection import inspect_data
 from quakemill.evaluation import twins
-from quakemill.evaluation.predictions import event_keys
 from quakemill.evaluation.runs import Run
+from quakemill.evaluation.training_events import describe_events, was_trained_on, with_inherited
 from quakemill.pipeline.params import make_plan
 
 
@@ -89,7 +89,7 @@ def test_what_two_sets_share_is_on_one_side(tmp_path):
         signal.detrend(store.waveform(20))[:, :99], signal.detrend(b_waves[-1])[:, :99], atol=0.1
     )
     alone = build_store(tmp_path / "b", tmp_path / "b_alone").metadata
-    assert (event_keys(alone) == event_keys(records.iloc[20:])).all()  # the leak guard still knows B's own ids
+    assert was_trained_on(alone, describe_events(records.iloc[20:])).sum() == 19  # by B's own ids
 
     # Without origins, the id and the magnitude say which are the same. Counts are never pooled with m/s.
     others = {"c": {"source": str(write_dataset(tmp_path / "c", c, a_waves, unit="counts"))}}
@@ -97,6 +97,27 @@ def test_what_two_sets_share_is_on_one_side(tmp_path):
     quakes = store.metadata.query("not is_noise")
     assert quakes["event"].nunique() == 10 and quakes.groupby("event")["split"].nunique().max() == 1
     assert quakes.groupby("data_set")["magnitude"].count().to_dict() == {"c": 0, "main": 19}
+
+
+@pytest.mark.parametrize("revised", ["magnitudes", "magnitudes and waveforms", "ids too", "magnitudes, with no times"])
+def test_a_training_event_is_known_in_a_revised_bulletin_but_not_in_another(tmp_path, revised):
+    def store_of(name, metadata, waveforms):
+        metadata = metadata.drop(columns="source_origin_time") if "no times" in revised else metadata
+        return build_store(write_dataset(tmp_path / name, metadata, waveforms), tmp_path / f"{name}-store").metadata
+
+    metadata, waveforms = located()
+    trained = describe_events(store_of("first", metadata, waveforms).query("split == 'train'"))
+    first_release = trained[["event_key"]][:2]
+    trained = with_inherited(trained[2:], trained[:2])
+    later = metadata.assign(source_magnitude=metadata["source_magnitude"] + 0.13)
+    later["source_origin_time"] += pd.Timedelta(0.7, "s")
+    if revised == "ids too":
+        later["source_id"] = "final-" + later["source_id"]
+    later = store_of("later", later, waveforms if revised.split(",")[0] == "magnitudes" else waveforms[::-1])
+    assert was_trained_on(later, trained).tolist() == (later["split"] == "train").tolist()
+    assert was_trained_on(store_of("same", metadata, waveforms), with_inherited(trained[:0], first_release)).sum() == 4
+    other = located(first=50)[0].assign(source_magnitude=4.44)  # it counts from 000 too
+    assert not was_trained_on(store_of("other", other, waveforms[::-1]), trained).any()
 
 
 def test_train_on_each_and_on_both_and_test_on_all(study, tmp_path):
@@ -111,7 +132,10 @@ def test_train_on_each_and_on_both_and_test_on_all(study, tmp_path):
         }
         params["ablation"]["variants"] = None
     run_steps(study, "preprocess", "train", "baseline", "evaluate", "compare", "report")
-    seen = {name: set(Run(study / f"results/runs/{name}/seed-0").training_events()) for name in params["models"]}
+    seen = {
+        name: set(Run(study / f"results/runs/{name}/seed-0").training_events()["event_key"])
+        for name in params["models"]
+    }
     assert len(seen["on_small"]) == 8 and seen["on_main"] | seen["on_small"] == seen["both"] > seen["on_main"]
     travel = pd.read_csv(study / "results/comparison/travel.csv", index_col=["model", "tested_on"])
     assert travel.loc["on_small", "trained_on_it"].to_dict() == {"main": False, "small": True}

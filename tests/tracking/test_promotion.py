@@ -1,6 +1,7 @@
 """Who moves the alias `champion`, and when, in a real MLflow registry."""
 
 import json
+import shutil
 
 import mlflow
 import pandas as pd
@@ -10,6 +11,7 @@ from support import editing, plan_of, run, run_steps, small_dataset, stale, writ
 from quakemill.commands.promote import promote
 from quakemill.errors import QuakemillError
 from quakemill.pipeline.engine.runner import run_job
+from quakemill.references import model_folder
 
 PARAMS = """
 data: {source: ../source, split: {dev: 0.4, test: 0.1}}
@@ -90,6 +92,19 @@ def test_only_a_clearly_better_model_is_promoted_and_a_rollback_stays(study):
     study.promote("automatic")
     study.register(fourth=SEEING | {"training": {"learning_rate": 0.003}})
     assert study.aliases() == {"champion": 4, "challenger": 4}
+
+
+def test_a_moved_study_keeps_its_versions_and_the_champion_that_a_person_chose(study, tmp_path, capsys, monkeypatch):
+    study.register()
+    study.promote("1", "ours")
+    weights = (study.folder / "results/runs/blind/seed-0/weights.safetensors").read_bytes()
+    shutil.rmtree(study.folder / "results/runs")
+    monkeypatch.delenv("MLFLOW_TRACKING_URI")  # MLflow set it in this process
+    moved = Study(study.folder.rename(tmp_path / "it's 100% elsewhere"), capsys)
+    assert (model_folder("models:/magnitude@champion", moved.folder) / "weights.safetensors").read_bytes() == weights
+    moved.register(seeing=SEEING)
+    assert moved.aliases() == {"champion": 1, "challenger": 2}
+    assert not study.folder.exists()
 
 
 def test_a_lucky_difference_moves_nothing_nor_does_a_run_move_what_was_set_in_mlflow(study):

@@ -24,8 +24,9 @@ from quakemill.evaluation.classes import ClassScores
 from quakemill.evaluation.leaderboard import summarise
 from quakemill.evaluation.metrics import Scores, coverage_by_magnitude
 from quakemill.evaluation.picking import PickScores, has_pick_labels, predict_picks
-from quakemill.evaluation.predictions import event_keys, predict_records
+from quakemill.evaluation.predictions import predict_records
 from quakemill.evaluation.runs import RUN, Run
+from quakemill.evaluation.training_events import was_trained_on
 from quakemill.layout import INDEX
 from quakemill.models.architectures.published import UNKNOWN_EVENTS
 from quakemill.models.card import Card
@@ -68,14 +69,10 @@ def score_models(references: list[str], data: Path, split: str | None) -> list[S
     settings = _data_settings(runs, cards, data)
     is_foreign = not (find_store(data) or _is_source(data, settings))
     split = split or ("all" if len(runs) > 1 and is_foreign else "test")
-    trained_on: list[Any] = [
-        run.training_events() if model.training_events else [] for run, model in zip(runs, models, strict=True)
-    ]
     with _open(data, settings, split, cards) as (store, times):
         rows = np.arange(len(store.metadata)) if split == "all" else store.rows(split)
         records = store.metadata.iloc[rows]
-        keys, is_event = event_keys(records), ~records["is_noise"].to_numpy()
-        seen = [np.isin(keys, known) & is_event for known in trained_on]
+        seen = [was_trained_on(store.metadata, run.training_events())[rows] for run in runs]
         left_out = np.any(seen, 0) & (len(runs) > 1)
         if len(rows) and left_out.all():
             raise QuakemillError(

@@ -36,7 +36,6 @@ _SOURCE_ONLY = [
     "time_first",
     "source_flags",
     "split_group",
-    "origin_s",
     "start_s",
 ]
 _MEASURED = {"onset_sample": float, "samples": float, "snr_db": float, "checksum": float, "flags": "str"}
@@ -82,6 +81,7 @@ def measure(source: Path, records: pd.DataFrame, trim: Trim) -> pd.DataFrame:
 
 def _with_results(records: pd.DataFrame, results: list[dict[str, Any]]) -> pd.DataFrame:
     types = _MEASURED | {"drop_reason": "str"}
+    records = records.assign(origin_s=records["origin_s"].fillna(records["start_s"]))
     return records.drop(columns=_SOURCE_ONLY).assign(**pd.DataFrame(results, records.index, list(types)).astype(types))
 
 

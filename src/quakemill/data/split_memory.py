@@ -10,14 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from quakemill.data.origins import ORIGIN_COLUMNS, same_earthquakes
+from quakemill.data.origins import ORIGIN_COLUMNS, match_events
 from quakemill.errors import QuakemillError
 from quakemill.files import atomic, digest
 from quakemill.layout import SPLIT_MEMORY
 
 FORMAT = 1
-# Further apart, one id names two earthquakes: two catalogues may both count from 1.
-_SAME_ID_WITHIN_S = 600
 
 
 class SplitMemory:
@@ -29,13 +27,13 @@ class SplitMemory:
     def recall(self, records: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
         """Return the remembered ``columns`` for each of ``records``. They are missing for a new event."""
         known, identities = self._read(), _identities(records)
-        rows = identities["id"].map(_matches(identities.drop_duplicates("id"), known))
+        rows = identities["id"].map(match_events(identities.drop_duplicates("id"), known))
         return known.reindex(index=rows, columns=columns).set_axis(records.index)
 
     def remember(self, records: pd.DataFrame, values: pd.DataFrame) -> None:
         """Store ``values``, which has a row for each of ``records``. Events that are absent today stay in the file."""
         known, today = self._read(), _identities(records).join(values).drop_duplicates("id")
-        absent = known.drop(_matches(today, known).unique())
+        absent = known.drop(match_events(today, known).unique())
         rows = pd.concat([absent, today] if len(absent) else [today]).sort_values("id", ignore_index=True)
         if not rows.equals(known):
             rows.attrs["format"] = FORMAT
@@ -62,16 +60,3 @@ def _identities(records: pd.DataFrame) -> pd.DataFrame:
     event = records.get("own_event", records["event"]).mask(records["is_noise"], noise)
     origins = numbers[ORIGIN_COLUMNS].assign(origin_s=numbers["origin_s"].fillna(numbers["start_s"]))
     return event.astype("str").to_frame("id").join(origins[~records["is_noise"]])
-
-
-def _matches(events: pd.DataFrame, known: pd.DataFrame) -> pd.Series:
-    """Return, by id, the row of ``known`` of each event that is in it: under that id, or else at that origin."""
-    pairs = events.merge(known[["id", "origin_s"]].reset_index(names="row"), on="id", suffixes=("", "_then"))
-    pairs = pairs[~((pairs["origin_s"] - pairs["origin_s_then"]).abs() > _SAME_ID_WITHIN_S)]
-    rows = dict(zip(pairs["id"], pairs["row"], strict=True))
-    new, gone = events[~events["id"].isin(pairs["id"])], known.drop(pairs["row"].unique())
-    if len(new) and len(gone):  # a bulletin may give its revised events other ids
-        for first, second in map(sorted, same_earthquakes(pd.concat([new, gone], ignore_index=True))):
-            if first < len(new) <= second:
-                rows[new["id"].iloc[first]] = gone.index[second - len(new)]
-    return pd.Series(rows, dtype=int)

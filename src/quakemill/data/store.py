@@ -78,7 +78,7 @@ def write_small_store(folder: Path, source: Path, index: Index, wanted: pd.Serie
 
 def _fingerprint(records: pd.DataFrame, unit: str) -> str:
     """Covers every sample, label and split, and not how the records are spread over shards."""
-    content = records.drop(columns=["shard", "row", "time", *PLACE_COLUMNS], errors="ignore")
+    content = records.drop(columns=["shard", "row", "time", "origin_s", *PLACE_COLUMNS], errors="ignore")
     rows = pd.util.hash_pandas_object(content, index=False).to_numpy()
     return hashlib.sha256(unit.encode() + rows.tobytes()).hexdigest()[:16]
 

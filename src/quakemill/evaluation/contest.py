@@ -14,8 +14,8 @@ from quakemill.evaluation.bootstrap import Bootstrap, estimate_of
 from quakemill.evaluation.classes import ClassScores, class_errors
 from quakemill.evaluation.metrics import Scores
 from quakemill.evaluation.picking import PickScores, pick_errors
-from quakemill.evaluation.predictions import event_keys
 from quakemill.evaluation.runs import DEV_CLASSES, DEV_PICKS, DEV_PREDICTIONS, Run
+from quakemill.evaluation.training_events import was_trained_on
 from quakemill.evaluation.verdicts import FEWEST_EVENTS, UNCLEAR, Estimate
 from quakemill.models.storage import Estimator, read_model
 
@@ -81,8 +81,8 @@ def _dev_tables(challenger: Run, champion: Run, judge: Judge) -> list[pd.DataFra
     # Their own tables need no code, which for a plugin may have changed since.
     if challenger.facts["dev_fingerprint"] == champion.facts["dev_fingerprint"] and all(map(Path.is_file, files)):
         return [pd.read_parquet(file) for file in files]
-    seen = np.union1d(challenger.training_events(), champion.training_events())
-    rows = judge.rows[~np.isin(event_keys(judge.store.metadata.iloc[judge.rows]), seen)]
+    seen = np.any([was_trained_on(judge.store.metadata, run.training_events()) for run in (challenger, champion)], 0)
+    rows = judge.rows[~seen[judge.rows]]
     if not len(rows):
         raise QuakemillError("every dev event was in the training of one of them")
     return [judge.predict(read_model(run.folder, reference=run.reference), rows) for run in (challenger, champion)]

@@ -6,8 +6,6 @@ import numpy as np
 import pandas as pd
 
 from quakemill.data.batches import Batch, Windows
-from quakemill.data.index import UNUSED_MAGNITUDE
-from quakemill.data.splits import stable_hash
 from quakemill.data.store import Store
 from quakemill.evaluation.calibration import interval
 from quakemill.models.storage import Estimator
@@ -43,9 +41,3 @@ def _estimate(model: Any, batch: Batch, temporal: bool) -> pd.DataFrame:
 def with_interval(predictions: pd.DataFrame, model: Estimator) -> pd.DataFrame:
     low, high = interval(predictions["predicted"], predictions["sigma"], model.card.calibration)
     return predictions.assign(low90=low, high90=high)
-
-
-def event_keys(records: pd.DataFrame) -> np.ndarray:
-    """Recognises an event in another data set. The magnitude tells apart catalogues that both count from 1."""
-    magnitude = records["magnitude"].fillna(records.get(UNUSED_MAGNITUDE, np.nan))
-    return stable_hash(records.get("own_event", records["event"]) + "|" + magnitude.round(2).astype("str").fillna(""))

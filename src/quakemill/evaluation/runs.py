@@ -84,8 +84,9 @@ class Run:
         """A row an epoch; none for a baseline."""
         return pd.read_csv(self.folder / CURVES) if (self.folder / CURVES).is_file() else pd.DataFrame()
 
-    def training_events(self) -> np.ndarray:
-        return pd.read_parquet(self.folder / TRAINING_EVENTS)["event_key"].to_numpy()
+    def training_events(self) -> pd.DataFrame:
+        """Return a row for each earthquake that it is known to have been trained on."""
+        return pd.read_parquet(path) if (path := self.folder / TRAINING_EVENTS).is_file() else pd.DataFrame()
 
     def stations(self) -> list[str] | None:
         """Return the stations that it was trained on, or None if it has no record of them."""

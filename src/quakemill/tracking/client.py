@@ -18,6 +18,7 @@ from quakemill.errors import QuakemillError
 from quakemill.evaluation.calibration import FOLD_COLUMNS
 from quakemill.files import atomic
 from quakemill.layout import MLFLOW_DATABASE
+from quakemill.tracking.database import ARTIFACTS, database_uri, study_database
 
 KEY = "quakemill.key"  # of the job's receipt, so that a job finds its run again
 WEIGHTS = "quakemill.weights"
@@ -25,12 +26,8 @@ PLUGIN = "quakemill.plugin_code"
 _OPENS_ON_TRAINING_RUNS = {"mlflow.experimentKind": "custom_model_development"}
 
 
-def database_uri(path: Path) -> str:
-    return f"sqlite:///{path.resolve()}"
-
-
 def tracking_uri(settings: Tracking, root: Path) -> str:
-    return settings.uri or database_uri(root / MLFLOW_DATABASE)
+    return settings.uri or study_database(root)
 
 
 @contextmanager
@@ -60,7 +57,7 @@ class Experiment:
         self.client = MlflowClient(self.uri, self.uri)
         if self.client.get_experiment_by_name(self.name) is None:
             try:
-                artifacts = None if settings.uri else str(root.resolve() / "mlruns")
+                artifacts = None if settings.uri else str(root.resolve() / ARTIFACTS)
                 self.client.create_experiment(self.name, artifacts, _OPENS_ON_TRAINING_RUNS)
             except MlflowException as error:
                 if error.error_code != "RESOURCE_ALREADY_EXISTS":  # another job was quicker

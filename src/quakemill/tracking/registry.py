@@ -20,7 +20,8 @@ from quakemill.errors import QuakemillError
 from quakemill.evaluation.runs import DEV_MEASURES, Run
 from quakemill.layout import MLFLOW_DATABASE
 from quakemill.models.storage import CARD
-from quakemill.tracking.client import PLUGIN, WEIGHTS, Experiment, database_uri, explained
+from quakemill.tracking.client import PLUGIN, WEIGHTS, Experiment, explained
+from quakemill.tracking.database import study_database
 from quakemill.tracking.logging import run_tags
 from quakemill.tracking.serving import load_predictor
 
@@ -120,7 +121,7 @@ def registry_near(start: Path, reference: object) -> str:
         if (folder / "Snakefile").is_file() and params.is_file() and (uri := _server_of(params)):
             return uri
         if (folder / MLFLOW_DATABASE).is_file():
-            return database_uri(folder / MLFLOW_DATABASE)
+            return study_database(folder)
     raise QuakemillError(
         f"{reference}: there is no registry here. Run this in a study folder (after `quakemill register`, "
         "in a fresh clone), or set MLFLOW_TRACKING_URI."

@@ -10,8 +10,9 @@ from quakemill.config.schema import Evaluation
 from quakemill.data.batches import Windows
 from quakemill.data.store import Store
 from quakemill.evaluation.picking import has_pick_labels, predict_picks
-from quakemill.evaluation.predictions import event_keys, predict_records
+from quakemill.evaluation.predictions import predict_records
 from quakemill.evaluation.runs import EARLY_WARNING, PICKS, PREDICTIONS, SPEED, TEMPORAL, TEST_SET_FACTS, TEST_SETS, Run
+from quakemill.evaluation.training_events import was_trained_on
 from quakemill.evaluation.twins import twins_in_study
 from quakemill.files import write_json
 from quakemill.layout import STORE
@@ -52,7 +53,7 @@ def _score_test_set(model: Estimator, run: Run, store: Store, out: Path) -> None
     """Every record of another data set, except those of events that the model was trained on."""
     out.mkdir(parents=True)
     records, card, notes = store.metadata, model.card, []
-    seen = np.isin(event_keys(records), run.training_events()) & ~records["is_noise"]
+    seen = was_trained_on(records, run.training_events())
     if card.published:
         notes.append(UNKNOWN_EVENTS)
     if seen.any():

@@ -4,17 +4,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from quakemill.data.batches import Windows
 from quakemill.errors import QuakemillError
-from quakemill.evaluation.predictions import event_keys
 from quakemill.evaluation.runs import Run
+from quakemill.evaluation.training_events import was_trained_on
 from quakemill.files import digest, file_digest, write_text
 from quakemill.layout import PRIVATE
 from quakemill.locks import file_lock
 from quakemill.models.architectures import published
 from quakemill.models.card import Card
-from quakemill.models.storage import TRAINING_EVENTS, WEIGHTS, Estimator, read_model
+from quakemill.models.storage import WEIGHTS, Estimator, read_model
 from quakemill.pipeline.engine.runner import Context
 from quakemill.references import model_folder
 
@@ -28,7 +29,7 @@ _MEANING = ("amplitude", "norm")
 
 class Parent(NamedTuple):
     model: "Network"
-    events: np.ndarray  # the keys of those that it was trained on
+    events: pd.DataFrame  # those that it was trained on
     facts: dict[str, Any]  # for the new run's run.json
     options: "NetworkOptions"  # of the network that starts from it
 
@@ -105,9 +106,9 @@ def load_parent(context: Context, options: "NetworkOptions", windows: Windows) -
     ]
     if shapes[0] != shapes[1] or differing.keys() & _MEANING:
         raise QuakemillError(f"{where} was built with other options. Give it `options: {differing}`.")
-    events = Run(folder).training_events() if (folder / TRAINING_EVENTS).is_file() else np.empty(0, np.uint64)
-    records = windows.store.metadata.iloc[np.union1d(windows.held_out(), windows.store.hidden_dev_rows())]
-    if seen := len(np.intersect1d(event_keys(records[~records["is_noise"]]), events)):
+    events, records = Run(folder).training_events(), windows.store.metadata
+    held_out = np.union1d(windows.held_out(), windows.store.hidden_dev_rows())
+    if seen := records["event"].iloc[held_out[was_trained_on(records, events)[held_out]]].nunique():
         raise QuakemillError(
             f"{where} was trained on {seen} of this study's dev and test events, which would flatter it. "
             "Use the same split as its study, or start from another model."

@@ -17,8 +17,9 @@ from quakemill.data.store import Store
 from quakemill.errors import QuakemillError
 from quakemill.evaluation.calibration import fit_calibration, optimism
 from quakemill.evaluation.picking import choose_thresholds, pick_error, predict_picks, with_thresholds
-from quakemill.evaluation.predictions import event_keys, predict_records, with_interval
+from quakemill.evaluation.predictions import predict_records, with_interval
 from quakemill.evaluation.runs import CURVES, DEV_PICKS, DEV_PREDICTIONS, FORMAT, RUN
+from quakemill.evaluation.training_events import describe_events, with_inherited
 from quakemill.evaluation.twins import twins_in_study
 from quakemill.files import read_json, write_json
 from quakemill.layout import STORE
@@ -41,7 +42,7 @@ class Fitted(NamedTuple):
     model: Estimator
     facts: dict[str, Any]
     rows: np.ndarray  # those that it was trained on
-    inherited: np.ndarray = np.empty(0, np.uint64)  # the keys of the events that its parent was trained on
+    inherited: pd.DataFrame = pd.DataFrame()  # the events that its parent was trained on
     optimism: float = 1.0  # by this factor its dev errors are too small, since dev chose its epoch and settings
 
 
@@ -86,8 +87,8 @@ def save_run(context: Context, store: Store, fitted: Fitted, more_facts: dict[st
     if model.card.plugin and (source := find_architecture(entry.architecture).source):
         write_source(source, context.out)
     stations = {*store.metadata["station"].iloc[fitted.rows], *fitted.facts.get("stations", ())}
-    seen = np.union1d(event_keys(store.metadata.iloc[fitted.rows].query("not is_noise")), fitted.inherited)
-    pd.DataFrame({"event_key": seen}).to_parquet(context.out / TRAINING_EVENTS, index=False)
+    seen = with_inherited(describe_events(store.metadata.iloc[fitted.rows]), fitted.inherited)
+    seen.to_parquet(context.out / TRAINING_EVENTS, index=False)
     description = {
         "format": FORMAT,
         "name": entry.name,
