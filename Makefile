@@ -1,7 +1,7 @@
 PYTHON ?= python3
 CORES ?= 2
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
-BENCHMARKS ?= counts limits mamba_block training_step inference batches station_day network_day scale promotion exported
+BENCHMARKS ?= counts limits mamba_block training_step inference batches station_day network_day catalog_scale scale promotion exported
 PIECES ?= shipped continuous catalog fine_tuning magnitudes pickers classifiers augmentation
 WORK ?= ../quakemill-results
 INSTALLED := .venv/installed

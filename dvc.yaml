@@ -167,6 +167,7 @@ stages:
     always_changed: true # the archive is outside DVC's cache. Without a `catalog` section, it does nothing
     outs:
       - results/catalog/picks: *kept
+      - results/catalog/associated: *kept
       - results/catalog/events: *kept
       - results/catalog/all: *kept
 

@@ -14,10 +14,13 @@ import numpy as np
 import pandas as pd
 from tables import number, show
 
+from quakemill.archive.earlier_days import read_tables
 from quakemill.archive.settings import ArchiveOptions
 from quakemill.catalog.comparison import summarise
 from quakemill.catalog.origins import locate_events
+from quakemill.catalog.relocation import relocate
 from quakemill.catalog.setup import Setup
+from quakemill.catalog.solutions import is_candidate
 from quakemill.commands.calibrate import calibrate
 from quakemill.commands.catalog import catalog
 from quakemill.waveforms.stations import read_stations
@@ -25,7 +28,8 @@ from quakemill.waveforms.stations import read_stations
 QUIET_UNTIL = "2019-07-04T17:00"
 SHIFT_S = 17.3  # more than any travel time there
 ROWS = {
-    "found": ("events found, of 122", ".0f"),
+    "found": ("bulletin events in `events.csv`, of 122", ".0f"),
+    "candidates": ("and in `candidates.csv`", ".0f"),
     "epicentre_km": ("epicentre, median difference in km", ".2f"),
     "depth_km": ("depth, median difference in km", ".2f"),
     "magnitude_mae": ("learnt magnitude, MAE", ".2f"),
@@ -34,6 +38,7 @@ ROWS = {
     "mean_mae": ("the bulletin's mean magnitude for every event, MAE", ".2f"),
     "epicentres within their error": ("epicentres within their 90% errors", ".0%"),
     "depths within their error": ("depths within their 90% errors", ".0%"),
+    "times within their error": ("times within their 90% errors", ".0%"),
     "magnitude within its interval": ("learnt magnitudes within their 90% intervals", ".0%"),
     "ml within its interval": ("ML within its 90% intervals", ".0%"),
 }
@@ -44,7 +49,7 @@ def compared(data: Path, out: Path, **more: str) -> pd.DataFrame:
     catalog([data / "waveforms"], options, out)
     rows = pd.read_csv(out / "comparison.csv", dtype={"bulletin_event": str, "event": str})
     events = pd.read_csv(out / "events.csv", dtype={"event": str})
-    return rows.merge(events.filter(regex="^event$|_low90|_high90|_error_km"), "left", "event")
+    return rows.merge(events.filter(regex="^event$|_low90|_high90|_error_"), "left", "event")
 
 
 def scores(rows: pd.DataFrame) -> dict[str, float]:
@@ -52,6 +57,7 @@ def scores(rows: pd.DataFrame) -> dict[str, float]:
     within = {
         "epicentres within their error": found["epicentres_apart_km"] <= found["horizontal_error_km"],
         "depths within their error": found["depth_difference_km"].abs() <= found["depth_error_km"],
+        "times within their error": found["time_difference_s"].abs() <= found["time_error_s"],
     }
     for name in ("magnitude", "ml"):
         own = found.dropna(subset=f"{name}_low90")
@@ -62,17 +68,21 @@ def scores(rows: pd.DataFrame) -> dict[str, float]:
     return summarise(rows) | {"mean_mae": of_mean} | {name: inside.mean() for name, inside in within.items()}
 
 
-def by_chance(data: Path, out: Path) -> list[tuple[int, int]]:
-    """Events that are found when each station's clock is shifted, so that none is real."""
-    picks, stations = (
-        pd.read_parquet(next(out.glob("days/*/picks/picks.parquet"))),
-        read_stations(data / "stations.xml"),
+def by_chance(data: Path, out: Path) -> list[list[np.ndarray]]:
+    """Count events and candidates when each station's clock is shifted, so that none is real: alone, and taught."""
+    day, stations = next(out.glob("days/*")), read_stations(data / "stations.xml")
+    picks, (events, true_picks, _) = pd.read_parquet(day / "picks/picks.parquet"), read_tables(day / "associated")
+    true_picks = true_picks[true_picks["used"] == 1]
+    earlier = (
+        events.assign(event="true " + events["event"], time=events["time"] - 86_400),
+        true_picks.assign(event="true " + true_picks["event"], time=true_picks["time"] - pd.Timedelta(1, "D")),
     )
     station, counts = pd.factorize(picks["station"])[0], []
     for seed in range(3):
         shifts = pd.to_timedelta(SHIFT_S * np.random.default_rng(seed).permutation(station.max() + 1)[station], "s")
-        events = locate_events(picks.assign(time=picks["time"] + shifts), stations, Setup()).events
-        counts.append((len(events), int((~events["flags"].str.contains("may_be_chance")).sum())))
+        first = locate_events(picks.assign(time=picks["time"] + shifts), stations, Setup())
+        found = [relocate(first, Setup(), teachers).events for teachers in (None, earlier)]
+        counts.append([np.bincount(is_candidate(own), minlength=2) for own in found])
     return counts
 
 
@@ -91,12 +101,12 @@ def main(data: Path, work: Path) -> None:
         {"": heading} | {name: number(column[key], style) for name, column in columns.items()}
         for key, (heading, style) in ROWS.items()
     ]
-    found, unflagged = zip(*by_chance(data, work / "plain"), strict=True)
+    alone, taught = np.transpose(by_chance(data, work / "plain"), (1, 2, 0))
     counts = {
         "events that match none in the bulletin": columns["as it comes"]["new"],
         "events in the quiet first ten minutes": (plain["time"] < QUIET_UNTIL).sum(),
-        "events with shifted clocks, in three trials": ", ".join(map(str, found)),
-        "of those, without the flag `may_be_chance`": sum(unflagged),
+        "events with shifted clocks, in three trials together": f"{alone[0].sum()}, and {alone[1].sum()} candidates",
+        "the same, with the terms that the true day teaches": f"{taught[0].sum()}, and {taught[1].sum()} candidates",
     }
     show("catalog", rows + [{"": heading, "as it comes": count} for heading, count in counts.items()])
 

@@ -184,6 +184,18 @@ def triton():
     return import_module("triton")
 
 
+@pytest.fixture
+def other_program():
+    """A function that gives the folder of a program's commands, as `scripts/handover` installed it."""
+
+    def commands(name):
+        if not (folder := ROOT / ".venv/handover" / name / "bin").is_dir():
+            unavailable(f"{name} is not installed: run scripts/handover")
+        return folder
+
+    return commands
+
+
 @pytest.fixture(scope="module")
 def browser():
     from playwright.sync_api import sync_playwright

@@ -13,6 +13,7 @@ from quakemill.waveforms.metadata.epochs import Epoch
 from quakemill.waveforms.sensor import Codes
 from quakemill.waveforms.stations import Stations
 
+EARTH_KM = 6371
 MIDNIGHT = obspy.UTCDateTime(2021, 3, 5).timestamp
 PLACES = {  # latitude, longitude and elevation
     "A": (35.20, -117.00, 1500),
@@ -25,29 +26,32 @@ PLACES = {  # latitude, longitude and elevation
 
 
 def travel_time(layers, speeds, distance, source, station):
-    """The earliest of the direct ray, found by shooting, and the head waves. ``layers`` are their tops."""
-    tops, bottoms, speeds = np.array([-99, *layers[1:]]), np.array([*layers[1:], 9999]), np.array(speeds)
+    """The earliest ray through the shells of a round Earth, straight in each. ``layers`` are their tops."""
+    tops, bottoms = EARTH_KM - np.array([-99, *layers[1:]]), EARTH_KM - np.array([*layers[1:], 3000])
+    speeds, (lower, upper) = np.array(speeds), sorted([EARTH_KM - source, EARTH_KM - station])
 
-    def within(upper, lower):
-        return (np.minimum(bottoms, lower) - np.maximum(tops, upper)).clip(0)
+    def leg(slowness, low, high):
+        """The angle and the time between two radii. ``slowness`` is in seconds a radian."""
+        radii, closest = np.clip([tops, bottoms], low, high), slowness * speeds
+        along = np.sqrt((radii**2 - closest**2).clip(0))
+        return np.array([-np.diff(np.arctan2(along, closest), axis=0).sum(), -(np.diff(along, axis=0) / speeds).sum()])
 
-    def ray(heights, slowness):
-        sines = slowness * speeds[heights > 0]
-        lengths = heights[heights > 0] / np.sqrt(1 - sines**2)
-        return (lengths * sines).sum(), (lengths / speeds[heights > 0]).sum()
+    def solved(ray, least, most):
+        """The times of the rays that go the distance."""
+        trials = most - (most - least) * np.linspace(1, 0, 12) ** 3
+        misses = [ray(trial)[0] - distance / EARTH_KM for trial in trials]
+        brackets = [trials[at : at + 2] for at in np.flatnonzero(np.diff(np.sign(misses)))]
+        roots = [brentq(lambda trial: ray(trial)[0] - distance / EARTH_KM, *ends, xtol=1e-13) for ends in brackets]
+        return [ray(root)[1] + root * (distance / EARTH_KM - ray(root)[0]) for root in roots]
 
-    crossed = within(min(source, station), max(source, station))
-    times = [
-        ray(
-            crossed,
-            brentq(lambda p: ray(crossed, p)[0] - distance, 0, (1 - 1e-13) / speeds[crossed > 0].max(), xtol=1e-15),
-        )[1]
-    ]
-    for top, speed in zip(tops, speeds, strict=True):
-        legs = within(source, top) + within(station, top)
-        if top > max(source, station) and speed > speeds[legs > 0].max():
-            reach, time = ray(legs, 1 / speed)
-            times += [time + (distance - reach) / speed] if reach < distance else []
+    def most_slowness(low):
+        crossed = (tops > low) & (bottoms < upper)
+        return (np.maximum(bottoms, low) / speeds)[crossed].min(initial=np.inf)
+
+    times = solved(lambda slowness: leg(slowness, lower, upper), 0, most_slowness(lower))
+    for top, bottom, speed in zip(np.minimum(tops, lower), bottoms, speeds, strict=True):
+        if top > bottom and bottom / speed < (most := min(top / speed, most_slowness(top))):
+            times += solved(lambda p, v=speed: leg(p, p * v, lower) + leg(p, p * v, upper), bottom / speed, most)
     return min(times)
 
 
@@ -65,8 +69,11 @@ def as_picks(rows, event=""):
     return table.assign(probability=0.8, flags="", event=event).sort_values("time", ignore_index=True)
 
 
-def stations_at(places=PLACES):
-    return Stations(epochs=[Epoch(Codes("NA", n, "*", "*"), -np.inf, np.inf, "", place=p) for n, p in places.items()])
+def stations_at(places=PLACES, burial_m=0):
+    always = -np.inf, np.inf, ""
+    return Stations(
+        epochs=[Epoch(Codes("NA", n, "*", "*"), *always, place=p, burial_m=burial_m) for n, p in places.items()]
+    )
 
 
 def write_network(folder, layers, events, delays, loudness):

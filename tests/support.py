@@ -19,7 +19,7 @@ import pytest
 from ruamel.yaml import YAML
 
 from quakemill import list_models
-from quakemill.catalog.association import has_pyocto
+from quakemill.catalog.proposals import has_pyocto
 from quakemill.commands.jobs import run_step
 from quakemill.data.store import open_store
 from quakemill.pipeline.params import load_plan, make_plan

@@ -43,12 +43,13 @@ Model = Annotated[str, typer.Option(metavar="REF", help=_REFERENCE)]
 Picker = Annotated[str | None, typer.Option(metavar="REF", help="A model that picks for --model.")]
 GivenPicks = Annotated[Path | None, typer.Option(help="A table or a bulletin of picks, instead of picking.")]
 Threshold = Annotated[float | None, typer.Option(min=0.01, max=1, help="Instead of the model's own.")]
-Velocity = Annotated[Path | None, typer.Option(metavar="TABLE", help="Layers: depth, Vp and Vs. Else a default crust.")]
+Velocity = Annotated[Path | None, typer.Option(metavar="TABLE", help="Layers of Vp and Vs. Else a default crust.")]
 MlCoefficients = Annotated[
     str | None,
     typer.Option(metavar="A,B,C", help="Of ML = log(nm) + A log(km) + B km + C. Else Hutton and Boore's."),
 ]
 MaxDepth = Annotated[float | None, typer.Option(help="How deep to search. Else 1.5 times the network's width.")]
+TimeScale = Annotated[float | None, typer.Option(help="Stretch time by this, such as 10 for 1,000 Hz in a few km.")]
 Reach = Annotated[float | None, typer.Option(help="How far outside the network. Else 0.75 times its width.")]
 
 
@@ -231,6 +232,7 @@ def catalog(
     ml_coefficients: MlCoefficients = None,
     max_depth_km: MaxDepth = None,
     reach_km: Reach = None,
+    time_scale: TimeScale = None,
     p_threshold: Threshold = None,
     s_threshold: Threshold = None,
     unit: Unit = None,
@@ -260,6 +262,7 @@ def calibrate(
     ml_coefficients: MlCoefficients = None,
     max_depth_km: MaxDepth = None,
     reach_km: Reach = None,
+    time_scale: TimeScale = None,
     p_threshold: Threshold = None,
     s_threshold: Threshold = None,
     unit: Unit = None,

@@ -6,6 +6,7 @@ SOURCE = Path("data/source")
 INDEX = Path("data/index")
 STORE = Path("data/store")
 SPLIT_MEMORY = Path("splits")
+EVENT_IDS = "event_ids"  # in a study, and in the folder of `quakemill catalog`
 MLFLOW_DATABASE = Path("mlflow.db")
 PRIVATE = Path(".quakemill")  # belongs to one copy of a study, and is safe to delete
 MLFLOW_LOCK = PRIVATE / "locks/mlflow.lock"  # so that one process writes to the registry

@@ -1,6 +1,7 @@
 """`quakemill catalog` and `quakemill calibrate`, from files to files."""
 
 import json
+import re
 import shutil
 import sys
 
@@ -11,22 +12,25 @@ import pytest
 from networks import MIDNIGHT, PLACES, arrivals, write_network
 from obspy.io.quakeml.core import _validate
 from predicting import predict
-from support import ROOT, background, editing, jobs_done, need_pyocto, run, run_steps, wait_for
+from support import COLD_START, ROOT, background, editing, jobs_done, need_pyocto, run, run_steps, wait_for
 from walkthroughs import follow
 
 from quakemill import QuakemillError
 from quakemill.archive import locating, picking
 from quakemill.archive.settings import ArchiveOptions
+from quakemill.catalog.calibration import read_calibration
 from quakemill.catalog.comparison import compare, summarise
-from quakemill.catalog.terms import read_calibration
+from quakemill.catalog.local_magnitude import local_magnitude
+from quakemill.catalog.settings import HUTTON_BOORE
 from quakemill.catalog.travel_times import DEFAULT_CRUST
 from quakemill.commands.calibrate import calibrate
 from quakemill.commands.catalog import catalog
 from quakemill.commands.importing import import_to_new_folder
 from quakemill.config.schema import ImportOptions
 from quakemill.data.geography import distance_km
-from quakemill.importing.events import read_events
-from quakemill.tables.events import read_event_table
+from quakemill.tables.any_picks import read_any_picks
+from quakemill.tables.fields import seconds
+from quakemill.tables.stations import read_station_table
 
 # The seventh is 3 s before midnight, so its arrivals are on both sides.
 EVENTS = [
@@ -118,14 +122,56 @@ def test_import_reads_the_catalogue_back(network, made, files, tmp_path):
     )
 
 
+def test_nonlinlocs_files_read_back_and_skhashs_rays_leave_upwards(made):
+    picks, read = (
+        pd.read_csv(made / "picks.csv", dtype={"event": str}).query("used == 1"),
+        read_any_picks(made / "nonlinloc.obs"),
+    )
+    assert read["event"].unique().tolist() == events_of(made)["event"].tolist()
+    np.testing.assert_allclose(np.sort(read["time"]), np.sort(seconds(pd.to_datetime(picks["time"]))), 0, 1e-3)
+    stations = read_station_table(made / "nonlinloc.sta").set_index("station")
+    assert stations[["latitude", "longitude", "elevation"]].T.to_dict("list") == {
+        n: list(at) for n, at in PLACES.items()
+    }
+    assert set(read["code"]) == set(PLACES)
+    rays = pd.read_csv(made / "skhash.csv").query("sr_dist_km < 10")
+    straight = np.degrees(np.arctan2(rays["sr_dist_km"], rays["origin_depth_km"]))  # as in HASH, 0 is up
+    assert (rays["takeoff"] - straight).abs().max() < 12
+
+
+def test_eqcorrscan_makes_a_template_of_every_pick(network, made, other_program):
+    script = """if True:
+        import sys, obspy
+        from eqcorrscan.core.match_filter import Tribe
+        events, stream = obspy.read_events(sys.argv[1])[:2], obspy.read(sys.argv[2])
+        settings = dict(lowcut=2, highcut=15, samp_rate=50, filt_order=4, length=2, prepick=0.2, process_len=240)
+        tribe = Tribe().construct("from_meta_file", meta_file=events, st=stream, swin="all", parallel=False, **settings)
+        print([len(template.st) for template in tribe])
+    """
+    command = [other_program("eqcorrscan") / "python", "-c", script, made / "catalog.xml", network / "sds/*.063"]
+    assert str(events_of(made)["picks"][:2].tolist()) in run(command, network, env=COLD_START)
+
+
+def test_skhash_gives_mechanisms_with_the_control_file_of_the_docs(made, other_program, tmp_path):
+    control = re.search(r"(?s)```text\n(\$fpfile.*?)```", (ROOT / "docs/hand-over.md").read_text())[1]
+    few_stations = "\n$npolmin\n3\n\n$max_agap\n360\n\n$max_pgap\n90\n\n$azmax\n0\n"
+    (tmp_path / "skhash.control").write_text(control + few_stations)
+    shutil.copytree(made, tmp_path / "catalogue")
+    run([other_program("skhash") / "SKHASH", "skhash.control"], tmp_path, env=COLD_START)
+    given = pd.read_csv(made / "skhash.csv", dtype={"event_id": str})["event_id"].value_counts()
+    mechanisms = pd.read_csv(tmp_path / "mechanisms.csv", dtype={"event_id": str})
+    assert len(mechanisms) >= 3
+    assert mechanisms["num_p_pol"].tolist() == given[mechanisms["event_id"]].tolist()
+
+
 def test_the_page_in_a_browser(made, browser):
     page, problems = browser.new_page(viewport={"width": 420, "height": 800}), []
     page.on("request", lambda sent: sent.url.startswith(("file:", "data:")) or problems.append(sent.url))
     page.on("console", lambda message: problems.append(message.text))
     page.goto((made / "catalog.html").as_uri())
     assert not problems and "12 events" in page.inner_text("#summary") and "12 are found" in page.inner_text("#matched")
-    assert page.locator("figure.largest").count() == 3 and page.locator("figure.doubtful").count() == 6
-    assert page.evaluate("[...document.images].map(image => image.naturalWidth)") == [1500] * 13
+    assert page.locator("figure.largest").count() == 3 and page.locator("figure.doubtful").count() == 4
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth)") == [1500] * 12
     assert page.evaluate("document.documentElement.scrollWidth") <= 420
 
 
@@ -268,7 +314,17 @@ def test_the_walkthroughs_calibration_finds_the_delay_the_loud_station_and_the_o
         [found.magnitude.event_90] * 12, abs=2e-3
     )
 
-    terms.write_text(terms.read_text().replace(found.weights, "other"))
+    # The first release read amplitudes from zero, so its terms go with those.
+    stored = terms.read_text()
+    terms.write_text(stored.replace("format: 2", "format: 1"))
+    assert catalog([network / "sds"], options(network, calibration=terms), out)
+    (day, _), read = sorted(out.glob("days/*/events/amplitudes.parquet")), pd.read_csv(out / "amplitudes.csv")
+    first = pd.read_parquet(day).iloc[0]
+    expected = local_magnitude(first["peak_nm"], first["hypocentral_km"], HUTTON_BOORE) + found.ml.offset
+    assert read.at[0, "ml"] == pytest.approx(expected + found.stations[first["site"]].ml, abs=1e-3)
+    assert first["peak_nm"] > first["amplitude_nm"]
+
+    terms.write_text(stored.replace(found.weights, "other"))
     assert catalog([network / "sds"], options(network, calibration=terms), out)
     assert "`magnitude` is not calibrated" in capsys.readouterr().err
     assert events_of(out)["magnitude_low90"].isna().all() and events_of(out)["ml"].tolist() == events["ml"].tolist()
@@ -294,11 +350,15 @@ def test_snakemake_and_dvc_give_the_commands_catalogue(network, made, tmp_path):
     with editing(study) as params:
         params["catalog"] = {"waveforms": str(network / "sds"), "inventory": str(network / "stations.xml")}
         params["catalog"] |= {"start": "2021-03-04", "end": "2021-03-06"}  # the last has no data
-    assert len(jobs_done(run("dvc repro --single-item catalog", study))) == 7
+    assert len(jobs_done(run("dvc repro --single-item catalog", study))) == 10
     assert (study / "results/catalog/all/events.csv").read_text() == (made / "events.csv").read_text()
     with editing(study) as params:
         params["catalog"] |= {"end": "2021-03-04", "ml_coefficients": [1.11, 0.00189, -2.59]}
-    assert jobs_done(run("snakemake catalog --cores 1", study)) == ["catalog/all", "catalog/events/2021-03-04"]
+    assert jobs_done(run("snakemake catalog --cores 1", study)) == [
+        "catalog/all",
+        "catalog/associated/2021-03-04",
+        "catalog/events/2021-03-04",
+    ]
     np.testing.assert_allclose(
         events_of(study / "results/catalog/all")["ml"], events_of(made)["ml"][:7] - 0.5, atol=2e-3
     )
@@ -321,11 +381,17 @@ def test_the_commands_for_laptops_keep_to_the_rules_of_windows(network, made, tm
 def test_ridgecrest(recorded, tmp_path):
     need_pyocto()
     data = recorded / "ridgecrest"
-    assert catalog([data / "waveforms"], options(data), tmp_path / "out")
-    events = read_event_table(tmp_path / "out/events.csv").assign(ml=np.nan, flags="")
-    summary = summarise(compare(events, read_events(data / "events.csv").events))
-    assert summary["found"] >= 85 and summary["epicentre_km"] <= 2 and summary["depth_km"] <= 4
-    assert events["time"].min() > obspy.UTCDateTime("2019-07-04T17:00").timestamp
+    assert catalog([data / "waveforms"], options(data, compare=data / "events.csv"), tmp_path / "out")
+    events, rows = events_of(tmp_path / "out"), pd.read_csv(tmp_path / "out/comparison.csv", dtype={"event": str})
+    summary, found = summarise(rows), rows.query("status == 'found'").merge(events.filter(regex="^event$|_error_"))
+    assert summary["found"] >= 80
+    assert summary["found"] + summary["candidates"] >= 90
+    assert summary["epicentre_km"] <= 1.5
+    assert summary["depth_km"] <= 1.5
+    off = found[["epicentres_apart_km", "depth_difference_km", "time_difference_s"]].abs().to_numpy()
+    assert (off <= found[["horizontal_error_km", "depth_error_km", "time_error_s"]]).mean().between(0.82, 0.99).all()
+    assert events["time"].min() > "2019-07-04T17:00"
+    assert pd.read_csv(tmp_path / "out/health.csv")["flags"].isna().all()
 
     # With this many picks, PyOcto gives some to two events.
     low = {"P": 0.2, "S": 0.2}

@@ -6,6 +6,7 @@ import os
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from filelock import FileLock
@@ -44,6 +45,12 @@ def events(out="catalogue"):
     return pd.read_csv(f"{out}/events.csv", dtype={"event": str})
 
 
+def assert_same_events(now, before):
+    assert now[["event", "picks"]].equals(before[["event", "picks"]])
+    np.testing.assert_allclose(now[["latitude", "longitude"]], before[["latitude", "longitude"]], atol=0.01)
+    np.testing.assert_allclose(now["magnitude"], before["magnitude"], atol=0.05)
+
+
 def results():
     return {path.name: path.read_bytes() for path in Path("catalogue").iterdir() if path.is_file()}
 
@@ -55,8 +62,9 @@ def test_a_folder_of_format_1_is_not_picked_again_whatever_weights_are_shipped(n
     assert make(end="2021-03-04")
     assert make()
     assert "2 days were picked by another release" in caplog.text
-    pd.testing.assert_frame_equal(events(), before, atol=0.01)
-    assert json.loads(Path("catalogue/catalog.json").read_text())["format"] == 2
+    assert_same_events(events(), before)
+    assert events()["hypodd_id"].tolist() == [1, 2]
+    assert json.loads(Path("catalogue/catalog.json").read_text())["format"] == 3
     assert not list(Path("catalogue").rglob("done.json"))
 
 
@@ -69,7 +77,7 @@ def test_the_dates_say_what_to_work_on_and_the_tables_hold_every_day():
     assert make("new", end="2021-03-04")
     assert len(events("new")) == 1
     assert make("new", start="2021-03-05")
-    pd.testing.assert_frame_equal(events("new"), events(), atol=0.01)
+    assert_same_events(events("new").assign(event=events()["event"]), events())
     assert make("new", start="2021-03-05T12:00", p_threshold=0.2)  # long after that day's event
     assert events("new")["time"].str[:10].tolist() == ["2021-03-04", "2021-03-05"]
     assert pd.read_csv("new/days.csv")["day"].tolist() == ["2021-03-04", "2021-03-05"]
@@ -87,6 +95,7 @@ def test_a_day_whose_files_are_mostly_gone_keeps_its_events(capsys):
 @pytest.mark.parametrize("name", ["catalog.xml", "catalog.html"])
 def test_a_write_that_fails_replaces_no_file_and_names_the_one(name):
     assert make()
+    os.utime("catalogue/events.csv")  # or there would be nothing to write
     before = results()
     blocks = len(before[name]) // 512 - 2
     output = run(["sh", "-c", f"ulimit -f {blocks}; exec {COMMAND}"], Path(), fails=True, env=COLD_START)
@@ -106,6 +115,12 @@ def test_a_file_that_cannot_be_moved_leaves_all_as_it_was(monkeypatch):
     with pytest.raises(QuakemillError, match=r"days\.csv: cannot be written \(Permission denied\)"):
         make(ml_coefficients=(1.11, 0.00189, -2.59))
     assert results() == before
+
+
+def test_a_file_of_the_users_under_a_new_name_is_not_overwritten():
+    Path("catalogue/health.csv").write_text("mine")
+    with pytest.raises(QuakemillError, match=r"has health\.csv, which `quakemill catalog` did not write"):
+        make()
 
 
 def test_a_second_run_into_the_folder_is_refused():

@@ -1,5 +1,7 @@
 """ML against ObsPy, and the magnitudes of stations that are too far away."""
 
+from itertools import groupby
+
 import numpy as np
 import obspy
 import pandas as pd
@@ -8,7 +10,7 @@ from obspy.core.inventory import Response
 from records import START, as_stream, channel, ground_velocity, inventory, p_rows
 
 import quakemill
-from quakemill.catalog.local_magnitude import WoodAnderson, local_magnitude, plan_windows
+from quakemill.catalog.local_magnitude import WoodAnderson, largest_swing, local_magnitude, plan_windows
 from quakemill.catalog.network_magnitudes import with_network_magnitudes
 from quakemill.catalog.settings import HUTTON_BOORE
 from quakemill.catalog.sizing import flag_far_stations
@@ -23,7 +25,16 @@ WOOD_ANDERSON = {"poles": [-5.49779 - 5.60886j, -5.49779 + 5.60886j], "zeros": [
 
 def ours(stream, stations, p_time, lag_s, km):
     names = sorted({trace.id[:-1] for trace in stream})
-    paths = pd.DataFrame({"event": "one", "station": names, "p_time": p_time.timestamp, "hypocentral_km": km})
+    paths = pd.DataFrame(
+        {
+            "event": "one",
+            "station": names,
+            "p_time": p_time.timestamp,
+            "hypocentral_km": km,
+            "site": names,
+            "azimuth_deg": 0.0,
+        }
+    )
     windows = plan_windows(paths.assign(s_time=paths["p_time"] + lag_s))
     rows = WoodAnderson(read_stations(stations)).amplitudes(windows, InMemory(stream))
     return rows.assign(ml=local_magnitude(rows["amplitude_nm"], km, HUTTON_BOORE)).set_index(
@@ -33,7 +44,9 @@ def ours(stream, stations, p_time, lag_s, km):
 
 def by_obspy(displacement, km):
     """In Hutton and Boore's own form, from millimetres on the paper."""
-    millimetres = 1000 * np.abs(displacement.copy().simulate(paz_simulate=WOOD_ANDERSON).data).max()
+    paper = displacement.copy().simulate(paz_simulate=WOOD_ANDERSON).data
+    extremes = [max(half, key=abs) for _, half in groupby(paper, lambda value: value > 0)]
+    millimetres = 1000 * np.abs(np.diff(extremes)).max() / 2
     return np.log10(millimetres) + 1.11 * np.log10(km / 100) + 0.00189 * (km - 100) + 3
 
 
@@ -45,6 +58,11 @@ def test_ml_of_recorded_channels_agrees_with_obspy(recorded):
     expected = {trace.id: by_obspy(trace, 30) for trace in stream if not trace.id.endswith("Z")}
     assert found["ml"].to_dict() == pytest.approx(expected, abs=0.02) and len(expected) == 16
     assert not found["flags"].str.contains("flat_gain").any()
+
+
+def test_the_amplitude_is_half_a_swing_and_the_period_twice_its_time():
+    trace = np.array([0.5, 1, -1, -3, -2, -4, 1, 2, 8, 3, -1, 9.5, 1, -0.5])
+    assert largest_swing(trace) == (5, 8)  # not the highest peak, nor a trough that stays on its side of zero
 
 
 def geophone(natural_hz=4.5):

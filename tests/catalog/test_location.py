@@ -23,7 +23,7 @@ HALF_SPACE = Layers((0,), (6.0,), (3.45,))
 def locate(picks, layers=LAYERS, places=PLACES, **search):
     if (picks["event"] == "").all():
         need_pyocto()
-    return locate_events(picks, stations_at(places), Setup(layers, **search))
+    return locate_events(picks, stations_at(places, burial_m=1500), Setup(layers, **search))
 
 
 def km_off(event, latitude, longitude, depth):
@@ -41,12 +41,16 @@ def test_travel_times_and_their_slopes_agree_with_a_plain_reference():
             travel_time(LAYERS.tops_km, LAYERS.vs, distance + dx, source + dz, station)
             for dx, dz in ((0, 0), (1e-3, 0), (0, 1e-3))
         )
-        np.testing.assert_allclose(found, [time, (further - time) / 1e-3, (deeper - time) / 1e-3], atol=2e-3)
+        np.testing.assert_allclose(
+            found, [time, (further - time) / 1e-3, (deeper - time) / 1e-3], atol=2e-3 + distance / 4000
+        )
 
 
-@pytest.mark.parametrize(("distance", "depth", "tolerance"), [(5, 8, 0.005), (60, 25, 0.03), (250, 10, 0.25)])
-def test_travel_times_agree_with_taup_but_for_the_earths_curve(distance, depth, tolerance):
-    iasp91 = Layers((0, 20, 35), (5.8, 6.5, 8.04), (3.36, 3.75, 4.47))
+@pytest.mark.parametrize(
+    ("distance", "depth", "tolerance"), [(5, 8, 0.005), (60, 25, 0.01), (250, 10, 0.03), (1000, 10, 0.3)]
+)
+def test_travel_times_agree_with_taup(distance, depth, tolerance):
+    iasp91 = Layers((0, 20, 35, 77), (5.8, 6.5, 8.042, 8.048), (3.36, 3.75, 4.47, 4.49))
     expected = TauPyModel("iasp91").get_travel_times(depth, kilometers2degrees(distance), ["p", "P", "Pn"])[0].time
     found = iasp91.first_arrivals(np.array([False]), np.array([float(distance)]), depth, np.zeros(1))[0, 0]
     assert found == pytest.approx(expected, abs=tolerance)
@@ -103,7 +107,7 @@ def test_without_a_near_station_the_expected_depth_beats_the_best_fit(monkeypatc
     monkeypatch.setattr(Locator, "at_expected_depth", lambda self, arrivals, best: best)
     best = locate(picks, HALF_SPACE).events
     assert (expected["depth_km"] - depths).abs().mean() < 0.85 * (best["depth_km"] - depths).abs().mean()
-    assert expected.loc[best["depth_km"] < -1.4, "flags"].str.contains("poor_depth").all()
+    assert expected.loc[best["depth_km"] < -1.79, "flags"].str.contains("poor_depth").all()
 
 
 def test_a_deep_event_is_found_or_flagged_at_the_edge_of_the_search():

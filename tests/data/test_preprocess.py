@@ -5,7 +5,9 @@ from scipy import signal
 from support import build_store, small_dataset, write_dataset
 
 from quakemill import QuakemillError
+from quakemill.config.schema import Data
 from quakemill.data.batches import Windows
+from quakemill.data.index import read_index
 from quakemill.evaluation.training_events import describe_events
 from quakemill.models.settings import Window
 
@@ -204,3 +206,15 @@ def test_an_s_pick_that_is_not_after_p_is_flagged_and_not_used(tmp_path):
     records = build_store(write_dataset(tmp_path / "source", metadata, waveforms), tmp_path).metadata
     flagged = records["flags"].str.contains("s_not_after_p")
     assert flagged.sum() == 2 and records["s_sample"].isna().equals(flagged)
+
+
+def test_a_polarity_that_is_named_after_its_phase_is_that_of_the_first_p(tmp_path):
+    metadata, waveforms = small_dataset(6, stations=1)
+    first = metadata.pop("trace_p_arrival_sample")
+    metadata = metadata.assign(trace_Pg_arrival_sample=first, trace_Pg_polarity="positive")
+    metadata.loc[:1, ["trace_Pn_arrival_sample", "trace_Pn_polarity"]] = [
+        [first[0] - 50, "negative"],
+        [first[1] - 50, ""],
+    ]
+    records = read_index(write_dataset(tmp_path, metadata, waveforms), Data()).records
+    assert records["polarity"].fillna(0).tolist() == [-1, 0, 1, 1, 1, 1]

@@ -1,15 +1,16 @@
 """The results of a day, and what of them belongs in the catalogue."""
 
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from quakemill.archive.summaries import AMPLITUDES, EVENTS, PICKS, SENSORS, LocatingSummary, PickingSummary
-from quakemill.catalog.origins import PATH_COLUMNS
+from quakemill.archive.day_health import HEALTH_COLUMNS
+from quakemill.archive.days import Period, file_state
+from quakemill.archive.earlier_days import read_tables
+from quakemill.archive.summaries import AMPLITUDES, EVENTS, HEALTH, PICKS, SENSORS, LocatingSummary, PickingSummary
+from quakemill.catalog.sensors import station_of
 from quakemill.catalog.sizing import Tables, no_events
 from quakemill.tables.fields import seconds
 
@@ -32,30 +33,50 @@ class DayResults:
     def locating(self) -> LocatingSummary:
         return LocatingSummary.read(self.events_folder) if self.events_folder else LocatingSummary()
 
+    @cached_property
+    def state(self) -> list[object]:
+        """What changes when the day's tables do."""
+        files = [self.events_folder / name for name in (EVENTS, PICKS, AMPLITUDES)] if self.events_folder else []
+        return [self.picking.period, self.picking.thresholds, *map(file_state, [self.picks_folder / PICKS, *files])]
+
     def tables(self) -> Tables:
         """Return the events, picks and amplitudes of the day and of the minutes on each side of it."""
-        if self.events_folder is None:
-            return no_events(pd.read_parquet(self.picks_folder / PICKS).assign(**dict.fromkeys(PATH_COLUMNS, np.nan)))
-        return Tables(*(pd.read_parquet(self.events_folder / name) for name in (EVENTS, PICKS, AMPLITUDES)))
+        if self.events_folder:
+            tables = read_tables(self.events_folder)
+        else:
+            tables = no_events(pd.read_parquet(self.picks_folder / PICKS))
+        return (
+            tables
+            if "site" in tables.picks
+            else tables._replace(picks=tables.picks.assign(site=station_of(tables.picks["station"])))
+        )
 
     def sensors(self) -> pd.DataFrame | None:
         return pd.read_parquet(self.events_folder / SENSORS) if self.events_folder else None
 
+    def health(self) -> pd.DataFrame:
+        """Return the stations' health, which is empty if the day was not located, or by a release that knew none."""
+        if self.events_folder and (self.events_folder / HEALTH).is_file():
+            return pd.read_parquet(self.events_folder / HEALTH)
+        return pd.DataFrame(columns=list(HEALTH_COLUMNS)).astype(HEALTH_COLUMNS)
 
-def tables_by_day(days: Sequence[DayResults]) -> Iterator[Tables]:
-    """Yield each day's events, whole and once, with their picks and the day's other picks that are not weak."""
-    first, last = days[0].picking.period[0], days[-1].picking.period[1]
-    written = None
-    for day in days:
-        (events, picks, amplitudes), (start, end) = day.tables(), day.picking.period
-        events = events[events["time"].between(max(start - _OVERLAP_S, first), min(end + _OVERLAP_S, last), "left")]
-        if written is not None:
-            events = events[~events["event"].isin(_sharing_picks(picks, written))]
+    def reach(self, whole: Period) -> Period:
+        """Return the origin times that the day answers for, in a catalogue of the ``whole`` period."""
+        start, end = self.picking.period
+        return max(start - _OVERLAP_S, whole[0]), min(end + _OVERLAP_S, whole[1])
+
+    def own_tables(self, before: "DayResults | None", whole: Period) -> Tables:
+        """Return the day's events that the day ``before`` lacks, with their picks and the others that are not weak."""
+        events, picks, amplitudes = self.tables()
+        events = events[events["time"].between(*self.reach(whole), "left")]
+        if before and (events["time"] < before.reach(whole)[1] + _OVERLAP_S).any():
+            theirs = before.tables()
+            theirs = theirs.of_events(theirs.events.loc[theirs.events["time"] < before.reach(whole)[1], "event"])
+            events = events[~events["event"].isin(_sharing_picks(picks, theirs.picks[theirs.picks["used"] == 1]))]
+        is_weak = picks["probability"] < picks["phase"].map(self.picking.thresholds).astype(float)
+        others = picks["used"].isna() & seconds(picks["time"]).between(*self.picking.period, "left") & ~is_weak
         of_events = picks["event"].isin(events["event"])
-        is_weak = picks["probability"] < picks["phase"].map(day.picking.thresholds).astype(float)
-        others = picks["used"].isna() & seconds(picks["time"]).between(start, end, "left") & ~is_weak
-        written = picks[of_events & (picks["used"] == 1)]
-        yield Tables(events, picks[of_events | others], amplitudes[amplitudes["event"].isin(events["event"])])
+        return Tables(events, picks[of_events | others], amplitudes[amplitudes["event"].isin(events["event"])])
 
 
 def _sharing_picks(picks: pd.DataFrame, written: pd.DataFrame) -> pd.Series:
@@ -63,7 +84,7 @@ def _sharing_picks(picks: pd.DataFrame, written: pd.DataFrame) -> pd.Series:
     keys, used = ["station", "phase"], picks[picks["used"] == 1]
     if used.empty or written.empty:
         return used["event"][:0]
-    earlier = written[[*keys, "time"]].assign(is_written=1)
+    earlier = written[[*keys, "time"]].assign(is_written=1, time=written["time"].astype(used["time"].dtype))
     both = pd.merge_asof(used, earlier, on="time", by=keys, tolerance=_SAME_PICK, direction="nearest")
     share = both["is_written"].notna().groupby(both["event"]).mean()
     return share.index[share >= 0.5].to_series()

@@ -5,19 +5,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
 from matplotlib.dates import ConciseDateFormatter
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter
 
+from quakemill.catalog.health import FIGURES
 from quakemill.catalog.network_magnitudes import has_flag
-from quakemill.catalog.origins import LOCATION_FLAGS
 from quakemill.catalog.region import map_around
+from quakemill.catalog.solutions import LOCATION_FLAGS
 from quakemill.report.style import ACCENT, CURVE_COLOURS, INK, MUTED, WIDTH, panels
 from quakemill.tables.fields import as_times
 
 _MOST_LABELS = 60
 _SCALES = {"magnitude": ("learnt", INK), "ml": ("ML", ACCENT)}
 _STATUS_COLOURS = {"found": INK, "missed": ACCENT, "new": "#009E73"}
+_HEALTH_COLOURS = dict(
+    zip(["", *FIGURES], ["#d5dde3", "#D55E00", "#E69F00", "#CC79A7", "#0072B2", "#009E73", "#333333"], strict=True)
+)
 
 
 def size_of(events: pd.DataFrame) -> pd.Series:
@@ -104,6 +110,26 @@ def station_residuals(histograms: dict[tuple[str, str], np.ndarray], edges: np.n
         axis.locator_params("x", nbins=5)
     axes[0].set_yticks(range(len(sites)), sites)
     axes[0].set_ylim(len(sites) - 0.5, -0.5)
+    return figure
+
+
+def stations_against_days(health: pd.DataFrame) -> Figure:
+    """Draw a cell for each station and day. Of a large network, the stations with a flag come first."""
+    state = health["flags"].str.partition(" ")[0].map({flag: number for number, flag in enumerate(_HEALTH_COLOURS)})
+    cells = health.assign(state=state).pivot(index="station", columns="day", values="state").astype(float)
+    if len(cells) > _MOST_LABELS:
+        cells = cells.loc[(cells > 0).sum(axis=1).sort_values(ascending=False, kind="stable").index[:_MOST_LABELS]]
+    figure = Figure(figsize=(WIDTH, 1.3 + 0.2 * len(cells)))
+    axis, colours = figure.subplots(), ListedColormap(list(_HEALTH_COLOURS.values()))
+    lines = 0.8 * (cells.shape[1] <= _MOST_LABELS)
+    axis.pcolormesh(cells, cmap=colours, vmin=-0.5, vmax=colours.N - 0.5, edgecolors="white", linewidth=lines)
+    shown = np.unique(np.linspace(0, cells.shape[1] - 1, 7).round().astype(int))
+    axis.set_xticks(shown + 0.5, cells.columns[shown])
+    axis.set_yticks(np.arange(len(cells)) + 0.5, cells.index)
+    axis.set_ylim(len(cells), 0)
+    axis.grid(False)
+    patches = [Patch(color=colour, label=flag.replace("_", " ") or "sound") for flag, colour in _HEALTH_COLOURS.items()]
+    figure.legend(handles=patches, loc="outside upper left", ncols=len(patches))
     return figure
 
 

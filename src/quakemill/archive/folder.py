@@ -1,23 +1,63 @@
 """The folder of `quakemill catalog`: who may write to it, which days it has, and replacing its tables."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import logging
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
 from datetime import date
 from pathlib import Path
 
 from filelock import Timeout
+from pydantic import BaseModel
 
+from quakemill.archive.days import file_state
 from quakemill.archive.inputs import ArchiveInputs
-from quakemill.archive.joining import OUTPUTS
 from quakemill.archive.summaries import SUMMARY
 from quakemill.errors import QuakemillError
-from quakemill.files import read_versioned, replaced_together, write_json
-from quakemill.layout import PRIVATE
+from quakemill.files import read_json, read_versioned, replaced_together, write_json
+from quakemill.layout import EVENT_IDS, PRIVATE
 from quakemill.locks import file_lock
+from quakemill.log import log_remarks
 
-FORMAT = 2
+logger = logging.getLogger(__name__)
+FORMAT = 3
+OUTPUTS = (
+    *("events.csv", "candidates.csv", "picks.csv", "amplitudes.csv", "health.csv", "health_by_day.csv", "days.csv"),
+    *("catalog.xml", "hypodd.pha", "hypodd.sta", "nonlinloc.obs", "nonlinloc.sta", "skhash.csv"),
+    *("comparison.csv", "catalog.html"),
+)
+_OF_FORMAT_2 = (
+    "events.csv",
+    "picks.csv",
+    "amplitudes.csv",
+    "days.csv",
+    "catalog.xml",
+    "hypodd.pha",
+    "hypodd.sta",
+    "comparison.csv",
+    "catalog.html",
+)
 DESCRIPTION, DAYS = "catalog.json", "days"
-CONTENTS = (*OUTPUTS, DAYS, DESCRIPTION)
+CONTENTS = (*OUTPUTS, DAYS, DESCRIPTION, EVENT_IDS)
+_LAST_JOIN = PRIVATE / "last_join.json"
+_MOST_NAMED = 20
+
+
+class Outcome(BaseModel):
+    """What a join has to tell the user."""
+
+    notes: list[str]
+    faults: list[str]  # what could not be read or processed
+    broken: list[str]  # a sentence on each fault of each station
+    summary: list[str]
+
+    def tell(self) -> None:
+        log_remarks(self.notes, self.faults)
+        for line in self.broken[:_MOST_NAMED]:
+            logger.warning(f"{line}.")
+        if len(self.broken) > _MOST_NAMED:
+            logger.warning(f"health.csv has all {len(self.broken)} faults of stations.")
+        for line in self.summary:
+            logger.info(line)
 
 
 @contextmanager
@@ -45,10 +85,14 @@ def _check_output_folder(out: Path, inputs: ArchiveInputs) -> None:
     for path in filter(None, [*named, *inputs.inventories]):
         if path.resolve() in [(out / name).resolve() for name in OUTPUTS]:
             raise QuakemillError(f"{path}: is an input, and would be overwritten. Choose another --out.")
+    ours: Collection[str] = ()
     if (out / DESCRIPTION).exists():
-        read_versioned(out / DESCRIPTION, FORMAT)
-    elif taken := [name for name in CONTENTS if (out / name).exists()]:
-        raise QuakemillError(f"{out}: has {taken[0]}, which `quakemill catalog` did not write. Name another folder.")
+        is_current = read_versioned(out / DESCRIPTION, FORMAT)["format"] == FORMAT
+        ours = CONTENTS if is_current else (*_OF_FORMAT_2, DAYS, DESCRIPTION, EVENT_IDS)
+    if taken := [name for name in CONTENTS if name not in ours and (out / name).exists()]:
+        raise QuakemillError(
+            f"{out}: has {taken[0]}, which `quakemill catalog` did not write. Move it, or name another folder."
+        )
 
 
 def picks_folders(out: Path) -> dict[date, Path]:
@@ -63,3 +107,23 @@ def new_tables(out: Path, inputs: ArchiveInputs) -> Iterator[Path]:
     with replaced_together(out, [*OUTPUTS, DESCRIPTION]) as staging:
         yield staging
         write_json(staging / DESCRIPTION, {"format": FORMAT, "options": inputs.options.model_dump(mode="json")})
+
+
+def last_join(out: Path, key: str) -> Outcome | None:
+    """Return the outcome of the last join, if that had this ``key`` and none of its files was touched since."""
+    with suppress(QuakemillError, KeyError, ValueError):
+        stored = read_json(out / _LAST_JOIN)
+        if stored["key"] == key and stored["files"] == _states(out):
+            return Outcome.model_validate(stored["outcome"])
+    return None
+
+
+def remember_join(out: Path, key: str, outcome: Outcome) -> None:
+    write_json(out / _LAST_JOIN, {"key": key, "files": _states(out), "outcome": outcome.model_dump()})
+
+
+def _states(out: Path) -> list[list[int] | None]:
+    return [
+        file_state(path)
+        for path in (*(out / name for name in (*OUTPUTS, DESCRIPTION)), *sorted((out / EVENT_IDS).glob("*")))
+    ]

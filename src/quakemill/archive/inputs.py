@@ -65,7 +65,30 @@ class ArchiveInputs:
     def given_picks(self) -> "pd.DataFrame | None":
         from quakemill.tables.any_picks import read_any_picks
 
+        if self._bulletin and self._bulletin[3] is not None:
+            return self._bulletin[3]
         return read_any_picks(path) if (path := self.path(self.options.picks)) else None
+
+    @cached_property
+    def given_events(self) -> "tuple[pd.DataFrame, dict[str, bytes]] | None":
+        """The events of the bulletin that gave the picks, as a table and as QuakeML by their names."""
+        from quakemill.tables.bulletin_xml import events_as_xml
+
+        if self._bulletin is None:
+            return None
+        path, kind, events, _ = self._bulletin
+        return events, events_as_xml(path, kind, events)
+
+    @cached_property
+    def _bulletin(self) -> "tuple[Path, str, pd.DataFrame, pd.DataFrame | None] | None":
+        from quakemill.tables.bulletins import bulletin_format, read_bulletin
+
+        path = self.path(self.options.picks)
+        return (
+            (path, kind, *read_bulletin(path, kind))
+            if path and path.is_file() and (kind := bulletin_format(path))
+            else None
+        )
 
     def waveforms(self, day: date) -> "Archive":
         """Return an index of the files that hold ``day``."""

@@ -1,37 +1,33 @@
-"""All days in one set of files, written a day at a time."""
+"""All days in one set of files."""
 
-import logging
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
+from itertools import chain
 from pathlib import Path
-from typing import TextIO
 
 import numpy as np
 import pandas as pd
 
-from quakemill.archive.day_results import DayResults, tables_by_day
+from quakemill.archive.day_parts import CSV_DIGITS, FILES, RESIDUAL_EDGES_S, DayPart, DayParts, round_for_csv
+from quakemill.archive.day_results import DayResults
+from quakemill.archive.folder import Outcome
+from quakemill.archive.health import health_by_day, health_by_station, warnings_on
 from quakemill.archive.inputs import ArchiveInputs
-from quakemill.archive.page import RESIDUAL_EDGES_S, Page
-from quakemill.catalog import hypodd
-from quakemill.catalog.comparison import compare, summarise
+from quakemill.archive.page import Page
+from quakemill.catalog.comparison import WITHIN_KM, WITHIN_S, compare, summarise
+from quakemill.catalog.formats import hypodd, nonlinloc, quakeml, station_labels
+from quakemill.catalog.health import COORDINATES
 from quakemill.catalog.network_magnitudes import has_flag
-from quakemill.catalog.origins import LOCATION_FLAGS
-from quakemill.catalog.quakeml import quakeml_writer
-from quakemill.catalog.region import site_of
-from quakemill.catalog.sizing import Tables
+from quakemill.catalog.sensors import without_move
+from quakemill.catalog.solutions import LOCATION_FLAGS, is_candidate
 from quakemill.errors import QuakemillError
 from quakemill.files import open_for_writing, write_text
 from quakemill.importing.events import read_events
-from quakemill.inference.polarity import POLARITY_TYPES
-from quakemill.log import grouped, log_remarks
-from quakemill.tables.fields import as_times
-from quakemill.tables.reader import append_csv, write_csv
+from quakemill.log import grouped
+from quakemill.tables.reader import write_csv
 
-logger = logging.getLogger(__name__)
-_STREAMED = ("events.csv", "picks.csv", "amplitudes.csv", "hypodd.pha")
-OUTPUTS = (*_STREAMED, "catalog.xml", "hypodd.sta", "days.csv", "comparison.csv", "catalog.html")
-_DIGITS = 9
+_TEXT_COLUMNS = ("event", "flags", "type", "name_in_day", "bulletin_magnitude_type")
 
 
 def read_bulletin_to_compare(inputs: ArchiveInputs) -> pd.DataFrame | None:
@@ -39,11 +35,11 @@ def read_bulletin_to_compare(inputs: ArchiveInputs) -> pd.DataFrame | None:
 
 
 def write_catalog(
-    days: Sequence[DayResults], inputs: ArchiveInputs, bulletin: pd.DataFrame | None, out: Path, notes: list[str]
-) -> bool:
-    """Write the catalogue of ``days`` into the empty folder ``out``, and tell the user ``notes`` and how it went.
+    days: Sequence[DayResults], inputs: ArchiveInputs, out: Path, replaced: Path, notes: list[str], code: str
+) -> Outcome:
+    """Write the catalogue of ``days`` into the empty folder ``out``, which is to take the place of ``replaced``.
 
-    ``bulletin`` has events to compare with. Return True if every file, sensor and day could be processed.
+    ``notes`` are for the user, and ``code`` is a digest of this module's.
     """
     faults = grouped(
         [*inputs.days.fault_lines(), *(fault for day in days for fault in (*day.picking.faults, day.fault))]
@@ -52,84 +48,102 @@ def write_catalog(
     if not hours and inputs.given_picks is None:
         causes = faults[:10] or ["No ground motion lies in that time. Check the archive, the start and the end"]
         raise QuakemillError("nothing usable. " + "\n".join(f"{cause}." for cause in causes))
-    notes = grouped(
-        [*inputs.days.notes, *notes, *(note for day in days for note in (*day.picking.notes, *day.locating.notes))]
-    )
+    of_days = (note for day in days for note in (*day.picking.notes, *day.locating.notes))
+    notes, time_scale = grouped([*inputs.days.notes, *notes, *of_days]), inputs.options.time_scale
     known = [sensors for day in days if (sensors := day.sensors()) is not None]
     sites = pd.concat(known).drop_duplicates("site").set_index("site").sort_index() if known else pd.DataFrame()
-    by_day, residuals = _write_tables(days, sites, out)
-    events = pd.concat([own.assign(day=number) for number, own in enumerate(by_day)], ignore_index=True)
-    summary = pd.DataFrame(
-        [day.picking.model_dump(include={"day", "sensors", "hours"}) for day in days],
-        columns=["day", "sensors", "hours"],
-    )
-    summary["events"] = [len(own) for own in by_day]
-    summary["faults"] = ["; ".join(grouped([*day.picking.faults, day.fault])) for day in days]
-    write_csv(summary, out / "days.csv")
-    comparison = None if bulletin is None else compare(events, _events_while_recording(bulletin, days, notes))
-    if comparison is not None:
-        write_csv(_round_for_csv(comparison), out / "comparison.csv", _DIGITS)
-    write_text(out / "catalog.html", Page(inputs, days, events, sites, residuals, comparison, notes, faults).html())
-    log_remarks(notes, faults)
-    doubtful = has_flag(events["flags"], LOCATION_FLAGS).sum()
-    logger.info(f"{len(events):,} events in {hours:,.1f} sensor-hours. {doubtful:,} have a flag on their location.")
-    if comparison is not None:
-        logger.info(
-            "Of the bulletin's events, {found} are found and {missed} missed. {new} are new.".format(
-                **summarise(comparison)
-            )
-        )
-    return not faults
-
-
-def _write_tables(
-    days: Sequence[DayResults], sites: pd.DataFrame, out: Path
-) -> tuple[list[pd.DataFrame], dict[tuple[str, str], np.ndarray]]:
-    """Write the files that grow by a day at a time. Return each day's events, and residuals by site and phase."""
-    labels = hypodd.station_labels(list(sites.index))
+    labels = station_labels(list(sites.index))
     write_text(out / "hypodd.sta", "".join(hypodd.station_lines(sites, labels)))
-    by_day: list[pd.DataFrame] = []
-    residuals: dict[tuple[str, str], np.ndarray] = defaultdict(lambda: np.zeros(len(RESIDUAL_EDGES_S) - 1, int))
+    write_text(out / "nonlinloc.sta", "".join(nonlinloc.station_lines(sites, labels)))
+    writer = DayParts(inputs, labels, (days[0].picking.period[0], days[-1].picking.period[1]), code)
+    writer.ids.take_over(replaced)
+    parts = _write_parts(days, writer, out)
+    found = _events_of(parts)
+    events, candidates = found[~is_candidate(found)], found[is_candidate(found)]
+    write_csv(_days_table(days, events, candidates), out / "days.csv")
+    by_day = health_by_day(days, [day.health() for day in days], inputs.stations)
+    by_station = health_by_station(by_day)
+    write_csv(by_station.round(3), out / "health.csv", CSV_DIGITS)
+    write_csv(by_day.round(3), out / "health_by_day.csv", CSV_DIGITS)
+    comparison, doubtful = None, has_flag(events["flags"], LOCATION_FLAGS).sum()
+    summary = [f"{len(events):,} events in {hours:,.1f} sensor-hours. {doubtful:,} have a flag on their location."]
+    if len(candidates):
+        summary.append(f"{len(candidates):,} more may be chance or distant, and are in candidates.csv.")
+    if (bulletin := read_bulletin_to_compare(inputs)) is not None:
+        comparison = compare(
+            events,
+            _events_while_recording(bulletin, days, inputs, notes),
+            WITHIN_S / time_scale,
+            WITHIN_KM / time_scale,
+            candidates,
+        )
+        write_csv(round_for_csv(comparison, time_scale), out / "comparison.csv", CSV_DIGITS)
+        counts = summarise(comparison)
+        summary.append(
+            "Of the bulletin's events, {found} are found and {missed} missed. {new} are new.".format(**counts)
+        )
+        if counts["candidates"]:
+            summary.append(f"{counts['candidates']:,} of the missed ones are among the candidates.")
+    outcome = Outcome(notes=notes, faults=faults, broken=warnings_on(by_station, by_day), summary=summary)
+    misplaced = by_station.loc[has_flag(by_station["flags"], [COORDINATES]), "station"]
+    sites = sites[~sites.index.map(without_move).isin(misplaced)]
+    page = Page(inputs, days, events, candidates, sites, _residuals(parts), by_day, comparison, outcome)
+    write_text(out / "catalog.html", page.html())
+    return outcome
+
+
+def _write_parts(days: Sequence[DayResults], writer: DayParts, out: Path) -> list[DayPart]:
+    """Write the files that grow by a day at a time."""
+    parts: list[DayPart] = []
     with ExitStack() as stack:
-        files = {name: stack.enter_context(open_for_writing(out / name)) for name in _STREAMED}
-        add_to_quakeml = stack.enter_context(quakeml_writer(out / "catalog.xml"))
-        for tables in tables_by_day(days):
-            _append(tables, files)
-            events, picks, amplitudes = tables
-            of_event = picks.groupby("event").indices, amplitudes.groupby("event").indices
-            for number, event in enumerate(events.itertuples(), sum(map(len, by_day)) + 1):
-                own = picks.iloc[of_event[0][event.event]]
-                add_to_quakeml(event._asdict(), own, amplitudes.iloc[of_event[1].get(event.event, [])])
-                files["hypodd.pha"].writelines(hypodd.phase_lines(event, number, own, labels))
-            used = picks[picks["used"] == 1]
-            for key, values in used["residual_s"].groupby([site_of(used["station"]), used["phase"]]):
-                residuals[key] += np.histogram(values.clip(*RESIDUAL_EDGES_S[[0, -1]]), RESIDUAL_EDGES_S)[0]
-            by_day.append(events)
-    return by_day, dict(residuals)
+        files = {name: stack.enter_context(open_for_writing(out / name)).buffer for name in FILES}
+        for name, text in writer.starts().items():
+            files[name].write(text.encode())
+        for number, day in enumerate(days):
+            parts.append(writer.of(day, (days[number - 1], parts[-1]) if parts else None))
+            parts[-1].copy(files)
+        files["catalog.xml"].writelines([*_unlocated(writer, parts), quakeml.end().encode()])
+    return parts
 
 
-def _append(tables: Tables, files: Mapping[str, TextIO]) -> None:
-    picks = tables.picks.drop(columns=["p_time", "s_time", "detection", "distance_km"], errors="ignore")
-    # A day whose model gave no polarities has no such columns, and all rows must fit one header.
-    picks = picks.reindex(
-        columns=["event", *picks.columns.drop(["event", *POLARITY_TYPES], errors="ignore"), *POLARITY_TYPES]
+def _unlocated(writer: DayParts, parts: list[DayPart]) -> Iterator[bytes]:
+    """Yield the events of a given bulletin that have no origin of ours, as they are."""
+    if given := writer.inputs.given_events:
+        events, located = given[0], {name for part in parts for name in part.events["event"]}
+        is_outside = (events["time"] < writer.whole[0]) | (events["time"] >= writer.whole[1])
+        yield from (given[1][name] + b"\n" for name in events.loc[~is_outside, "event"] if name not in located)
+
+
+def _events_of(parts: list[DayPart]) -> pd.DataFrame:
+    """Return all events and candidates, each with the number of its ``day``."""
+    columns = {name: list(chain.from_iterable(part.events[name] for part in parts)) for name in parts[0].events}
+    table = pd.DataFrame(columns).astype({name: "str" if name in _TEXT_COLUMNS else float for name in columns})
+    return table.assign(day=np.repeat(range(len(parts)), [len(part.events["event"]) for part in parts]))
+
+
+def _residuals(parts: list[DayPart]) -> dict[tuple[str, str], np.ndarray]:
+    """Return a histogram for each site and phase."""
+    bins: dict[tuple[str, str], list[int]] = defaultdict(list)
+    for site, phase, own in (residuals for part in parts for residuals in part.residuals):
+        bins[site, phase] += own
+    return {key: np.bincount(own, minlength=len(RESIDUAL_EDGES_S) - 1) for key, own in bins.items()}
+
+
+def _days_table(days: Sequence[DayResults], events: pd.DataFrame, candidates: pd.DataFrame) -> pd.DataFrame:
+    rows = [(day.picking.day, day.picking.sensors, day.picking.hours) for day in days]
+    return pd.DataFrame(rows, columns=["day", "sensors", "hours"]).assign(
+        events=np.bincount(events["day"], minlength=len(days)),
+        faults=["; ".join(grouped([*day.picking.faults, day.fault])) for day in days],
+        candidates=np.bincount(candidates["day"], minlength=len(days)),
     )
-    for name, table in zip(_STREAMED, (tables.events, picks, tables.amplitudes), strict=False):
-        append_csv(_round_for_csv(table), files[name], _DIGITS)
 
 
-def _round_for_csv(table: pd.DataFrame) -> pd.DataFrame:
-    """Turn seconds into times, and round degrees to a metre and all else to three decimals."""
-    numbers = table.select_dtypes(float)
-    decimals = {name: 5 if name.endswith(("latitude", "longitude")) else 3 for name in numbers}
-    times = {name: as_times(table[name]) for name in ("time", "bulletin_time") if name in numbers}
-    return table.round(decimals).assign(**times)
-
-
-def _events_while_recording(bulletin: pd.DataFrame, days: Sequence[DayResults], notes: list[str]) -> pd.DataFrame:
+def _events_while_recording(
+    bulletin: pd.DataFrame, days: Sequence[DayResults], inputs: ArchiveInputs, notes: list[str]
+) -> pd.DataFrame:
     inside = pd.Series(False, bulletin.index)
     for day in days:
-        (start, end), data = day.picking.period, day.picking.data
+        (start, end), data = day.picking.period, None if inputs.options.picks else day.picking.data
         if data or day.locating.tried:
             first, last = data or (start, end)
             # An origin comes before its first arrival, and so may come before a file that was cut for it.

@@ -11,7 +11,9 @@ import numpy as np
 import pandas as pd
 
 from quakemill.archive import figures
+from quakemill.archive.day_parts import RESIDUAL_EDGES_S
 from quakemill.archive.day_results import DayResults
+from quakemill.archive.folder import Outcome
 from quakemill.archive.inputs import ArchiveInputs
 from quakemill.archive.sections import record_section
 from quakemill.catalog.comparison import WITHIN_KM, WITHIN_S, summarise
@@ -19,8 +21,7 @@ from quakemill.report.page import as_base64, fill_template
 from quakemill.report.style import STYLE
 from quakemill.tables.fields import as_times
 
-RESIDUAL_EDGES_S = np.linspace(-5, 5, 1001)
-_LARGEST, _DOUBTFUL, _LISTED = 3, 6, 20
+_LARGEST, _DOUBTFUL, _CANDIDATES, _LISTED = 3, 4, 3, 20
 
 
 @dataclass
@@ -28,18 +29,21 @@ class Page:
     inputs: ArchiveInputs
     days: Sequence[DayResults]
     events: pd.DataFrame  # with the number of each one's ``day``
+    candidates: pd.DataFrame
     sites: pd.DataFrame
     residuals: dict[tuple[str, str], np.ndarray]
+    health: pd.DataFrame  # by day
     comparison: pd.DataFrame | None
-    notes: list[str]
-    faults: list[str]
+    outcome: Outcome
 
     def html(self) -> str:
-        events = self.events.assign(size=figures.size_of(self.events), clock=_clock(self.events["time"]))
+        events = self.events.assign(size=figures.size_of(self.events))
+        candidates = self.candidates.assign(size=figures.size_of(self.candidates)).nlargest(_CANDIDATES, "log_odds")
         largest = events.sort_values("size", ascending=False).head(_LISTED)
         # Given events have no odds, so their misfit decides.
         doubtful = events.drop(largest.index[:_LARGEST]).sort_values(["log_odds", "rms_s"], ascending=[True, False])
-        shown = {"largest": largest.head(_LARGEST), "doubtful": doubtful.head(_DOUBTFUL)}
+        shown = {"largest": largest.head(_LARGEST), "doubtful": doubtful.head(_DOUBTFUL), "candidate": candidates}
+        largest = largest.assign(clock=_clock(largest["time"]))
         with matplotlib.rc_context(STYLE):  # type: ignore[arg-type]
             images = {name: as_base64(figure) for name, figure in self._figures()}
             sections = {kind: list(self._sections(rows)) for kind, rows in shown.items()}
@@ -64,16 +68,21 @@ class Page:
             yield "map", figures.map_and_section(self.events, self.sites)
         if figures.size_of(self.events).notna().any():
             yield "magnitudes", figures.magnitudes(self.events)
+        if len(self.health):
+            yield "health", figures.stations_against_days(self.health)
         if self.residuals:
-            yield "residuals", figures.station_residuals(self.residuals, RESIDUAL_EDGES_S)
+            yield (
+                "residuals",
+                figures.station_residuals(self.residuals, RESIDUAL_EDGES_S / self.inputs.options.time_scale),
+            )
         if self.comparison is not None and len(self.comparison):
             yield "comparison", figures.against_bulletin(self.comparison)
 
     def _sections(self, events: pd.DataFrame) -> Iterator[tuple[Any, str]]:
-        for event in events.itertuples():
+        for event in events.assign(clock=_clock(events["time"])).itertuples():
             day = self.days[event.day]
-            archive = self.inputs.waveforms(day.picking.day)
-            if figure := record_section(event, day.tables().picks, day.sensors(), archive, self.inputs.stations):
+            archive, scale = self.inputs.waveforms(day.picking.day), day.locating.time_scale
+            if figure := record_section(event, day.tables().picks, day.sensors(), archive, self.inputs.stations, scale):
                 yield event, as_base64(figure)
 
     def _compared(self) -> dict[str, Any] | None:
@@ -83,7 +92,7 @@ class Page:
         counts = rows["status"].groupby(size, dropna=False).agg(lambda statuses: dict(Counter(statuses)))
         missed = rows[rows["status"] == "missed"].sort_values("bulletin_magnitude", ascending=False).head(_LISTED // 2)
         return summarise(rows) | {
-            "within": (WITHIN_S, WITHIN_KM),
+            "within": np.array([WITHIN_S, WITHIN_KM]) / self.inputs.options.time_scale,
             "by_size": [
                 ("none" if np.isnan(low) else f"{low:.0f} to {low + 1:.0f}", own) for low, own in counts.items()
             ],

@@ -8,6 +8,7 @@ from datetime import date
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from quakemill.archive.days import MARGIN_S, Period, period_of
@@ -21,6 +22,7 @@ from quakemill.models.network import Network
 from quakemill.references import load_network
 from quakemill.signal.constants import SAMPLING_RATE
 from quakemill.waveforms.archive import Waveforms
+from quakemill.waveforms.uptime import Uptime
 
 _WEAK_SHARE = 0.25  # of the model's thresholds: association weighs each pick, and leaves the false ones out
 
@@ -66,15 +68,24 @@ class Picker:
         ``watch`` passes on the monitor's results, and may show or plot them on the way.
         """
         monitor, samples = self._monitor(waveforms, periods), Counter[str]()
+        uptime, channels = Uptime(), {sensor: len(own) for sensor, own in waveforms.segments.items()}
         for result in filter(None, watch(monitor)):
             motion, first, last = result.motion, result.span.start, result.span.stop
             if counted:
                 first, last = max(first, motion.index(counted[0])), max(min(last, motion.index(counted[1])), 0)
             samples[motion.sensor.name] += int(motion.has_data[first:last].sum())
+            if self.for_catalog and monitor.given is None:  # with given picks, only the hours around them are read
+                uptime.add(motion, result.span, slice(first, last), channels[motion.sensor])
+        for piece in monitor.flat:
+            uptime.dead_s[piece.sensor.name] += round(
+                np.ptp(np.clip([piece.start, piece.end], *(counted or (None, np.inf))))
+            )
         table = monitor.table()
         summary = PickingSummary(
             sensors=len(+samples),
-            hours=samples.total() / SAMPLING_RATE / 3600,
+            hours=samples.total() / SAMPLING_RATE / monitor.time_scale / 3600,
+            recorded=uptime.recorded,
+            dead_s=uptime.dead_s,
             faults=monitor.faults(),
             notes=monitor.notes(),
             thresholds={phase: monitor.threshold(phase) if monitor.picker else 0 for phase in PHASES},
@@ -87,11 +98,22 @@ class Picker:
         inputs, picks, asked = self.inputs, self.inputs.given_picks, self.inputs.options.thresholds()
         if picks is not None and periods:
             near = picks["time"].between(periods[0][0] - MARGIN_S, periods[-1][1] + MARGIN_S)
-            picks = picks[near | (picks["fault"] != "")]
-        given = None if picks is None else GivenPicks(picks, waveforms)
+            picks = picks[near | picks["time"].isna()]
+        given = None if picks is None else GivenPicks(picks, waveforms, inputs.stations)
         weak = {phase: _WEAK_SHARE for phase in PHASES if self.for_catalog and phase not in asked}
         model, picker = self.models["model"], self.models.get("picker")
-        return Monitor(model, waveforms, picker, given, inputs.stations, inputs.options.unit, asked, periods, weak)
+        return Monitor(
+            model,
+            waveforms,
+            picker,
+            given,
+            inputs.stations,
+            inputs.options.unit,
+            asked,
+            periods,
+            weak,
+            time_scale=inputs.options.time_scale,
+        )
 
 
 def weights_digest(model: Network) -> str:

@@ -9,18 +9,23 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from quakemill.archive.summaries import PICKS, PickingSummary
+from quakemill.catalog.formats import quakeml
+from quakemill.catalog.health import describe
 from quakemill.catalog.network_magnitudes import with_network_magnitudes
-from quakemill.catalog.origins import PATH_COLUMNS, locate_events
-from quakemill.catalog.quakeml import quakeml_writer
+from quakemill.catalog.origins import locate_events
+from quakemill.catalog.sensors import PLACE_COLUMNS
 from quakemill.catalog.setup import Setup
 from quakemill.catalog.sizing import flag_far_stations
+from quakemill.catalog.solutions import PATH_COLUMNS
 from quakemill.catalog.travel_times import Layers
 from quakemill.errors import QuakemillError
-from quakemill.files import atomic
+from quakemill.files import atomic, open_for_writing
 from quakemill.inference.classes import with_event_classes
 from quakemill.log import grouped, log_remarks
 from quakemill.tables.fields import as_times, seconds
 from quakemill.tables.reader import write_csv
+from quakemill.waveforms.archive import Waveforms
+from quakemill.waveforms.matching import channels_of
 from quakemill.waveforms.stations import Stations
 
 logger = logging.getLogger(__name__)
@@ -44,10 +49,10 @@ def with_events(table: pd.DataFrame, summary: PickingSummary, stations: Stations
 def _with_origins(table: pd.DataFrame, summary: PickingSummary, stations: Stations, notes: list[str]) -> pd.DataFrame:
     """Associate the picks and locate them in a uniform half-space. What was done is added to ``notes``."""
     located = locate_events(table[table["flags"] != "no_data"], stations, Setup(_HALF_SPACE))
-    notes += grouped(located.notes)
-    if located.region is None:
+    notes += grouped(located.notes) + [describe(*fault[:3]) for fault in located.faults]
+    if not located.was_tried:
         return table
-    placed = flag_far_stations(located.picks, summary.card).drop(columns=PATH_COLUMNS)
+    placed = flag_far_stations(located.picks, summary.card).drop(columns=["site", *PLACE_COLUMNS, *PATH_COLUMNS])
     table = pd.concat([placed, table.drop(placed.index)]).sort_index()
     table["event"] = table.pop("event")
     events = located.events.set_index("event")[["time", "latitude", "longitude", "depth_km", "flags"]]
@@ -55,14 +60,13 @@ def _with_origins(table: pd.DataFrame, summary: PickingSummary, stations: Statio
     notes.append(f"{len(events)} events were associated")
     if at_edge := events["event_flags"].str.contains("edge_of_search").sum():
         notes.append(
-            f"{at_edge} of them are flagged edge_of_search. {located.region.limits()}. "
-            "`quakemill catalog` can look further"
+            f"{at_edge} of them are flagged edge_of_search. {located.limits}. `quakemill catalog` can look further"
         )
     return table.join(events, on="event").fillna({"event_flags": ""})
 
 
-def write_picks(table: pd.DataFrame, out: Path, model: str = "") -> None:
-    """Write a table of `with_events` as CSV, Parquet or QuakeML, by the suffix. QuakeML names ``model``."""
+def write_picks(table: pd.DataFrame, out: Path, model: str = "", waveforms: Waveforms | None = None) -> None:
+    """Write a table of `with_events` as CSV, Parquet or QuakeML, which names ``model`` and the channels."""
     if out.suffix.lower() == ".csv":
         write_csv(table.assign(**table.select_dtypes(float).round(3)), out)
         return
@@ -70,9 +74,11 @@ def write_picks(table: pd.DataFrame, out: Path, model: str = "") -> None:
         if out.suffix.lower() == ".parquet":
             table.to_parquet(temporary, index=False)
             return
-        with quakeml_writer(temporary, f"Quakemill {model}") as add_event:
-            for event, picks in _events(table):
-                add_event(event, picks, pd.DataFrame())
+        table = table.assign(time=seconds(table["time"]), channel=channels_of(table, waveforms or Waveforms()))
+        with open_for_writing(temporary) as file:
+            file.write(quakeml.START)
+            file.writelines(quakeml.event_xml(event, picks.to_dict("records"), []) for event, picks in _events(table))
+            file.write(quakeml.end(f"Quakemill {model}"))
 
 
 def _events(table: pd.DataFrame) -> Iterator[tuple[Mapping[str, object], pd.DataFrame]]:

@@ -52,6 +52,7 @@ class ArchiveOptions(PickingOptions):
     ml_coefficients: Coefficients | None = Field(None, description="A, B, C of ML = log(nm) + A log(km) + B km + C.")
     max_depth_km: float | None = Field(None, ge=1, le=800, description="How deep to search.")
     reach_km: float | None = Field(None, ge=1, le=1500, description="How far outside the network to search.")
+    time_scale: float = Field(1.0, ge=0.1, le=1000, description="Stretch time by this, for a network of another size.")
 
 
 class PredictSection(PickingOptions):

@@ -1,4 +1,4 @@
-"""The files in a day's folders, and the records that say how its picking and locating went."""
+"""The files in a day's folders, and the records that say how its picking, associating and locating went."""
 
 from datetime import date
 from pathlib import Path
@@ -7,11 +7,12 @@ from typing import Self
 from pydantic import BaseModel
 
 from quakemill.archive.days import Period
+from quakemill.catalog.health import Fault
 from quakemill.files import read_json, write_json
 from quakemill.models.card import Card
 
 PICKS, EVENTS, AMPLITUDES, SENSORS = "picks.parquet", "events.parquet", "amplitudes.parquet", "sensors.parquet"
-SUMMARY = "summary.json"
+HEALTH, SUMMARY = "health.parquet", "summary.json"
 
 
 class Summary(BaseModel):
@@ -35,9 +36,19 @@ class PickingSummary(Summary):
     thresholds: dict[str, float] = {}  # by phase. A pick below that is kept only if an event takes it
     card: Card = Card(architecture="")  # of the model that gave the magnitudes
     weights: str = ""  # that model's digest
+    recorded: dict[str, list[Period]] = {}  # when each sensor has data. Empty if that is not known
+    dead_s: dict[str, float] = {}  # for how long each had a dead channel
 
 
 class LocatingSummary(Summary):
     tried: bool = False  # whether there were enough sites to look for events
     layers: list[list[float]] = []  # their tops in km, then Vp and then Vs in km/s
     ml_coefficients: list[float] = []
+    time_scale: float = 1.0
+
+
+class AssociatingSummary(Summary):
+    limits: str = ""  # of the search. Empty if there were too few sites for one
+    is_grouped: bool = False  # whether the picks came with their events
+    faults: list[Fault] = []  # wrong clocks and coordinates
+    channels: dict[str, int] = {}  # how many each sensor had

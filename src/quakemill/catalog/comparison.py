@@ -35,12 +35,25 @@ def match(events: pd.DataFrame, bulletin: pd.DataFrame, within_s: float, within_
 
 
 def compare(
-    events: pd.DataFrame, bulletin: pd.DataFrame, within_s: float = WITHIN_S, within_km: float = WITHIN_KM
+    events: pd.DataFrame,
+    bulletin: pd.DataFrame,
+    within_s: float = WITHIN_S,
+    within_km: float = WITHIN_KM,
+    candidates: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
-    """A row for each event of either, with its ``status``: found, missed or new. Differences are ours less theirs."""
+    """Return a row for each event of either, with its ``status``: found, missed or new.
+
+    Differences are ours less theirs. A missed event that is among the ``candidates`` has its id as ``candidate``.
+    """
     events, bulletin = events.reset_index(drop=True), bulletin.reset_index(drop=True)
     partner = pd.Series(match(events, bulletin, within_s, within_km), dtype=float).reindex(events.index)
     theirs = bulletin[_SHARED].add_prefix("bulletin_").assign(partner=bulletin.index.astype(float))
+    if candidates is not None:
+        missed = bulletin.drop(partner.dropna().astype(int))
+        pairs = match(candidates, missed, within_s, within_km)
+        theirs["candidate"] = pd.Series(
+            candidates["event"].to_numpy()[list(pairs)], missed.index[list(pairs.values())], dtype="str"
+        )
     both = (
         events[[*_SHARED, "ml", "flags"]].assign(partner=partner).merge(theirs, "outer", "partner", indicator="status")
     )
@@ -55,7 +68,9 @@ def compare(
         ml_difference=both["ml"] - both["bulletin_magnitude"],
     )
     in_order = both["time"].fillna(both["bulletin_time"]).sort_values().index
-    return both.loc[in_order, ["status", *both.columns.drop(["status", "partner"])]].reset_index(drop=True)
+    return both.loc[
+        in_order, ["status", *sorted(both.columns.drop(["status", "partner"]), key="candidate".__eq__)]
+    ].reset_index(drop=True)
 
 
 def summarise(comparison: pd.DataFrame) -> dict[str, float]:
@@ -63,6 +78,7 @@ def summarise(comparison: pd.DataFrame) -> dict[str, float]:
     found = comparison[comparison["status"] == "found"]
     summary = {status: int((comparison["status"] == status).sum()) for status in ("found", "missed", "new")}
     return summary | {
+        "candidates": int(comparison["candidate"].count()) if "candidate" in comparison else 0,
         "epicentre_km": found["epicentres_apart_km"].median(),
         "depth_km": found["depth_difference_km"].abs().median(),
         "time_s": found["time_difference_s"].abs().median(),

@@ -6,20 +6,22 @@ keeps stations in a basin from pushing events away.
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
 
+from quakemill.catalog import descent
 from quakemill.catalog.region import Region
-from quakemill.catalog.travel_times import Layers
+from quakemill.catalog.travel_times import FlatLayers, Layers
 from quakemill.signal.peaks import local_maxima
 
-_PICK_ERROR_S = (0.05, 0.08)  # P and S, if fully trusted
-_MODEL_ERROR = 0.015  # as a share of the travel time
-_S_DELAY_OVER_P = 3.0
+PICK_ERROR_S = (0.05, 0.08)  # P and S, if fully trusted
+MODEL_ERROR = 0.015  # as a share of the travel time
+S_DELAY_OVER_P = 3.0
+CALIBRATED_DELAY_S = 0.02  # what is still unknown of a site's P delay
 _OUTLIER = 4.0  # expected errors
 UNKNOWNS = 4
 _PROFILE = np.linspace(0.1, 1, 24) ** 2  # closer together near the surface, where layers are thin
@@ -32,12 +34,19 @@ class Arrivals(NamedTuple):
     place: np.ndarray  # (picks, 3): km east, north and below sea level
     time: np.ndarray  # seconds since 1970, less the station's delay if that is known
     is_s: np.ndarray
+    branch: np.ndarray  # as in travel_times.py
     site: np.ndarray  # a number
     trust: np.ndarray  # from 0 to 1
+    calibrated_s: np.ndarray  # the part of that delay which holds only near the events that it was fitted on
     unknown_delay_s: np.ndarray  # the standard deviation of the P delay that the site may still have
+    model_error: np.ndarray  # that of the pick's own path, as a share of its travel time
+    shared: np.ndarray  # (picks, causes): the seconds by which each further cause of error moves the pick
 
     def take(self, rows: np.ndarray) -> "Arrivals":
         return Arrivals(*(column[rows] for column in self))
+
+    def picking_error_s(self) -> np.ndarray:
+        return np.where(self.is_s, PICK_ERROR_S[1], PICK_ERROR_S[0]) / np.sqrt(self.trust)
 
 
 class Origin(NamedTuple):
@@ -57,7 +66,7 @@ class Quality(NamedTuple):
 
 
 class Misfit(NamedTuple):
-    """A value a pick. Its expected error is given ``alone``, and ``jointly`` with the earlier pick of its site."""
+    """A value a pick. Its expected error is given ``alone``, and ``jointly`` with the earlier picks."""
 
     residual_s: np.ndarray  # observed less predicted
     alone_s: np.ndarray
@@ -73,44 +82,65 @@ class Misfit(NamedTuple):
 class Locator:
     layers: Layers
     region: Region
+    calibrated_at: np.ndarray | None = None  # (events, 3): where the calibration's events were, if that is known
+
+    @cached_property
+    def _flat(self) -> FlatLayers:
+        return self.layers.flattened()
 
     @cached_property
     def longest_travel_s(self) -> float:
-        depth = self.region.high[2]
-        furthest = np.array([self.region.width_km + np.sqrt(2) * self.region.reach_km])
-        times = [self.layers.first_arrivals(np.ones(1, bool), furthest, z, np.zeros(1))[0, 0] for z in (0, depth)]
-        return 1.1 * max(times)
+        """A time that no S takes, from any place of the search to any station."""
+        ray = np.ones(1, bool), np.array([self.region.width_km + np.sqrt(2) * self.region.reach_km])
+        return 1.1 * max(self.layers.first_arrivals(*ray, z, np.zeros(1))[0, 0] for z in (0, self.region.high[2]))
+
+    @cached_property
+    def usual_delay_s(self) -> float:
+        """The standard deviation of a site's P delay. The wider a network, the more the ground differs under it."""
+        return float(np.clip(self.region.scale_km / 500, 0.05, 0.2))
+
+    def calibrated_share(self, place: np.ndarray) -> float:
+        """Return how much of a calibration holds at ``place``: all among its events, and none far from them."""
+        if self.calibrated_at is None:
+            return 1.0
+        nearest = np.linalg.norm(self.calibrated_at - place, axis=1).min() / self.region.scale_km
+        return float(np.interp(nearest, (0.1, 0.3), (1, 0)))
 
     def travel(self, arrivals: Arrivals, place: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Travel times, and the arrival times' derivatives by the origin's place and time, (picks, 4)."""
-        offset = place[:2] - arrivals.place[:, :2]
-        distance = np.hypot(*offset.T)
-        stations = np.ascontiguousarray(arrivals.place[:, 2])
-        time, along, down = self.layers.first_arrivals(arrivals.is_s, distance, place[2], stations)
-        sideways = offset * (along / np.maximum(distance, 1e-9))[:, None]
-        return time, np.column_stack([sideways, down, np.ones(len(time))])
+        """Return the travel times, and the arrival times' derivatives by the origin's place and time, (picks, 4)."""
+        rays = descent.travel(self._flat, arrivals.place, arrivals.is_s, arrivals.branch, np.ascontiguousarray(place))
+        return rays[:, 4], rays[:, :4]
+
+    def _observed(self, arrivals: Arrivals, origin: Origin) -> np.ndarray:
+        """Return the travel times that the picks give, less the delays that hold at the origin."""
+        return arrivals.time - origin.time + (1 - self.calibrated_share(origin.place)) * arrivals.calibrated_s
 
     def _errors(self, arrivals: Arrivals, origin: Origin) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The residuals, the error that is each pick's own, and the one that it shares with its site."""
+        """Return the residuals, the error that is each pick's own, and the one that it shares with its site."""
         travel = self.travel(arrivals, origin.place)[0]
-        picking = np.where(arrivals.is_s, _PICK_ERROR_S[1], _PICK_ERROR_S[0]) / np.sqrt(arrivals.trust)
-        shared = arrivals.unknown_delay_s * np.where(arrivals.is_s, _S_DELAY_OVER_P, 1)
-        return arrivals.time - origin.time - travel, np.hypot(picking, _MODEL_ERROR * travel), shared
+        own = np.hypot(arrivals.picking_error_s(), arrivals.model_error * travel)
+        faded = (1 - self.calibrated_share(origin.place)) * (arrivals.unknown_delay_s > 0)
+        of_site = np.maximum(arrivals.unknown_delay_s, faded * self.usual_delay_s) * np.where(
+            arrivals.is_s, S_DELAY_OVER_P, 1
+        )
+        return self._observed(arrivals, origin) - travel, own, of_site
 
     def residuals(self, arrivals: Arrivals, origin: Origin) -> tuple[np.ndarray, np.ndarray]:
-        """Observed less predicted times, and the error to expect of each alone. The picks may be of any events."""
-        residuals, own, shared = self._errors(arrivals, origin)
-        return residuals, np.hypot(own, shared)
+        """Return observed less predicted times, and the error to expect of each alone. They may be of any events."""
+        residuals, own, of_site = self._errors(arrivals, origin)
+        return residuals, np.hypot(own, of_site)
 
     def misfit(self, arrivals: Arrivals, origin: Origin) -> Misfit:
-        """Of one event's picks."""
-        residuals, own, shared = self._errors(arrivals, origin)
-        same_site = arrivals.site[:, None] == arrivals.site
-        root = np.linalg.cholesky(np.diag(own**2) + np.outer(shared, shared) * same_site)
-        return Misfit(residuals, np.hypot(own, shared), np.diag(root), np.linalg.inv(root))
+        """Return how one event's picks fit ``origin``."""
+        residuals, own, of_site = self._errors(arrivals, origin)
+        covariance = np.outer(of_site, of_site) * (arrivals.site[:, None] == arrivals.site)
+        covariance += np.diag(own**2) + arrivals.shared @ arrivals.shared.T
+        root = np.linalg.cholesky(covariance)
+        whitening = np.ascontiguousarray(scipy.linalg.lapack.dtrtri(root, lower=True)[0])
+        return Misfit(residuals, np.sqrt(covariance.diagonal()), root.diagonal(), whitening)
 
     def fitting(self, arrivals: Arrivals, origin: Origin) -> np.ndarray:
-        """Which of one event's picks are no outliers. Of a P and an S that contradict each other, the worse is one."""
+        """Return which of one event's picks are no outliers. Of a P and an S that contradict each other, one is."""
         misfit = self.misfit(arrivals, origin)
         alone = np.abs(misfit.residual_s) / misfit.alone_s
         fits = alone <= _OUTLIER
@@ -120,31 +150,31 @@ class Locator:
         return fits
 
     def locate(self, arrivals: Arrivals, start: Origin | None = None) -> tuple[Origin, np.ndarray]:
-        """The best origin, and which picks it rests on."""
+        """Return the best origin, and which picks it rests on."""
         rough = self.refine(arrivals, self._start(arrivals, start), roughly=True)
-        found = [self.refine(arrivals, trial) for trial in self._at_likely_depths(arrivals, rough)]
-        whitening = self.misfit(arrivals, found[0]).whitening
-        best = min(found, key=lambda one: np.log1p((whitening @ self.residuals(arrivals, one)[0]) ** 2).sum())
+        whitening = self.misfit(arrivals, rough).whitening
+        trials = self._at_likely_depths(arrivals, rough)
+        best = min((self._descend(arrivals, trial, whitening, descent.CAUCHY) for trial in trials), key=_cost)[0]
         used = self.fitting(arrivals, best)
         if used.all() or used.sum() < UNKNOWNS:
             return best, np.ones_like(used)
         return self.refine(arrivals.take(used), best), used
 
     def refine(self, arrivals: Arrivals, start: Origin, roughly: bool = False) -> Origin:
-        """Downhill from ``start``. The rough loss is less robust, but has no false minima of its own."""
-        whitening, observed = self.misfit(arrivals, start).whitening, arrivals.time - start.time
-        low, high = self.region.low, self.region.high
-        best = scipy.optimize.least_squares(
-            lambda trial: whitening @ (self.travel(arrivals, trial[:3])[0] + trial[3] - observed),
-            np.append(np.clip(start.place, low + 1e-3, high - 1e-3), 0),
-            lambda trial: whitening @ self.travel(arrivals, trial[:3])[1],
-            (np.append(low, -np.inf), np.append(high, np.inf)),
-            ftol=1e-2 if roughly else 1e-4,
-            x_scale=[1, 1, 1, 0.2],
-            loss="soft_l1" if roughly else "cauchy",
-            max_nfev=50,
-        ).x
-        return Origin(best[:3], start.time + best[3])
+        """Go downhill from ``start``. The rough loss is less robust, but has no false minima of its own."""
+        loss = descent.SOFT_L1 if roughly else descent.CAUCHY
+        return self._descend(arrivals, start, self.misfit(arrivals, start).whitening, loss)[0]
+
+    def _descend(
+        self, arrivals: Arrivals, start: Origin, whitening: np.ndarray, loss: int, steps: int = 60
+    ) -> tuple[Origin, float]:
+        rays = self._flat, arrivals.place, arrivals.is_s, arrivals.branch, self._observed(arrivals, start)
+        best, cost = descent.descend(*rays, whitening, np.append(start.place, 0), self._bounds, loss, steps)
+        return Origin(best[:3], start.time + best[3]), cost
+
+    @cached_property
+    def _bounds(self) -> np.ndarray:
+        return np.array([[*self.region.low, -np.inf], [*self.region.high, np.inf]])
 
     def _start(self, arrivals: Arrivals, given: Origin | None) -> Origin:
         place = given.place if given else np.append(arrivals.place[:3, :2].mean(0), 0.1 * _across_km(arrivals))
@@ -156,8 +186,18 @@ class Locator:
         minima = local_maxima(-np.pad(costs, 1, constant_values=np.inf)) - 1
         return [rough, *(trials[at] for at in sorted(minima, key=costs.__getitem__)[:2])]
 
+    def in_rock(self, arrivals: Arrivals, best: Origin) -> tuple[Origin, bool]:
+        """Return the origin to report, below the ground at its own epicentre, and whether the fit runs into that."""
+        ground, origin = -np.inf, best
+        while self.region.ground_km(origin.place) > ground:  # a deeper origin may lie under lower ground
+            ground = self.region.ground_km(origin.place)
+            below = replace(self, region=self.region.below(ground))
+            best = below.refine(arrivals, best) if best.place[2] < ground else best
+            origin = below.at_expected_depth(arrivals, best)
+        return origin, best.place[2] < ground + 0.05
+
     def at_expected_depth(self, arrivals: Arrivals, best: Origin) -> Origin:
-        """At the mean of the depths that fit, each weighted by how well.
+        """Return the origin at the mean of the depths that fit, each weighted by how well.
 
         Without a near station, the best fit jumps between the surface and the lower crust on the least difference.
         The size of the errors is taken from the fit itself, so exact picks keep their best depth.
@@ -169,24 +209,22 @@ class Locator:
 
     def _profile(self, arrivals: Arrivals, near: Origin) -> np.ndarray:
         top = self.region.low[2]
-        bottom = min(max(0.5 * _across_km(arrivals), 1.5 * near.place[2], 5), self.region.high[2])
+        bottom = min(max(0.5 * _across_km(arrivals), 1.5 * near.place[2], max(top, 0) + 5), self.region.high[2])
         return top + (bottom - top) * _PROFILE
 
     def _at_depths(self, arrivals: Arrivals, near: Origin, depths: Iterable[float]) -> Iterator[tuple[Origin, float]]:
-        """The best origin at each depth, and its sum of squares. A pick that fits ``near`` badly counts less."""
-        misfit = self.misfit(arrivals, near)
+        """Yield the best origin at each depth, and its sum of squares. A pick that fits ``near`` badly counts less."""
+        misfit, bounds = self.misfit(arrivals, near), self._bounds.copy()
         weighted = misfit.whitening / np.sqrt(1 + misfit.scaled**2)[:, None]
+        rays = self._flat, arrivals.place, arrivals.is_s, arrivals.branch, self._observed(arrivals, near)
+        start = np.append(near.place, 0)
         for depth in depths:
-            place, time = np.append(near.place[:2], depth), near.time
-            for _ in range(2):  # steps of Gauss and Newton, in the epicentre and the time
-                travel, slopes = self.travel(arrivals, place)
-                off, slopes = weighted @ (arrivals.time - time - travel), weighted @ slopes[:, [0, 1, 3]]
-                step = np.linalg.lstsq(slopes, off)[0]
-                place, time = np.clip(place + np.append(step[:2], 0), self.region.low, self.region.high), time + step[2]
-            yield Origin(place, time), float(np.square(off - slopes @ step).sum())
+            bounds[:, 2] = depth
+            best, cost = descent.descend(*rays, weighted, start, bounds, descent.SQUARES, 3)
+            yield Origin(best[:3], near.time + best[3]), cost
 
     def covariance(self, arrivals: Arrivals, origin: Origin) -> np.ndarray:
-        """Of east, north, depth and time. A poor fit widens it. A close one may be luck, and does not narrow it."""
+        """Return that of east, north, depth and time. A poor fit widens it. A close one may be luck, and does not."""
         misfit = self.misfit(arrivals, origin)
         slopes = misfit.whitening @ self.travel(arrivals, origin.place)[1]
         variance = max((UNKNOWNS + (misfit.scaled**2).sum()) / max(len(slopes), UNKNOWNS), 1)
@@ -194,9 +232,9 @@ class Locator:
         vague = np.diag(np.append((self.region.high - self.region.low) / 3, 100.0) ** -2)
         return np.linalg.inv(slopes.T @ slopes / variance + vague)
 
-    def quality(self, arrivals: Arrivals, origin: Origin) -> Quality:
-        """``arrivals`` are those that it rests on."""
-        residuals, covariance = self.residuals(arrivals, origin)[0], self.covariance(arrivals, origin)
+    def quality(self, arrivals: Arrivals, origin: Origin, shift: Any = 0.0) -> Quality:
+        """``arrivals`` are those that it rests on. ``shift`` is the covariance of a further error."""
+        residuals, covariance = self.residuals(arrivals, origin)[0], self.covariance(arrivals, origin) + shift
         east, north = (arrivals.place[:, :2] - origin.place[:2]).T
         azimuths = np.sort(np.degrees(np.arctan2(east, north)))
         return Quality(
@@ -206,6 +244,10 @@ class Locator:
             float(_ELLIPSE_90 * np.sqrt(np.linalg.eigvalsh(covariance[:2, :2]).max())),
             *(_INTERVAL_90 * np.sqrt(np.diag(covariance)[2:])).tolist(),
         )
+
+
+def _cost(found: tuple[Origin, float]) -> float:
+    return found[1]
 
 
 def _across_km(arrivals: Arrivals) -> float:

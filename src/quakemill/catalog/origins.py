@@ -1,182 +1,151 @@
-"""From a table of picks to a table of located events."""
+"""From a table of picks to located events, without the stations whose clock or place is wrong."""
 
-from typing import Any, NamedTuple
+from collections.abc import Collection, Container, Mapping
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from quakemill.catalog.association import FEWEST_SITES, HOW_TO_GET_PYOCTO, Event, associate, has_pyocto
-from quakemill.catalog.location import UNKNOWNS, Arrivals, Locator, Quality
-from quakemill.catalog.region import Region, place_sensors, region_of, with_known_networks
+from quakemill.catalog.association import associate
+from quakemill.catalog.evidence import rows_by_key
+from quakemill.catalog.health import CLOCK, COORDINATES, Fault, coverage, sites_with
+from quakemill.catalog.health.timing import surest, timing_findings
+from quakemill.catalog.location import UNKNOWNS
+from quakemill.catalog.proposals import HOW_TO_GET_PYOCTO, has_pyocto
+from quakemill.catalog.region import FEWEST_SITES, isolated_sites
+from quakemill.catalog.scene import Event, Scene, locator_for, scene_of
+from quakemill.catalog.sensors import sensors_of, with_places
 from quakemill.catalog.setup import Setup
-from quakemill.catalog.travel_times import DEFAULT_CRUST, DEFAULT_MOHO_KM
-from quakemill.tables.events import name_by_time
-from quakemill.tables.fields import seconds
+from quakemill.catalog.solutions import Solution, is_sure, tabulate, unlocated
+from quakemill.tables.events import unused_name
 from quakemill.waveforms.stations import Stations
+from quakemill.waveforms.uptime import Periods
 
-ORIGIN_COLUMNS = {"event": "str", **dict.fromkeys(["time", "latitude", "longitude", "depth_km"], float)}
-ORIGIN_COLUMNS |= {"picks": int, "sites": int, **dict.fromkeys([*Quality._fields, "log_odds"], float), "flags": "str"}
-# For each pick of an event. The last two are when its P and S are due at that sensor.
-PATH_COLUMNS = ["used", "residual_s", "epicentral_km", "hypocentral_km", "azimuth_deg", "p_time", "s_time"]
-LOCATION_FLAGS = ["edge_of_search", "may_be_chance", "few_picks", "large_gap", "large_residuals"]
-LOCATION_FLAGS += ["poor_epicentre", "poor_depth", "below_default_crust"]
-_SAME_ARRIVAL_S = 0.5
-_CALIBRATED_DELAY_S = 0.02
-_SURE_LOG_ODDS = 7
+_MOST_ROUNDS = 4
 
 
 class Located(NamedTuple):
     """Times are in seconds since 1970, but for the picks' ``time``."""
 
     events: pd.DataFrame
-    picks: pd.DataFrame  # all that were given, with ``event`` and ``PATH_COLUMNS``
-    sensors: pd.DataFrame
-    region: Region | None  # None if nothing could be tried
+    picks: pd.DataFrame  # all that were given, with their places, ``event`` and ``PATH_COLUMNS``
     notes: list[str]
+    faults: list[Fault]
+    is_grouped: bool  # whether the picks came with their events
+    limits: str = ""  # of the search, as a sentence
+
+    @property
+    def was_tried(self) -> bool:
+        return bool(self.limits)
 
 
-def locate_events(picks: pd.DataFrame, stations: Stations, setup: Setup) -> Located:
-    """Picks that name their events are located as they are grouped. Otherwise they are associated first."""
-    picks = picks.assign(station=with_known_networks(picks["station"], stations))
-    phases = picks[picks["phase"].isin(["P", "S"])]
-    sensors, notes = place_sensors(phases, stations)
-    usable, is_grouped = phases[phases["station"].isin(sensors.index)], (picks["event"] != "").any()
-    nothing = Located(events_table([]), picks.assign(**dict.fromkeys(PATH_COLUMNS, np.nan)), sensors, None, notes)
+def locate_events(
+    picks: pd.DataFrame, stations: Stations, setup: Setup, recorded: Mapping[str, Periods] | None = None
+) -> Located:
+    """Picks that name their events are located as they are grouped. Otherwise they are associated first.
+
+    ``recorded`` says when each sensor has data, if that is known.
+    """
+    picks, notes = with_places(picks, stations)
+    sensors, is_grouped = sensors_of(picks[picks["phase"].isin(["P", "S"])]), bool((picks["event"] != "").any())
     if sensors["site"].nunique() < FEWEST_SITES:
         notes.append(f"Picks are not associated: that needs {FEWEST_SITES} sites with picks and coordinates")
-        return nothing
+        return Located(*unlocated(picks), notes, [], is_grouped)
     if not is_grouped and not has_pyocto():
         notes.append(f"Picks are not associated: {HOW_TO_GET_PYOCTO}")
-        return nothing
-    locator = Locator(setup.layers, region_of(sensors, setup.max_depth_km, setup.reach_km))
-    usable = _by_corrected_time(usable.join(sensors, on="station"), setup)
-    arrivals = as_arrivals(usable, locator.region, setup)
-    same = _same_arrivals(usable)
-    leaders = np.sort(pd.Series(arrivals.trust).groupby(same).idxmax().to_numpy())
+        return Located(*unlocated(picks), notes, [], is_grouped)
+    if setup.calibration:
+        setup = replace(setup, calibration=setup.calibration.for_sites(sensors))
+    isolated = isolated_sites(sensors)
+    scene = scene_of(picks, locator_for(picks, setup, isolated), setup)
+    found, faults = _without_faulty_sites(scene, isolated, is_grouped, recorded or {})
+    notes += [
+        f"{site}: lies too far from the other stations to be used. Check its coordinates"
+        for site in isolated
+        if site not in sites_with(faults, COORDINATES)
+    ]
     if is_grouped:
-        found = _locate_groups(usable, arrivals, leaders, locator, notes)
-    else:
-        events = [one._replace(members=leaders[one.members]) for one in associate(arrivals.take(leaders), locator)]
-        found = dict(zip(_names([event.origin.time for event in events]), events, strict=True))
-    rows, paths = [], [pd.DataFrame(columns=["event", *PATH_COLUMNS])]
-    for name, best in found.items():
-        event = best._replace(origin=locator.at_expected_depth(arrivals.take(best.members), best.origin))
-        own = np.flatnonzero(usable["event"] == name if is_grouped else np.isin(same, same[event.members]))
-        rows.append({"event": name} | describe(event, best.origin.place, arrivals, locator, setup))
-        columns = _paths(event, arrivals.take(own), usable.iloc[own], locator)
-        paths.append(pd.DataFrame(columns | {"event": name, "used": np.isin(own, event.members)}, usable.index[own]))
-    joined = pd.concat(paths[1:] or paths).reindex(picks.index)
-    picks = picks.assign(
-        event=joined["event"].fillna(picks["event"]).astype("str"), **joined[PATH_COLUMNS].astype(float)
-    )
-    return Located(events_table(rows), picks, sensors, locator.region, notes)
+        notes += _on_groups(picks, found)
+    rows = scene.picks.groupby("event").indices if is_grouped else all_rows(scene, found, faults)
+    solutions = {
+        name: Solution.of(scene, event, rows[name], scene.arrivals.take(rows[name])) for name, event in found.items()
+    }
+    return Located(*tabulate(picks, scene, solutions, faults), notes, faults, is_grouped, scene.locator.region.limits())
 
 
-def events_table(rows: list[dict[str, Any]]) -> pd.DataFrame:
-    return (
-        pd.DataFrame(rows, columns=list(ORIGIN_COLUMNS)).astype(ORIGIN_COLUMNS).sort_values("time", ignore_index=True)
-    )
+def _without_faulty_sites(
+    scene: Scene, isolated: list[str], is_grouped: bool, recorded: Mapping[str, Periods]
+) -> tuple[dict[str, Event], list[Fault]]:
+    """Find the events, and again for as long as they show that another site's clock or place is wrong."""
+    outages = coverage.as_numbers(scene.sites, scene.picks, recorded, scene.setup.time_scale)
+    faults: list[Fault] = []
+    left_out = set(isolated)
+    for rounds_left in reversed(range(_MOST_ROUNDS)):
+        found = _locate_groups(scene, left_out) if is_grouped else _associate(scene, left_out, outages)
+        sure = sorted((event for event in found.values() if is_sure(scene, event)), key=lambda event: event.origin.time)
+        new = surest(timing_findings(scene, sure, sites_with(faults, CLOCK, COORDINATES))) if rounds_left else []
+        faults += new
+        if sites_with(new, CLOCK, COORDINATES) <= left_out:
+            break
+        left_out |= sites_with(new, CLOCK, COORDINATES)
+    return found, faults
 
 
-def delays(picks: pd.DataFrame, setup: Setup) -> tuple[pd.Series, pd.Series]:
-    """Of P and of S, at each pick's ``site``. NaN where it is not calibrated."""
-    if setup.calibration is None:
-        return pd.Series(np.nan, picks.index), pd.Series(np.nan, picks.index)
-    return setup.calibration.terms("p_delay_s", picks["site"]), setup.calibration.terms("s_delay_s", picks["site"])
+def _associate(scene: Scene, left_out: Collection[str], outages: np.ndarray) -> dict[str, Event]:
+    leaders = scene.leaders(left_out)
+    found: dict[str, Event] = {}
+    for event in associate(scene.arrivals.take(leaders), scene.locator, outages):
+        found[new_name(scene, event, found)] = event._replace(members=leaders[event.members])
+    return found
 
 
-def _by_corrected_time(picks: pd.DataFrame, setup: Setup) -> pd.DataFrame:
-    of_p, of_s = delays(picks, setup)
-    picks = picks.assign(p_delay=of_p.fillna(0), s_delay=of_s.fillna(0))
-    picks["corrected"] = seconds(picks["time"]) - picks["s_delay"].where(picks["phase"] == "S", picks["p_delay"])
-    return picks.sort_values(["corrected", "station"])
+def new_name(scene: Scene, event: Event, taken: Container[str]) -> str:
+    return unused_name(event.origin.time / scene.setup.time_scale, taken)
 
 
-def as_arrivals(picks: pd.DataFrame, region: Region, setup: Setup) -> Arrivals:
-    """``picks`` have their sensors' columns."""
-    is_s, (of_p, of_s) = picks["phase"] == "S", delays(picks, setup)
-    delay = of_s.where(is_s, of_p)
-    # The wider a network, the more the ground differs under it.
-    unknown = np.where(delay.isna(), np.clip(region.scale_km / 500, 0.05, 0.2), _CALIBRATED_DELAY_S)
-    return Arrivals(
-        np.column_stack([*region.to_km(picks["latitude"], picks["longitude"]), -picks["elevation_m"] / 1000]),
-        (seconds(picks["time"]) - delay.fillna(0)).to_numpy(),
-        is_s.to_numpy(copy=True),
-        pd.factorize(picks["site"], sort=True)[0],
-        picks["probability"].fillna(1).clip(0.01, 1).to_numpy(),
-        unknown,
-    )
-
-
-def _same_arrivals(picks: pd.DataFrame) -> np.ndarray:
-    """A number for each arrival. The sensors of one site see the same one, which must count once."""
-    keys = ["event", "site", "phase"]
-    ordered = picks.reset_index(drop=True).sort_values([*keys, "corrected"])
-    is_new = ~(ordered.groupby(keys)["corrected"].diff() < _SAME_ARRIVAL_S)
-    return is_new.cumsum().sort_index().to_numpy()
-
-
-def _names(times: list[float]) -> list[str]:
-    names = name_by_time(pd.Series(times, dtype=float))
-    repeats = names.groupby(names).cumcount()
-    return [f"{name}-{repeat + 1}" if repeat else name for name, repeat in zip(names, repeats, strict=True)]
-
-
-def _locate_groups(
-    picks: pd.DataFrame, arrivals: Arrivals, leaders: np.ndarray, locator: Locator, notes: list[str]
-) -> dict[str, Event]:
-    firsts = picks.reset_index(drop=True).iloc[leaders].drop_duplicates(["event", "site", "phase"])
+def _locate_groups(scene: Scene, left_out: Collection[str]) -> dict[str, Event]:
+    """An event that cannot do without a faulty site keeps it, since a person has grouped these picks."""
     found = {}
-    for name, own in firsts[firsts["event"] != ""].groupby("event"):
-        if len(own) >= UNKNOWNS and own["site"].nunique() >= FEWEST_SITES:
-            origin, used = locator.locate(arrivals.take(own.index.to_numpy()))
-            found[str(name)] = Event(origin, own.index.to_numpy()[used])
+    for leaders in (scene.leaders(left_out), scene.leaders()):
+        firsts = scene.picks.reset_index(drop=True).iloc[leaders].drop_duplicates(["event", "site", "phase"])
+        for name, own in firsts.groupby("event").indices.items():
+            rows = firsts.index.to_numpy()[own]
+            is_enough = len(rows) >= UNKNOWNS and len(np.unique(scene.arrivals.site[rows])) >= FEWEST_SITES
+            if name and name not in found and is_enough:
+                origin, used = scene.locator.locate(scene.arrivals.take(rows))
+                found[str(name)] = Event(origin, rows[used])
+    return found
+
+
+def _on_groups(picks: pd.DataFrame, found: Mapping[str, Event]) -> list[str]:
+    notes = []
     if too_few := sorted(set(picks["event"]) - found.keys() - {""}):
         notes.append(
             f"{len(too_few)} given events cannot be located, such as {too_few[0]}. "
             f"That needs {UNKNOWNS} picks, at {FEWEST_SITES} sites with coordinates"
         )
-    if loose := (picks["event"] == "").sum():
+    if loose := ((picks["event"] == "") & picks["phase"].isin(["P", "S"])).sum():
         notes.append(f"{loose} picks name no event. They are not associated, since the others do")
-    return found
+    return notes
 
 
-def describe(event: Event, best: np.ndarray, arrivals: Arrivals, locator: Locator, setup: Setup) -> dict[str, Any]:
-    """``best`` is the place that fits best. It may lie at a limit of the search, where the expected one does not."""
-    origin, used = event.origin, arrivals.take(event.members)
-    quality, sites = locator.quality(used, origin), len(np.unique(used.site))
-    if terms := setup.calibration:
-        quality = quality._replace(
-            horizontal_error_km=quality.horizontal_error_km * terms.horizontal_error_factor,
-            depth_error_km=quality.depth_error_km * terms.depth_error_factor,
-        )
-    depth, tolerated_km = origin.place[2], max(5, locator.region.scale_km / 15)
-    misfit = locator.misfit(used, origin)
-    faults = {
-        "edge_of_search": locator.region.is_at_edge(best),
-        "may_be_chance": event.log_odds < _SURE_LOG_ODDS,
-        "few_picks": sites <= FEWEST_SITES or len(used.time) < 6,
-        "large_gap": quality.gap_deg > 180,
-        "large_residuals": np.mean(misfit.scaled**2) > 4,
-        "poor_epicentre": quality.horizontal_error_km > tolerated_km,
-        "poor_depth": quality.depth_error_km > 2 * tolerated_km or best[2] < locator.region.low[2] + 0.05,
-        "below_default_crust": setup.layers == DEFAULT_CRUST and depth > DEFAULT_MOHO_KM,
-    }
-    latitude, longitude = locator.region.to_degrees(*origin.place[:2])
-    place = {"time": origin.time, "latitude": latitude, "longitude": longitude, "depth_km": depth}
-    counts = {"picks": len(used.time), "sites": sites, "log_odds": event.log_odds}
-    return place | counts | quality._asdict() | {"flags": " ".join(name for name, found in faults.items() if found)}
-
-
-def _paths(event: Event, own: Arrivals, picks: pd.DataFrame, locator: Locator) -> dict[str, np.ndarray]:
-    origin = event.origin
-    east, north, down = (own.place - origin.place).T
-    p, s = (locator.travel(own._replace(is_s=np.full(len(east), is_s)), origin.place)[0] for is_s in (False, True))
+def all_rows(scene: Scene, found: Mapping[str, Event], faults: list[Fault]) -> dict[str, np.ndarray]:
+    """Return each event's picks on every sensor, with those of the sites whose clock is wrong: their sizes hold."""
+    arrivals, on_sensors, leaders = scene.arrivals, rows_by_key(scene.same), scene.leaders()
+    members = {name: list(event.members) for name, event in found.items()}
+    for fault in (fault for fault in faults if fault.flag == CLOCK):
+        for is_s in (False, True):
+            rows = leaders[(scene.sites[arrivals.site[leaders]] == fault.site) & (arrivals.is_s[leaders] == is_s)]
+            for name, event in sorted(found.items(), key=lambda item: -item[1].log_odds):
+                near = rows[np.abs(arrivals.time[rows] - event.origin.time) < scene.locator.longest_travel_s + 300]
+                residuals, expected = scene.locator.residuals(arrivals.take(near), event.origin)
+                # The clock may have been right for a part of the day.
+                off = np.minimum(np.abs(residuals - fault.figure * scene.setup.time_scale), np.abs(residuals))
+                if (off < 2 * expected).any():
+                    members[name].append(near[off.argmin()])
+                    rows = rows[rows != near[off.argmin()]]
     return {
-        "residual_s": own.time - origin.time - np.where(own.is_s, s, p),
-        "epicentral_km": np.hypot(east, north),
-        "hypocentral_km": np.sqrt(east**2 + north**2 + down**2),
-        "azimuth_deg": np.degrees(np.arctan2(east, north)) % 360,
-        "p_time": origin.time + p + picks["p_delay"].to_numpy(),
-        "s_time": origin.time + s + picks["s_delay"].to_numpy(),
+        name: np.sort(np.concatenate([on_sensors[arrival] for arrival in scene.same[rows]]))
+        for name, rows in members.items()
     }

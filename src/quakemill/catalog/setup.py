@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from quakemill.catalog.calibration import Calibration, Scale, read_calibration
 from quakemill.catalog.settings import HUTTON_BOORE
-from quakemill.catalog.terms import Calibration, Scale, read_calibration
 from quakemill.catalog.travel_times import DEFAULT_CRUST, Layers
 from quakemill.errors import QuakemillError
 from quakemill.tables.velocity import read_velocity_table
@@ -19,6 +19,7 @@ class Setup:
     calibration: Calibration | None = None
     max_depth_km: float | None = None
     reach_km: float | None = None
+    time_scale: float = 1.0
 
 
 def read_setup(
@@ -27,11 +28,12 @@ def read_setup(
     ml_coefficients: tuple[float, float, float] | None,
     max_depth_km: float | None,
     reach_km: float | None,
+    time_scale: float,
 ) -> Setup:
     """A calibration brings the velocity model and the coefficients that it was fitted with, and allows no others."""
     layers = Layers(*map(tuple, read_velocity_table(velocity).to_numpy().T.tolist())) if velocity else None
     if calibration is None:
-        return Setup(layers or DEFAULT_CRUST, ml_coefficients or HUTTON_BOORE, None, max_depth_km, reach_km)
+        return Setup(layers or DEFAULT_CRUST, ml_coefficients or HUTTON_BOORE, None, max_depth_km, reach_km, time_scale)
     terms = read_calibration(calibration)
     for what, given, own in (
         ("velocity model", layers, terms.velocity),
@@ -42,7 +44,7 @@ def read_setup(
                 f"{calibration}: was fitted with another {what}, and holds only for that. "
                 f"Leave the {what} out, or run `quakemill calibrate` with it."
             )
-    return Setup(terms.velocity, terms.ml_coefficients, terms, max_depth_km, reach_km)
+    return Setup(terms.velocity, terms.ml_coefficients, terms, max_depth_km, reach_km, time_scale)
 
 
 def for_weights(calibration: Calibration, weights: str) -> tuple[Calibration, list[str]]:

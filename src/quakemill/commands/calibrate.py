@@ -8,18 +8,22 @@ import numpy as np
 import pandas as pd
 
 from quakemill.archive.days import Period, day_of
+from quakemill.archive.locating import Cataloguer
+from quakemill.archive.picking import Picked
 from quakemill.archive.settings import ArchiveOptions
+from quakemill.catalog.calibration import FORMAT, Calibration, read_calibration, write_calibration
 from quakemill.catalog.comparison import compare
 from quakemill.catalog.fitting import FEWEST_EVENTS, Fit
-from quakemill.catalog.location import Locator
-from quakemill.catalog.region import region_of
-from quakemill.catalog.sizing import Tables
-from quakemill.catalog.terms import FORMAT, Calibration, read_calibration, write_calibration
+from quakemill.catalog.health import describe
+from quakemill.catalog.origins import Located, locate_events
+from quakemill.catalog.relocation import relocate
+from quakemill.catalog.sizing import Tables, with_event_sizes, with_fault_flags, with_station_sizes
 from quakemill.commands.catalog import open_archive
 from quakemill.errors import QuakemillError
 from quakemill.importing.events import read_events
 from quakemill.log import grouped, log_remarks
 from quakemill.pipeline.archive_steps import cataloguer_of, picker_of
+from quakemill.waveforms.archive import Waveforms
 
 logger = logging.getLogger(__name__)
 _MOST_EVENTS = 300
@@ -48,35 +52,34 @@ def calibrate(paths: list[Path], options: ArchiveOptions, events: Path, out: Pat
     if len(bulletin) > _MOST_EVENTS:
         notes.append(f"{_MOST_EVENTS} of the bulletin's {len(bulletin):,} events are used, evenly spread over its rows")
         bulletin = bulletin.iloc[np.linspace(0, len(bulletin) - 1, _MOST_EVENTS).astype(int)]
-    picker, parts, sensors = picker_of(inputs, True), [], []
-    faults = recorded.fault_lines()
-    for day, times in bulletin["time"].groupby(bulletin["time"].map(day_of)):
-        picks, picking = picker.pick_day(day, _around(times))
-        tables, located = cataloguer.events(picks, picking)
-        parts.append(tables)
-        sensors.append(located.sensors)
-        notes += [*picking.notes, *located.notes]
-        faults += picking.faults
+    picker, faults = picker_of(inputs, True), recorded.fault_lines()
+    days = [
+        picker.pick_day(day, _around(times)) for day, times in bulletin["time"].groupby(bulletin["time"].map(day_of))
+    ]
+    tables, located = _events_of(days, cataloguer)
+    notes += [*(note for _, picking in days for note in picking.notes), *located.notes]
+    faults += [fault for _, picking in days for fault in picking.faults]
     log_remarks(grouped(notes), grouped(faults))
-    tables = _joined(parts)
-    pairs = compare(tables.events, bulletin, _WITHIN_S, _WITHIN_KM).query("status == 'found'")
+    for fault in located.faults:
+        logger.warning(f"{describe(*fault[:3]).partition(', so it')[0]}.")
+    pairs = compare(tables.events, bulletin, _WITHIN_S / options.time_scale, _WITHIN_KM / options.time_scale).query(
+        "status == 'found'"
+    )
     if len(pairs) < FEWEST_EVENTS:
         raise QuakemillError(
             f"{events}: only {len(pairs)} of its {len(bulletin)} events were found in the archive, and a calibration "
             f"needs {FEWEST_EVENTS}. Check that its times are in UTC. "
             "`quakemill catalog --compare` shows what is found."
         )
-    setup, placed = cataloguer.setup, pd.concat(sensors)
-    placed = placed[~placed.index.duplicated()]
+    setup = cataloguer.setup
     blank = Calibration(
         format=FORMAT,
         model=options.model,
-        weights=picking.weights,
+        weights=days[0].summary.weights,
         ml_coefficients=setup.ml_coefficients,
         layers=tuple(zip(*setup.layers, strict=True)),
     )
-    locator = Locator(setup.layers, region_of(placed, setup.max_depth_km, setup.reach_km))
-    calibration = Fit(tables, pairs, placed, locator, blank).calibration()
+    calibration = Fit(tables, pairs, setup, blank).calibration()
     write_calibration(calibration, out)
     print(f"{out}: terms for {len(calibration.stations)} stations, from {len(pairs)} of {len(bulletin)} events.")
     _print_gain(calibration.left_out)
@@ -101,15 +104,27 @@ def _around(times: pd.Series) -> list[Period]:
     return periods
 
 
-def _joined(days: list[Tables]) -> Tables:
-    """Join the days' tables. An event close to midnight may have been found on two days, and is kept once."""
-    seen: set[str] = set()
-    kept = []
-    for tables in days:
-        new = list(set(tables.events["event"]) - seen)
-        kept.append([table[table["event"].isin(new)] for table in tables])
-        seen.update(new)
-    return Tables(*(pd.concat(parts, ignore_index=True) for parts in zip(*kept, strict=True)))
+def _events_of(days: list[Picked], cataloguer: Cataloguer) -> tuple[Tables, Located]:
+    """Locate all days' events together, so that a few on each day still show a wrong clock. Sizes get no terms."""
+    picks = pd.concat([table for table, _ in days], ignore_index=True).drop_duplicates(
+        ["station", "phase", "time", "event"]
+    )
+    recorded: dict[str, list[Period]] = {}
+    for sensor, periods in (item for _, picking in days for item in picking.recorded.items()):
+        recorded.setdefault(sensor, []).extend(periods)
+    setup, picks = cataloguer.setup, picks.sort_values("time", ignore_index=True)
+    located = relocate(locate_events(picks, cataloguer.inputs.stations, setup, recorded), setup, recorded=recorded)
+    on_day = located.events["event"].groupby(located.events["time"].map(day_of))
+    amplitudes = [
+        cataloguer.amplitudes(located.picks, names, cataloguer.inputs.waveforms(day)) for day, names in on_day
+    ]
+    amplitudes = amplitudes or [cataloguer.amplitudes(located.picks, (), Waveforms())]
+    flagged = (
+        with_fault_flags(rows, located.faults) for rows in (located.picks, pd.concat(amplitudes, ignore_index=True))
+    )
+    return with_event_sizes(
+        with_station_sizes(Tables(located.events, *flagged), days[0].summary.card, setup), setup
+    ), located
 
 
 def _print_gain(gain: dict[str, Any]) -> None:

@@ -9,15 +9,27 @@ import numpy as np
 import pandas as pd
 
 from quakemill.archive.day_results import DayResults
-from quakemill.archive.days import Period, day_of, period_of
-from quakemill.archive.folder import CONTENTS, DAYS, new_tables, picks_folders, writing_to
+from quakemill.archive.days import Period, day_of, file_state, period_of
+from quakemill.archive.folder import (
+    CONTENTS,
+    DAYS,
+    Outcome,
+    last_join,
+    new_tables,
+    picks_folders,
+    remember_join,
+    writing_to,
+)
 from quakemill.archive.inputs import ArchiveInputs
-from quakemill.archive.joining import read_bulletin_to_compare, write_catalog
 from quakemill.archive.settings import ArchiveOptions
 from quakemill.archive.summaries import SUMMARY, PickingSummary
 from quakemill.errors import QuakemillError
+from quakemill.files import digest
+from quakemill.importing.events import read_events
 from quakemill.log import progress_hidden
-from quakemill.pipeline.archive_steps import FolderPlan, LessDataError, cataloguer_of, picker_of
+from quakemill.pipeline.archive_folder import FolderPlan
+from quakemill.pipeline.archive_steps import LessDataError, cataloguer_of, picker_of
+from quakemill.pipeline.engine.code import code_digest
 from quakemill.pipeline.engine.runner import run_job
 from quakemill.pipeline.migrations.catalog_folder_1 import convert_day
 from quakemill.tables.times import parse_times, year_first
@@ -45,40 +57,67 @@ def catalog(
     """
     wanted = _instant("--start", start, -np.inf), _instant("--end", end, np.inf)
     inputs = open_archive(paths, options, out)
-    bulletin, periods = read_bulletin_to_compare(inputs), _periods(inputs, wanted)
-    picker_of(inputs, True).models  # noqa: B018 (a model that does not load is refused before anything is written)
+    periods = _periods(inputs, wanted)
+    for day, folder in picks_folders(out).items():
+        if day in periods:  # a day that the folder has is never cut shorter
+            before = PickingSummary.read(folder).period
+            periods[day] = min(periods[day][0], before[0]), max(periods[day][1], before[1])
+    plan, days = FolderPlan(inputs, periods), {}
+    _check_inputs(plan, inputs)
     with writing_to(out, inputs):
         inputs.days.remember()
-        for day, folder in picks_folders(out).items():
-            if day in periods:  # a day that the folder has is never cut shorter
-                before = PickingSummary.read(folder).period
-                periods[day] = min(periods[day][0], before[0]), max(periods[day][1], before[1])
-        plan, days = FolderPlan(inputs, periods), {}
         for number, day in enumerate(periods, 1):
             days[day], has_worked = _update_day(plan, day)
             logger.info(f"{day} ({number} of {len(periods)}): {'done' if has_worked else 'up to date'}")
         notes = _notes(plan, others := [day for day in picks_folders(out) if day not in days])
         days |= {day: _as_it_is(out / DAYS / str(day)) for day in others}
-        with new_tables(out, inputs) as staging:
-            is_whole = write_catalog([days[day] for day in sorted(days)], inputs, bulletin, staging, notes)
+        outcome = _join([days[day] for day in sorted(days)], inputs, notes)
+    outcome.tell()
     print(f"The catalogue is in {out}. Start with {out / 'catalog.html'}.")
-    return is_whole
+    return not outcome.faults
+
+
+def _check_inputs(plan: FolderPlan, inputs: ArchiveInputs) -> None:
+    """Refuse an unreadable bulletin or model before anything is written. With nothing to pick, none is loaded."""
+    if path := inputs.path(inputs.options.compare):
+        read_events(path)
+    if not all(plan.receipt(jobs[0]) for jobs in plan.days.values()):
+        picker_of(inputs, True).models  # noqa: B018
 
 
 def _update_day(plan: FolderPlan, day: date) -> tuple[DayResults, bool]:
-    """Run the day's two jobs unless they are up to date. Return its results, and whether either job ran."""
-    picks, events = plan.days[day]
+    """Run the day's jobs unless they are up to date. Return its results, and whether any job ran."""
+    picks, *later = plan.days[day]
+    results = DayResults(plan.path(picks), plan.path(later[-1]))
+    if plan.receipt(later[-1]):
+        return results, False
     convert_day(plan, picks)
     with progress_hidden():
         try:
-            has_picked = run_job(plan, picks)
+            has_worked = [run_job(plan, picks)]
         except LessDataError as error:
             return _as_it_is(plan.path(picks).parent, str(error).rstrip(".")), False
         try:
-            return DayResults(plan.path(picks), plan.path(events)), run_job(plan, events) or has_picked
+            return results, any(has_worked + [run_job(plan, job) for job in later])
         except Exception as error:  # the day's picks are still worth having, and so are the other days
             fault = f"{day}: has picks but no events, since locating failed ({error!r})"
             return DayResults(plan.path(picks), None, fault), True
+
+
+def _join(days: list[DayResults], inputs: ArchiveInputs, notes: list[str]) -> Outcome:
+    """Replace the folder's tables, unless they were made of just these days."""
+    out, options, code = inputs.home, inputs.options, code_digest(("quakemill.archive.joining",))
+    files = [file_state(path) for path in map(inputs.path, (options.compare, options.picks)) if path]
+    of_days = [[day.state, day.fault] for day in days]
+    key = digest([code, options.model_dump(mode="json"), files, of_days, notes, inputs.days.notes, inputs.days.faults])
+    if outcome := last_join(out, key):
+        return outcome
+    from quakemill.archive.joining import write_catalog
+
+    with new_tables(out, inputs) as staging:
+        outcome = write_catalog(days, inputs, staging, out, notes, code)
+    remember_join(out, key, outcome)
+    return outcome
 
 
 def _as_it_is(folder: Path, fault: str = "") -> DayResults:
@@ -90,7 +129,7 @@ def _as_it_is(folder: Path, fault: str = "") -> DayResults:
 def _notes(plan: FolderPlan, others: list[date]) -> list[str]:
     notes = []
     # Picking a year takes days, so an upgrade does not redo it unasked.
-    if older := sum(bool(plan.status(picks).upgrades) for picks, _ in plan.days.values()):
+    if older := sum(bool(plan.status(picks).upgrades) for picks, *_ in plan.days.values()):
         notes.append(f"{older} days were picked by another release. Delete {plan.root / DAYS} to pick them again")
     if others:
         notes.append(f"{len(others)} days lie outside these dates or this archive, and are as earlier runs left them")
@@ -113,7 +152,7 @@ def _periods(inputs: ArchiveInputs, wanted: Period) -> dict[date, Period]:
     """Return the part of each day, with waveforms or with given picks, that lies within ``wanted``."""
     days = set(inputs.days.days)
     if (picks := inputs.given_picks) is not None:
-        days |= set(map(day_of, picks.loc[picks["fault"] == "", "time"]))
+        days |= set(map(day_of, np.unique(picks.loc[picks["fault"] == "", "time"] // 86_400 * 86_400)))
     periods = {day: (max(period_of(day)[0], wanted[0]), min(period_of(day)[1], wanted[1])) for day in sorted(days)}
     if not (periods := {day: (start, end) for day, (start, end) in periods.items() if start < end}):
         raise QuakemillError(f"no data lies between --start and --end. The archive has {min(days)} to {max(days)}.")

@@ -41,7 +41,7 @@ def predict(paths: list[Path], options: ArchiveOptions, out: Path, plot: bool = 
 
     table, summary = Picker(inputs, for_catalog=False).pick(archive, watch=show_progress)
     table = with_events(table, summary, inputs.stations)
-    write_picks(table, out, summary.card.architecture)
+    write_picks(table, out, summary.card.architecture, archive)
     found = f"{table['class'].count()} classes" if "class" in table else f"{table['magnitude'].count()} magnitudes"
     print(
         f"{out}: {len(table)} picks and {found}, from {summary.hours:.2f} hours of data on {summary.sensors} sensors."

@@ -11,9 +11,11 @@ from quakemill.tables.fields import seconds
 from quakemill.tables.reader import Table, read_table
 from quakemill.tables.times import parse_times
 
+_BRANCHES = ("", "g", "n", "1", "b")
+
 
 def _arrivals(phase: str) -> tuple[str, ...]:
-    branches = [f"trace_{phase}{branch}_arrival_sample" for branch in ("", "g", "n", "1", "b")]
+    branches = [f"trace_{phase}{branch}_arrival_sample" for branch in _BRANCHES]
     return (*branches, f"{phase}_arrival_sample", f"{phase}_pick")
 
 
@@ -37,7 +39,11 @@ COLUMNS = {
     "station_longitude": ("station_longitude_deg", "receiver_longitude"),
     "p_sample": _arrivals("p"),
     "s_sample": _arrivals("s"),
-    "polarity": ("trace_polarity", "trace_p_polarity", "p_motion"),
+    "polarity": (
+        "trace_polarity",
+        "p_motion",
+        *(f"trace_p{branch}_polarity" for branch in _BRANCHES),
+    ),
     "rate_hz": ("trace_sampling_rate_hz",),
     "interval_s": ("trace_dt_s",),
     "components": ("trace_component_order",),
@@ -94,6 +100,15 @@ class Columns:
     def earliest(self, meaning: str) -> pd.Series:
         """The first of a phase's branches to arrive."""
         return self._all_numbers(meaning).min(axis=1)
+
+    def first_motions(self) -> pd.Series:
+        """Return the polarity of each record's earliest P. That of a Pg behind a Pn is of another wave."""
+        words, earliest = pd.Series("", self.table.index, dtype="str"), self.earliest("p_sample")
+        for name in self._present("polarity"):
+            arrival = name.replace("_polarity", "_arrival_sample")
+            is_later = self.table.numbers(arrival) > earliest if arrival in self.names["p_sample"] else False
+            words = words.mask(words == "", self.table.present(name).mask(is_later & (words == ""), ""))
+        return words
 
     def times(self, meaning: str) -> pd.Series:
         return self.table.times(self.table.first_of(self.names[meaning]))

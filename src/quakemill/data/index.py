@@ -128,7 +128,7 @@ def _describe(columns: Columns, chunk: str, data_format: dict[str, Any], setting
 
 def _polarities(columns: Columns) -> pd.Series:
     """1 for up and -1 for down."""
-    words = columns.text("polarity").str.lower()
+    words = columns.first_motions().str.lower()
     if len(strange := words[~words.isin([*SIGNS, *NO_SIGN])]):
         logger.warning(
             f"{columns.table.path}: {len(strange):,} polarities, such as '{strange.iloc[0]}', are not understood, "

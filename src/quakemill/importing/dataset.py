@@ -20,6 +20,7 @@ from quakemill.importing.skipped import SKIPPED, Skipped
 from quakemill.signal.constants import COMPONENTS, SAMPLING_RATE, VELOCITY
 from quakemill.tables.reader import write_csv
 from quakemill.waveforms.archive import Archive
+from quakemill.waveforms.matching import with_known_networks
 from quakemill.waveforms.metadata.epochs import Place
 from quakemill.waveforms.motion import IMPLAUSIBLE, Motion, UnusableError, ground_motion
 from quakemill.waveforms.renaming import Renaming
@@ -60,6 +61,8 @@ def import_archive(options: ImportOptions, root: Path, folder: Path) -> Outcome:
         raise QuakemillError(
             f"{paths['waveforms']}: has no SAC header with an origin time. Name the events with --events."
         )
+    picks, on_networks = with_known_networks(labels.picks, archive, stations)
+    labels = labels._replace(picks=picks)
     windows, unused = planning.event_windows(events, planning.attach_picks(labels), archive, options)
     skipped.add_picks(unused)
     skipped.add_events(labels.left_out)
@@ -70,6 +73,8 @@ def import_archive(options: ImportOptions, root: Path, folder: Path) -> Outcome:
         raise QuakemillError(_nothing_imported(paths, skipped))
     windows = pd.concat([windows, planning.noise_windows(labels, windows, archive, options)], ignore_index=True)
     windows = windows.astype({"event": "str"} | dict.fromkeys(["start", "end", "P", "S"], float))
+    if (windows["polarity"] == "").all():
+        windows["polarity"] = None  # such a data set has no column for them
     windows = planning.split_windows(windows.assign(other_event=planning.mark_other_events(windows, events)))
 
     cutter, written = _Cutter(archive, stations, options.unit, events.set_index("event")), []
@@ -90,7 +95,7 @@ def import_archive(options: ImportOptions, root: Path, folder: Path) -> Outcome:
     _neutralise_formulas(folder / "metadata.csv")
     skipped.write(folder)
     faults = [f"{name}: {cause}." for name, cause in archive.faults.items()] + [f"{f}." for f in stations.faults]
-    notes = [f"{note}." for note in (*sorted(cutter.remarks), *archive.notes())]
+    notes = [f"{note}." for note in (*on_networks, *sorted(cutter.remarks), *archive.notes())]
     if unnamed := len(labels.picks.query("event == '' and fault == '' and not unassociated")):
         notes.append(f"{unnamed} picks name no event, and go to the last origin within two minutes before them.")
     table = pd.DataFrame(written)
@@ -135,6 +140,7 @@ class _Cutter:
         metadata = {
             **self._source(window, motion),
             **picks,
+            **({} if window.polarity is None else {"trace_polarity": window.polarity}),
             "trace_start_time": str(UTCDateTime(motion.time(first))),
             "trace_sampling_rate_hz": SAMPLING_RATE,
             "trace_original_rate_hz": round(motion.rate, 4),

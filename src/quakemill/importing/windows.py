@@ -17,7 +17,7 @@ from quakemill.waveforms.sensor import Sensor
 FROM_ORIGIN_S = 60
 _LONGEST_TRAVEL_S = 120
 _S_ONLY_LEAD_S = 10
-_COLUMNS = ["sensor", "event", "start", "end", "P", "S"]
+_COLUMNS = ["sensor", "event", "start", "end", "P", "S", "polarity"]
 
 
 def attach_picks(labels: Labels) -> pd.DataFrame:
@@ -33,6 +33,7 @@ def attach_picks(labels: Labels) -> pd.DataFrame:
         "its event is left out": picks["event"].isin(labels.left_out["event"]),
         "its event is not in the bulletin": travel.isna(),
         "it is not a first P or S": ~picks["phase"].isin(["P", "S"]),
+        "the bulletin gives it no weight": picks["time_weight"] == 0,
         "it is before its event's origin, or over 30 minutes after": ~travel.between(-1, 1800),
     }
     return picks.assign(
@@ -48,7 +49,7 @@ def event_windows(
     Also gives the picks that no window uses, with their ``fault``.
     """
     picks = picks.copy()
-    arrivals, rows = _first_arrivals(picks, waveforms), []
+    (arrivals, polarities), rows = _first_arrivals(picks, waveforms), []
     at_site: dict[tuple[str, ...], dict[str, float]] = defaultdict(dict)
     for (sensor, event), times in arrivals.items():
         at_site[*sensor[:2], event] |= times
@@ -56,16 +57,26 @@ def event_windows(
         times = at_site[*sensor[:2], event] | own  # S is often picked on another sensor than P
         onset = times.get("P") or times["S"] - _S_ONLY_LEAD_S
         span = onset - options.before_s, onset + options.after_s
-        rows.append((sensor, event, *span, times.get("P", np.nan), times.get("S", np.nan)))
+        rows.append(
+            (sensor, event, *span, times.get("P", np.nan), times.get("S", np.nan), polarities.get((sensor, event), ""))
+        )
     unpicked = events[~events["event"].isin([event for _, event in arrivals])]
     for sensor, spans in waveforms.worth_reading().items():
         recorded = unpicked[_overlaps(unpicked["time"], unpicked["time"] + FROM_ORIGIN_S, spans)]
-        rows += [(sensor, e, t, t + FROM_ORIGIN_S, np.nan, np.nan) for e, t in recorded[["event", "time"]].to_numpy()]
+        rows += [
+            (sensor, e, t, t + FROM_ORIGIN_S, np.nan, np.nan, "") for e, t in recorded[["event", "time"]].to_numpy()
+        ]
     return pd.DataFrame(rows, columns=_COLUMNS), picks[picks["fault"] != ""]
 
 
-def _first_arrivals(picks: pd.DataFrame, waveforms: Waveforms) -> dict[tuple[Sensor, str], dict[str, float]]:
-    """Each phase's time by sensor and event. A pick that no sensor recorded gets its ``fault`` in place."""
+def _first_arrivals(
+    picks: pd.DataFrame, waveforms: Waveforms
+) -> tuple[dict[tuple[Sensor, str], dict[str, float]], dict[tuple[Sensor, str], str]]:
+    """Return each phase's time, and the first P's polarity, by sensor and event.
+
+    A pick that no sensor recorded gets its ``fault`` in place.
+    """
+    polarities: dict[tuple[Sensor, str], str] = {}
     sites = Sites(waveforms, waveforms.worth_reading())
     arrivals: dict[tuple[Sensor, str], dict[str, float]] = defaultdict(dict)
     recorded_by: dict[int, list[Sensor]] = {}
@@ -80,7 +91,9 @@ def _first_arrivals(picks: pd.DataFrame, waveforms: Waveforms) -> dict[tuple[Sen
             picks.at[pick.Index, "fault"] = "its station has no waveforms at that time"
         elif all(pick.time - arrivals[sensor, pick.event][pick.phase] > 0.005 for sensor in recorded_by[pick.Index]):
             picks.at[pick.Index, "fault"] = "an earlier pick of that phase is used"
-    return arrivals
+        elif pick.phase == "P" and pick.polarity:
+            polarities |= {(sensor, pick.event): pick.polarity for sensor in recorded_by[pick.Index]}
+    return arrivals, polarities
 
 
 def _overlaps(starts: pd.Series | np.ndarray, ends: pd.Series | np.ndarray, spans: list[Span]) -> np.ndarray:
@@ -105,7 +118,7 @@ def noise_windows(labels: Labels, windows: pd.DataFrame, waveforms: Waveforms, o
         slots = [np.arange(np.ceil(max(s.start, earliest) / length), min(s.end, latest) // length) for s in spans]
         starts = np.unique(np.concatenate(slots)) * length
         starts = rng.permutation(starts[~_overlaps(starts, starts + length, busy)])[:wanted]
-        rows += [(sensor, "", start, start + length, np.nan, np.nan) for start in starts]
+        rows += [(sensor, "", start, start + length, np.nan, np.nan, "") for start in starts]
     return pd.DataFrame([rows[i] for i in rng.permutation(len(rows))[:wanted]], columns=_COLUMNS)
 
 

@@ -5,15 +5,23 @@ from typing import Any
 
 import pandas as pd
 
-from quakemill.tables.picks import CODES
+from quakemill.tables.picks import ANALYSTS_TYPES, CODES
 from quakemill.waveforms.archive import Waveforms
-from quakemill.waveforms.matching import Sites, named_among
+from quakemill.waveforms.matching import Sites, named_among, with_known_networks
 from quakemill.waveforms.sensor import Sensor
+from quakemill.waveforms.stations import Stations
 
 
 class GivenPicks:
-    def __init__(self, picks: pd.DataFrame, waveforms: Waveforms) -> None:
+    def __init__(self, picks: pd.DataFrame, waveforms: Waveforms, stations: Stations) -> None:
         """``picks`` is from ``normalise_picks``."""
+        picks, self.notes = with_known_networks(picks, waveforms, stations)
+        # The further columns of which these picks say something.
+        self.types = {
+            name: kind
+            for name, kind in (ANALYSTS_TYPES | {"polarity": "str"}).items()
+            if picks[name].replace("", None).notna().any()
+        }
         self.left_out: dict[str, int] = picks.loc[picks["fault"] != "", "fault"].value_counts().to_dict()
         self._picks = picks[picks["fault"] == ""].reset_index(drop=True).rename_axis("given").reset_index()
         sites, rows = Sites(waveforms, waveforms.spans), defaultdict(list)

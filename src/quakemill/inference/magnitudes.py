@@ -6,6 +6,7 @@ import numpy as np
 
 from quakemill.data.batches import P_EARLIEST_S, P_LATEST_S
 from quakemill.evaluation.calibration import interval
+from quakemill.inference.doubts import BEYOND, DOUBTS, MAY_BE_FAR, P_AT_S
 from quakemill.inference.scan import windows_at
 from quakemill.models.card import Estimate
 from quakemill.models.network import Network
@@ -13,18 +14,10 @@ from quakemill.signal.constants import SAMPLING_RATE
 from quakemill.signal.window import cut_windows
 from quakemill.waveforms.motion import Motion
 
-P_AT_S = 5
 _LONGEST_S_MINUS_P = 55  # the data that every piece has after a pick
 _BATCH = 32
 _FAINT_S, _UNSURE_MAGNITUDE = 0.2, 0.5  # a probability, and a standard deviation
 _SIDEWAYS = 1.5  # horizontal over vertical motion, which is below 1 in most P waves
-MAY_BE_FAR = "may_be_out_of_range"
-# The intervals were calibrated on windows without these faults, so they would promise too much.
-DOUBTS = {
-    "missing_component", "dead_component", "gap", "clipped", "spike", "short", "other_event", "other_rate", MAY_BE_FAR,
-}  # fmt: skip
-# These magnitudes can be units too low, and never count for an event.
-BEYOND = {"s_beyond_window", "distance_out_of_range"}
 
 
 def window_start(p: int, total: int, length: int) -> int:

@@ -73,6 +73,7 @@ class Monitor:
     periods: list[Period] | None = None  # apart, and in order. They may hold no data
     weak_shares: dict[str, float] = field(default_factory=dict)  # picks are kept down to this share of a threshold
     exact_curves: bool = False  # everywhere, and not only around picks
+    time_scale: float = 1.0  # the model sees time stretched by this, and so gives no magnitude
 
     def __post_init__(self) -> None:
         card = self.model.card
@@ -96,6 +97,8 @@ class Monitor:
         self.sizes = card.gives_magnitude and (card.unit is None or bool(card.calibration))
         if self.given is not None and not (self.sizes or card.classifies):
             raise QuakemillError(f"{card.architecture} gives no magnitude, so it has no use for picks. Leave them out.")
+        self.sizes &= self.time_scale == 1
+        self._piece_s, self._apart_s = PIECE_S / self.time_scale, 1 / self.time_scale
         self._scanner = None
         self._lowest = {phase: self.weak_shares.get(phase, 1) * self.threshold(phase) for phase in PHASES}
         if self.picker:
@@ -106,6 +109,7 @@ class Monitor:
         self.remarks: dict[str, str] = {}
         self.metadata_remarks: set[str] = set()
         self.seconds: Counter[str] = Counter()
+        self.flat: list[Piece] = []
         self.picks: list[dict[str, Any]] = []
 
     def threshold(self, phase: str) -> float:
@@ -114,9 +118,14 @@ class Monitor:
     @cached_property
     def pieces(self) -> list[Piece]:
         pieces = []
-        margin = max(_MARGIN_S, 2 * (self.picker.card.window.samples // SAMPLING_RATE) if self.picker else 0)
+        margin = (
+            max(_MARGIN_S, 2 * (self.picker.card.window.samples // SAMPLING_RATE) if self.picker else 0)
+            / self.time_scale
+        )
         for sensor, spans in self.waveforms.worth_reading().items():
-            hours = {h for span in spans for h in range(int(span.start // PIECE_S), int(span.end // PIECE_S) + 1)}
+            hours = {
+                h for span in spans for h in range(int(span.start // self._piece_s), int(span.end // self._piece_s) + 1)
+            }
             changes = np.array([-np.inf, *self.stations.changes(sensor), np.inf])
             for start, end in (part for hour in sorted(hours) for part in self._wanted(hour)):
                 for low, high in pairwise([start, *changes[(changes > start) & (changes < end)], end]):
@@ -125,7 +134,7 @@ class Monitor:
         return [piece for piece in pieces if self.given is None or self.given.take(*piece[:3])]
 
     def _wanted(self, hour: int) -> list[Period]:
-        start, end = hour * PIECE_S, (hour + 1) * PIECE_S
+        start, end = hour * self._piece_s, (hour + 1) * self._piece_s
         periods = [(start, end)] if self.periods is None else self.periods
         return [(max(start, low), min(end, high)) for low, high in periods if low < end and high > start]
 
@@ -151,7 +160,8 @@ class Monitor:
         if self.picker:
             nearby = self._pick(motion, curves)
             # A peak on the border may fall on either side of it, so both look, and the first one keeps it.
-            picks = [p for p in nearby if piece.start - 0.5 <= p["time"] < piece.end + 0.5 and self._is_new(p)]
+            first, last = piece.start - self._apart_s / 2, piece.end + self._apart_s / 2
+            picks = [pick for pick in nearby if first <= pick["time"] < last and self._is_new(pick)]
         elif self.given is None:
             picks = nearby = [onset for onset in onsets(motion) if piece.start <= onset["time"] < piece.end]
         else:
@@ -184,12 +194,16 @@ class Monitor:
             types["distance_km"] = float
         if self._polarity_reader:
             types |= POLARITY_TYPES
+        if self.given:
+            types |= self.given.types
         if self.model.card.classifies:
             types |= {"class": "str"} | {PROBABILITY + name: float for name in class_names(self.model)}
         table = pd.DataFrame([row | {"flags": " ".join(row["flags"])} for row in rows], columns=list(types)).astype(
             types
         )
-        table["time"] = as_times(table["time"])
+        table["time"] = as_times(table["time"], self.time_scale)
+        if "polarity" in table:
+            table["polarity"] = table["polarity"].replace("", None)
         return table.fillna({"event": ""}).sort_values(["time", "station", "phase"], ignore_index=True)
 
     def _in_periods(self, picks: list[dict[str, Any]]) -> list[dict[str, Any]]:
@@ -208,7 +222,7 @@ class Monitor:
         notes = [f"{name}: {cause}" for name, cause in sorted(self.remarks.items())]
         notes = sorted(self.metadata_remarks) + notes + self.waveforms.notes()
         if self.given:
-            notes += [
+            notes += self.given.notes + [
                 f"{count} given picks are left out. For each, {why}" for why, count in self.given.left_out.items()
             ]
         if self.given and (unused := self._without_data()):
@@ -227,7 +241,9 @@ class Monitor:
         keep_counts = self.model.card.unit == COUNTS
         try:
             span = piece.earliest, piece.latest
-            motion = ground_motion(traces, *span, self.stations, self.unit, keep_counts) if traces else None
+            motion = (
+                ground_motion(traces, *span, self.stations, self.unit, keep_counts, self.time_scale) if traces else None
+            )
         except UnusableError as error:
             self.refused[name] = str(error)
             return None
@@ -240,6 +256,11 @@ class Monitor:
             return None
         if motion is not None and is_flat(motion.raw):
             self.refused[name] = "has a stretch in which every channel is flat. Check the sensor"
+            self.flat.append(
+                piece._replace(
+                    start=max(piece.start, motion.start), end=min(piece.end, motion.time(len(motion.has_data)))
+                )
+            )
             return None
         if motion is None and any(not np.isfinite(np.ma.filled(t.data.astype(float), np.nan)).any() for t in traces):
             self.refused[name] = "has a stretch of nothing but NaN or masked samples. Fetch it again"
@@ -258,7 +279,8 @@ class Monitor:
 
     def _is_new(self, pick: dict[str, Any]) -> bool:
         return not any(
-            (old["station"], old["phase"]) == (pick["station"], pick["phase"]) and abs(old["time"] - pick["time"]) < 1
+            (old["station"], old["phase"]) == (pick["station"], pick["phase"])
+            and abs(old["time"] - pick["time"]) < self._apart_s
             for old in self.picks[-8:]
         )
 
@@ -269,7 +291,7 @@ class Monitor:
             pick["flags"] = window_flags(motion, motion.index(pick["time"]), card.window.samples, others)
         p_picks = [pick for pick in picks if pick["phase"] == "P"]
         if self._polarity_reader:
-            add_polarities(self._polarity_reader, motion, p_picks)
+            add_polarities(self._polarity_reader, motion, [pick for pick in p_picks if not pick.get("polarity")])
         if card.classifies:
             add_classes(self.model, motion, [pick for pick in picks if pick["phase"] in ("P", ONSET)])
         if not self.sizes:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from quakemill.inference.magnitudes import P_AT_S
+from quakemill.inference.doubts import P_AT_S
 from quakemill.inference.scan import windows_at
 from quakemill.models.network import Network
 from quakemill.signal.constants import SAMPLING_RATE

@@ -40,8 +40,8 @@ def classify(model: Network, stream: Stream, **options: Any) -> ClassifyOutput:
         pick.magnitude, pick.flags = row.magnitude, row.flags.split()
         pick.magnitude_interval = (row.magnitude_low90, row.magnitude_high90)
         if (polarity := polarity_of(row)) is not None:
-            up = row.up_probability
-            pick.polarity, pick.polarity_value = _SEISBENCH_POLARITY[polarity], max(up, 1 - up)
+            up = getattr(row, "up_probability", np.nan)
+            pick.polarity, pick.polarity_value = _SEISBENCH_POLARITY[polarity], 1.0 if np.isnan(up) else max(up, 1 - up)
         picks.append(pick)
     return ClassifyOutput(model.card.architecture, picks=picks, detections=detections, table=table)
 
@@ -78,7 +78,7 @@ def _monitor(model: Network, stream: Stream, options: dict[str, Any]) -> Monitor
     if picker is not None and not isinstance(picker, Network) and picks is None:  # any of SeisBench's pickers
         picks, picker = picker.classify(stream).picks, None
     waveforms = InMemory(Stream([stream]) if isinstance(stream, Trace) else stream, renaming)
-    given = None if picks is None else GivenPicks(read_any_picks(picks), waveforms)
+    given = None if picks is None else GivenPicks(read_any_picks(picks), waveforms, stations)
     thresholds = {name: options[key] for key, name in _THRESHOLDS.items() if options.get(key) is not None}
     return Monitor(model, waveforms, picker, given, stations, options.get("unit"), thresholds, exact_curves=True)
 

@@ -1,4 +1,4 @@
-"""The steps over an archive: a day's picks, a day's events, and the join of all days.
+"""The steps over an archive: a day's picks, two passes over a day's events, and the join of all days.
 
 `snakemake predict` and `snakemake catalog` run them in a study, and `quakemill catalog` in its own folder. The work
 is that of `quakemill.archive`, which is imported only when a job runs.
@@ -8,33 +8,42 @@ from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
 from functools import lru_cache
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from quakemill.archive.days import MARGIN_S, Period, period_of
 from quakemill.archive.inputs import ArchiveInputs
-from quakemill.archive.settings import ArchiveOptions, CatalogSection, PredictSection
+from quakemill.archive.settings import CatalogSection, PredictSection
 from quakemill.config.entries import Entry
 from quakemill.config.schema import Config
 from quakemill.errors import QuakemillError
-from quakemill.files import digest
 from quakemill.pipeline import archive_inputs as reads
 from quakemill.pipeline.archive_inputs import archive_of, day_of_job
 from quakemill.pipeline.engine.choices import Choice, Choices
 from quakemill.pipeline.engine.outdated import describe_outdated
 from quakemill.pipeline.engine.plan import Plan
-from quakemill.pipeline.engine.receipts import Input
 from quakemill.pipeline.engine.runner import Context
 from quakemill.pipeline.engine.step import Job, Stage, Step
 from quakemill.pipeline.engine.study import Prepared, Study
 from quakemill.pipeline.steps.declared import LOCAL, THREADS
-from quakemill.pipeline.steps.inputs import local_model_folder
 
 if TYPE_CHECKING:
     from quakemill.archive.locating import Cataloguer
     from quakemill.archive.picking import Picked, Picker
 
 _PICKING = ("rename", "unit", "p_threshold", "s_threshold")
-_LOCATING = ("rename", "unit", "ml_coefficients", "max_depth_km", "reach_km")
+_LOCATING = ("rename", "unit", "ml_coefficients", "max_depth_km", "reach_km", "time_scale")
+EARLIER_DAYS = 30  # whose events teach a day its station terms
+
+
+class PartOfArchive(Plan):
+    """A plan for some days of a folder that may hold others, and for parts of days."""
+
+    periods: Mapping[date, Period]
+
+    def earlier_passes(self, job: Job) -> list[Path]:
+        """Return the folders of the first passes that come before a job's day, whether or not this plan has them."""
+        raise NotImplementedError
 
 
 class LessDataError(QuakemillError):
@@ -97,25 +106,32 @@ def pick_day(context: Context) -> None:
     plan, day = context.plan, day_of_job(context.job)
     archive_of(plan, context.job).require_paths()
     cataloguer_of(archive_of(plan, context.job))  # it checks the stations
-    start, end = plan.periods[day] if isinstance(plan, FolderPlan) else period_of(day)
+    start, end = plan.periods[day] if isinstance(plan, PartOfArchive) else period_of(day)
     table, summary = _pick(context, (start - MARGIN_S, end + MARGIN_S), for_catalog=True)
     table.to_parquet(context.out / PICKS, index=False)
     summary.model_copy(update={"period": (start, end)}).write(context.out)
 
 
-def locate_day(context: Context) -> None:
+def associate_day(context: Context) -> None:
     (picks,) = context.job.needs
-    cataloguer_of(archive_of(context.plan, context.job)).write_day(context.plan.path(picks), context.out)
+    cataloguer_of(archive_of(context.plan, context.job)).associate_day(context.plan.path(picks), context.out)
+
+
+def locate_day(context: Context) -> None:
+    plan, (picks, first_pass, *earlier) = context.plan, map(context.plan.path, context.job.needs)
+    if isinstance(plan, PartOfArchive):
+        earlier = plan.earlier_passes(context.job)
+    cataloguer_of(archive_of(plan, context.job)).locate_day(picks, first_pass, earlier, context.out)
 
 
 def write_catalog(context: Context) -> None:
     from quakemill.archive import joining
     from quakemill.archive.day_results import DayResults
 
-    plan, inputs = context.plan, archive_of(context.plan, context.job)
+    plan, job = context.plan, context.job
     days = [DayResults(plan.path(events.needs[0]), plan.path(events)) for events in context.needed("day_events")]
-    outdated = describe_outdated(plan, context.job.needs).rstrip(".")
-    joining.write_catalog(days, inputs, joining.read_bulletin_to_compare(inputs), context.out, [outdated])
+    notes = [describe_outdated(plan, job.needs).rstrip(".")]
+    joining.write_catalog(days, archive_of(plan, job), context.out, plan.path(job), notes, plan.code(job)).tell()
 
 
 def _outdated_days(plan: Plan, job: Job) -> Choices:
@@ -169,18 +185,18 @@ PICK_DAY = replace(
     results=("picks.parquet",),
     function=f"{__name__}:pick_day",
     stages=(Stage("catalog", always=_WHY_ALWAYS.format("catalog")),),
-    settings=tuple(f"catalog.{key}" for key in _PICKING),
+    settings=tuple(f"catalog.{key}" for key in (*_PICKING, "time_scale")),
     loads=lambda *job: ["quakemill.archive.picking", *reads.network_modules(*job)],
 )
-LOCATE_DAY = Step(
-    rule="locate_day",
-    about="Associate, locate and size one day's events.",
+ASSOCIATE_DAY = Step(
+    rule="associate_day",
+    about="Group one day's picks into events, and find wrong clocks and coordinates.",
     topic="catalog",
-    kind="day_events",
-    job="catalog/events/{day}",
-    folder="results/catalog/events/{day}",
+    kind="day_first_pass",
+    job="catalog/associated/{day}",
+    folder="results/catalog/associated/{day}",
     results=("events.parquet",),
-    function=f"{__name__}:locate_day",
+    function=f"{__name__}:associate_day",
     stages=PICK_DAY.stages,
     needs=(PICK_DAY,),
     settings=tuple(f"catalog.{key}" for key in _LOCATING),
@@ -188,6 +204,16 @@ LOCATE_DAY = Step(
     loads=lambda plan, job: ["quakemill.archive.locating"],
     versions_kept=1,
     on_upgrade="redo",
+)
+LOCATE_DAY = replace(
+    ASSOCIATE_DAY,
+    rule="locate_day",
+    about="Locate and size one day's events, with the station terms that it and the days before it teach.",
+    kind="day_events",
+    job="catalog/events/{day}",
+    folder="results/catalog/events/{day}",
+    function=f"{__name__}:locate_day",
+    needs=(PICK_DAY, ASSOCIATE_DAY),
 )
 WRITE_CATALOG = replace(
     JOIN_DAYS,
@@ -197,11 +223,11 @@ WRITE_CATALOG = replace(
     kind="catalog",
     job="catalog/all",
     folder="results/catalog/all",
-    results=("events.csv", "picks.csv", "catalog.xml", "catalog.html"),
+    results=("events.csv", "candidates.csv", "picks.csv", "health.csv", "catalog.xml", "catalog.html"),
     function=f"{__name__}:write_catalog",
     stages=PICK_DAY.stages,
     needs=(PICK_DAY, LOCATE_DAY),
-    reads=lambda *job: reads.unreadable_files(*job) | reads.named_files(*job, "compare"),
+    reads=lambda *job: reads.unreadable_files(*job) | reads.named_files(*job, "compare", "picks"),
     loads=lambda plan, job: ["quakemill.archive.joining"],
 )
 
@@ -215,56 +241,28 @@ class _ArchiveStudy(Study):
     def how_to_describe(self) -> str:
         return f"has no `{self.name}`. Add one with `waveforms`, `inventory`, `start` and `end`."
 
-    def jobs(self, config: Config, entries: dict[str, Entry], prepared: Prepared) -> list[Job]:
-        *daily, join = self.steps
-        jobs: list[Job] = []
-        for day in self.settings(config).days():
-            for step in daily:
-                jobs.append(self.job(step, jobs[-1:] if step.needs else [], day=str(day)))
-        return [*jobs, self.job(join, jobs)]
-
 
 class Predicting(_ArchiveStudy):
     name = "predict"
     section = (PredictSection | None, None)
     steps = (PREDICT_DAY, JOIN_DAYS)
 
+    def jobs(self, config: Config, entries: dict[str, Entry], prepared: Prepared) -> list[Job]:
+        days = [self.job(PREDICT_DAY, [], day=str(day)) for day in self.settings(config).days()]
+        return [*days, self.job(JOIN_DAYS, days)]
+
 
 class Cataloguing(_ArchiveStudy):
     name = "catalog"
     section = (CatalogSection | None, None)
-    steps = (PICK_DAY, LOCATE_DAY, WRITE_CATALOG)
+    steps = (PICK_DAY, ASSOCIATE_DAY, LOCATE_DAY, WRITE_CATALOG)
 
-
-class FolderPlan(Plan):
-    """The jobs of `quakemill catalog`: for each day of ``periods``, that part's picks and events in ``inputs.home``."""
-
-    def __init__(self, inputs: ArchiveInputs, periods: Mapping[date, Period]) -> None:
-        self.periods, self.days = periods, {}
-        picking = replace(PICK_DAY, folder="days/{day}/picks", versions_kept=0, runs_network=False)
-        picking = replace(picking, more_settings=self._period, reads=self._for_picking)
-        locating = replace(LOCATE_DAY, folder="days/{day}/events", versions_kept=0)
-        for day in periods:
-            picks = Job(picking, Cataloguing.name, {"day": str(day)})
-            self.days[day] = picks, Job(locating, Cataloguing.name, picks.wildcards, (picks,))
-        config = _FolderConfig.model_construct(models={}, catalog=inputs.options)
-        super().__init__(config, inputs.home, {}, [job for jobs in self.days.values() for job in jobs])
-        self.shared[Cataloguing.name] = inputs
-
-    def _period(self, plan: Plan, job: Job) -> Choices:
-        return {"period": Choice(list(self.periods[day_of_job(job)]))}
-
-    def _for_picking(self, plan: Plan, job: Job) -> dict[str, Input]:
-        """Unlike a study, the command has fetched its models, so it sees when an alias in the registry has moved."""
-        from quakemill.archive.picking import weights_digest
-
-        inputs, found = archive_of(plan, job), reads.for_picking(plan, job)
-        for role, reference in inputs.options.models().items():
-            if local_model_folder(reference, inputs.root) is None:
-                model = picker_of(inputs, True).models[role]
-                found[role] = Input(reference, digest([weights_digest(model), model.card.thresholds]))
-        return found
-
-
-class _FolderConfig(Config):
-    catalog: ArchiveOptions
+    def jobs(self, config: Config, entries: dict[str, Entry], prepared: Prepared) -> list[Job]:
+        joined: list[Job] = []
+        first_passes: list[Job] = []
+        for day in map(str, self.settings(config).days()):
+            picks = self.job(PICK_DAY, [], day=day)
+            first = self.job(ASSOCIATE_DAY, [picks], day=day)
+            joined += [picks, self.job(LOCATE_DAY, [picks, first, *first_passes[-EARLIER_DAYS:]], day=day)]
+            first_passes.append(first)
+        return [*joined[::2], *first_passes, *joined[1::2], self.job(WRITE_CATALOG, joined)]

@@ -10,7 +10,9 @@ from obspy.core.event import Arrival, Event, Pick, ResourceIdentifier
 
 from quakemill.errors import QuakemillError
 from quakemill.tables.bulletins import NO_PHASE, bulletin_format, from_events, pick_rows, read_bulletin
+from quakemill.tables.nonlinloc import phase_lines
 from quakemill.tables.picks import normalise_picks, read_picks
+from quakemill.tables.rows import short_text
 
 _S_WITHIN_S = 60
 
@@ -22,13 +24,18 @@ def read_any_picks(source: Any) -> pd.DataFrame:
     if isinstance(source, str | os.PathLike):
         name = Path(source)
         kind = bulletin_format(name) if name.is_file() else None
-        picks = read_bulletin(name, kind)[1] if kind else read_picks(name)
+        picks = read_bulletin(name, kind)[1] if kind else _from_text(name)
     else:
         name = Path("picks")
         picks = _from_objects([source] if isinstance(source, Event | Pick) else list(getattr(source, "picks", source)))
     if picks is None:
         raise QuakemillError(f"{name}: holds no picks. Give the bulletin with its arrivals.")
     return picks
+
+
+def _from_text(path: Path) -> pd.DataFrame:
+    lines = phase_lines(path, short_text(path))
+    return read_picks(path) if lines is None else normalise_picks(lines)
 
 
 def _from_objects(items: list[Any]) -> pd.DataFrame | None:
@@ -48,11 +55,11 @@ def _from_loose_picks(picks: list[Pick]) -> pd.DataFrame:
     arrivals: dict[str, list[Arrival]] = {}
     for arrival in (item for item in alive if isinstance(item, Arrival) and item.phase):
         arrivals.setdefault(str(arrival.pick_id), []).append(arrival)
-    rows: list[tuple[str, str, float, str]] = []
+    rows: list[dict[str, Any]] = []
     for pick in picks:
         own = arrivals.get(str(pick.resource_id), [])
         rows += pick_rows([pick], own if len({arrival.phase[0] for arrival in own}) == 1 else ())
-    table = pd.DataFrame(rows, columns=["station", "phase", "time", "fault"])
+    table = pd.DataFrame(rows)
     if (unnamed := table["phase"] == NO_PHASE).any():
         found = normalise_picks(table).sort_values("time")
         follows = found.groupby("code")["time"].diff() < _S_WITHIN_S

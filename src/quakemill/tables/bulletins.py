@@ -4,7 +4,7 @@ import glob
 import io
 import logging
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,7 @@ from quakemill.log import NOTE
 from quakemill.tables.events import EVENT_COLUMNS, event_faults, name_by_time, without_placeholders
 from quakemill.tables.fields import seconds
 from quakemill.tables.obspy_files import detect_format, parse_xml
-from quakemill.tables.picks import PICK_COLUMNS, normalise_picks
+from quakemill.tables.picks import WEIGHT_OF_CLASS, normalise_picks
 from quakemill.tables.rows import is_workbook
 from quakemill.tables.times import parse_times
 
@@ -42,7 +42,7 @@ def bulletin_format(path: Path) -> str | None:
 
 def read_bulletin(path: Path, kind: str) -> Bulletin:
     try:
-        source, types = _without_types(path) if kind in _XML_FORMATS else (glob.escape(str(path)), None)
+        source, types = without_types(path) if kind in _XML_FORMATS else (glob.escape(str(path)), None)
         with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
             catalog = obspy.read_events(source, kind, check_compression=False)
         if types is not None and len(types) != len(catalog):
@@ -69,7 +69,7 @@ def _loose_picks(path: Path) -> pd.DataFrame:
     return picks.assign(time=seconds(parse_times(picks["time"])), fault="no origin uses it")
 
 
-def _without_types(path: Path) -> tuple[io.BytesIO, list[str]]:
+def without_types(path: Path) -> tuple[io.BytesIO, list[str]]:
     """ObsPy drops an event whose type is not in the standard's list, so the types are read here."""
     tree, types = parse_xml(path), []
     for event in tree.xpath("//*[local-name()='eventParameters' or local-name()='EventParameters']/*"):
@@ -101,10 +101,10 @@ def from_events(
         # Picks without an origin are still arrivals, and can be given a magnitude.
         fault = "its event is deleted" if row.fault and origin else ""
         rows += [
-            (row.event, *pick[:3], fault or pick[3])
+            pick | {"event": row.event, "fault": fault or pick["fault"]}
             for pick in pick_rows(event.picks, origin.arrivals if origin else ())
         ]
-    return events, normalise_picks(pd.DataFrame(rows, columns=[*PICK_COLUMNS, "fault"])) if rows else None
+    return events, normalise_picks(pd.DataFrame(rows)) if rows else None
 
 
 def _origin(event: Any) -> Any:
@@ -142,9 +142,12 @@ def _describe(event: Any, origin: Any) -> dict[str, Any]:
     return described | place | {"time": origin.time.timestamp}
 
 
-def pick_rows(picks: list[Any], arrivals: Iterable[Any]) -> Iterator[tuple[str, str, float, str]]:
-    """Station, phase, time and fault. An arrival's phase overrules the pick's hint."""
+def pick_rows(picks: list[Any], arrivals: Sequence[Any]) -> Iterator[dict[str, Any]]:
+    """Yield each pick as a row for `normalise_picks`. An arrival's phase overrules the pick's hint."""
     phases = {str(arrival.pick_id): arrival.phase for arrival in arrivals}
+    weights = {str(arrival.pick_id): arrival.time_weight for arrival in arrivals}
+    if not any(weights.values()) and None not in weights.values():
+        weights = {}  # some writers put 0 wherever they have no weight
     any_used = any(str(pick.resource_id) in phases for pick in picks)
     for pick in picks:
         station = pick.waveform_id.get_seed_string() if pick.waveform_id else ""
@@ -157,4 +160,20 @@ def pick_rows(picks: list[Any], arrivals: Iterable[Any]) -> Iterator[tuple[str, 
         else:
             fault = ""
         phase = phases.get(str(pick.resource_id)) or pick.phase_hint or NO_PHASE
-        yield station, phase, np.nan if pick.time is None else pick.time.timestamp, fault
+        yield {
+            "station": station,
+            "phase": phase,
+            "time": np.nan if pick.time is None else pick.time.timestamp,
+            "fault": fault,
+            "polarity": pick.polarity or "",
+            "mode": pick.evaluation_mode or "",
+            "time_weight": _weight(pick, weights.get(str(pick.resource_id))),
+        }
+
+
+def _weight(pick: Any, of_arrival: float | None) -> float:
+    """Return the analyst's own weight where the format has one, as Nordic does, and else the locator's."""
+    stated = str(getattr(pick, "extra", {}).get("nordic_pick_weight", {}).get("value", "")).strip()
+    return (
+        WEIGHT_OF_CLASS.get(int(stated), np.nan) if stated.isdigit() else np.nan if of_arrival is None else of_arrival
+    )

@@ -1,6 +1,8 @@
 """Tables of events."""
 
 import re
+from collections.abc import Container
+from itertools import chain, count
 from pathlib import Path
 
 import numpy as np
@@ -106,3 +108,9 @@ def event_faults(events: pd.DataFrame) -> pd.Series:
 
 def name_by_time(times: pd.Series) -> pd.Series:
     return pd.to_datetime(times.round(2), unit="s").dt.round("10ms").dt.strftime("%Y%m%dT%H%M%S.%f").str[:-4]
+
+
+def unused_name(time: float, taken: Container[str]) -> str:
+    """Return the name that `name_by_time` gives, with a count after it if that is ``taken``."""
+    name = f"{pd.Timestamp(round(time * 100) * 10, unit='ms'):%Y%m%dT%H%M%S.%f}"[:-4]
+    return next(trial for trial in chain([name], (f"{name}-{number}" for number in count(2))) if trial not in taken)

@@ -36,12 +36,14 @@ DEPTHS_KM, MAGNITUDES = (-9.0, 800.0), (-5.0, 9.8)
 
 
 def seconds(times: pd.Series) -> pd.Series:
-    return (times - pd.Timestamp(0, tz="UTC")).dt.total_seconds()
+    """Return the seconds since 1970, also of an open end such as 9999-01-01, which nanoseconds cannot hold."""
+    return (times - pd.Timestamp(0, unit="s", tz="UTC").as_unit("s")).dt.total_seconds()
 
 
-def as_times(seconds: pd.Series) -> pd.Series:
-    """In UTC, to the millisecond."""
-    return pd.to_datetime((seconds * 1e3).round(), unit="ms", utc=True)
+def as_times(seconds: pd.Series, time_scale: float = 1.0) -> pd.Series:
+    """Return times in UTC to the millisecond, or to the microsecond for data whose time was stretched."""
+    unit, in_second = ("us", 1e6) if time_scale > 1 else ("ms", 1e3)
+    return pd.to_datetime((seconds * in_second).round(), unit=unit, utc=True)
 
 
 def read_seconds(table: Table, names: Sequence[str]) -> pd.Series:

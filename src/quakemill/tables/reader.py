@@ -230,7 +230,9 @@ def append_csv(table: pd.DataFrame, file: TextIO, digits: int = 6) -> None:
     """With a header if the file is empty. No text in it can run as a spreadsheet formula."""
     safe = table.copy()
     for name in table.select_dtypes("datetimetz"):
-        safe[name] = table[name].dt.strftime("%Y-%m-%dT%H:%M:%S.%fZ")
+        safe[name] = pd.Series(np.datetime_as_string(table[name].dt.tz_convert(None), "us", "UTC"), table.index).where(
+            table[name].notna()
+        )
     for name in table.select_dtypes(include=["str", "object"]):
         text = table[name].astype("str")
         safe[name] = text.mask(text.str.match(r"\s*[=+\-@]|[\t\r]"), "'" + text)

@@ -3,6 +3,7 @@
 import csv
 import logging
 import re
+import unicodedata
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
@@ -12,11 +13,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from quakemill.errors import OtherKindError, QuakemillError
+from quakemill.files import decode_text
 from quakemill.log import NOTE
 
 logger = logging.getLogger(__name__)
 MAX_LINE_CHARACTERS = 100_000
 MAX_WORKBOOK_BYTES = 2**30  # unpacked
+_SHORT_TEXT_BYTES = 2**28
 _SPACES = " "
 _DELIMITERS = (",", ";", "\t", "|", _SPACES)  # a tie goes to the first
 _HEADER_SEARCH_LINES = 50
@@ -74,6 +77,13 @@ def _delimited(path: Path, lines: Iterator[str], delimiter: str, skipped: int) -
             yield skipped + reader.line_num, row
     except csv.Error as error:
         raise QuakemillError(f"{path}: row {skipped + reader.line_num}: {error}. Check its quotes.") from error
+
+
+def short_text(path: Path) -> str:
+    """Return a file's text, in which to look for another program's format. A workbook or a huge file gives ''."""
+    is_short = path.is_file() and path.stat().st_size < _SHORT_TEXT_BYTES
+    text = decode_text(path)[0] if is_short and not is_workbook(path) else ""
+    return unicodedata.normalize("NFKC", text).replace("\r\n", "\n").replace("\r", "\n")
 
 
 def is_workbook(path: Path) -> bool:

@@ -10,7 +10,9 @@ from quakemill.errors import QuakemillError
 from quakemill.log import NOTE
 from quakemill.tables.codes import ANY, split_id
 from quakemill.tables.fields import read_degrees, read_lengths, seconds, within
-from quakemill.tables.reader import Table, read_table
+from quakemill.tables.nonlinloc import station_lines
+from quakemill.tables.reader import Table, frame_as_table, read_table
+from quakemill.tables.rows import short_text
 
 logger = logging.getLogger(__name__)
 _COLUMNS = {
@@ -18,6 +20,7 @@ _COLUMNS = {
     "latitude": ("latitude", "lat", "station_latitude", "stla"),
     "longitude": ("longitude", "lon", "long", "lng", "station_longitude", "stlo"),
     "elevation": ("elevation", "elev", "ele", "altitude", "alt", "height", "station_elevation", "stel"),
+    "depth": ("depth", "local_depth", "sensor_depth", "burial"),
     "network": ("network", "net", "network_code", "station_network_code"),
     "location": ("location_code", "loc", "station_location_code", "location"),
     "channel": ("channel", "cha", "chan", "channel_code"),
@@ -33,9 +36,15 @@ ELEVATIONS_M = (-11_000.0, 8_900.0)
 
 
 def read_station_table(path: Path) -> pd.DataFrame:
-    """A column for each meaning above. Codes that are not stated are *, and elevations are in metres."""
+    """A column for each meaning above. Codes that are not stated are *, and lengths are in metres."""
     required = {f"the {meaning}": _COLUMNS[meaning] for meaning in ("station", "latitude", "longitude")}
-    table = read_table(path, required, [name for names in _COLUMNS.values() for name in names], units=True)
+    known = [name for names in _COLUMNS.values() for name in names]
+    lines = station_lines(path, short_text(path))
+    table = (
+        read_table(path, required, known, units=True)
+        if lines is None
+        else frame_as_table(lines, str(path), required, known)
+    )
     named = {meaning: table.first_of(names) for meaning, names in _COLUMNS.items()}
     if table.index.empty:
         raise QuakemillError(f"{path}: has no rows below its header. Add stations.")
@@ -45,6 +54,7 @@ def read_station_table(path: Path) -> pd.DataFrame:
         latitude=read_degrees(table, named["latitude"], "ns"),
         longitude=read_degrees(table, named["longitude"], "ew"),
         elevation=_elevations(table, named["elevation"]),
+        depth=_burial(table, named["depth"]),
         start=_dates(table, named["start"]).fillna(-np.inf),
         end=_dates(table, named["end"]).fillna(np.inf),
         unit=table.present(named["unit"]),
@@ -71,6 +81,12 @@ def _codes(table: Table, named: dict[str, str]) -> pd.DataFrame:
 def _dates(table: Table, column: str) -> pd.Series:
     text = table.present(column).str.replace(r"^([^:T]+)$", r"\1T00:00:00", regex=True)
     return seconds(table.times(column, text))
+
+
+def _burial(table: Table, column: str) -> pd.Series:
+    """Return the metres from the ground down to each sensor."""
+    values, km = read_lengths(table, column)
+    return (values * 1000 * (km or 1e-3)).where(values > 0, 0)
 
 
 def _elevations(table: Table, column: str) -> pd.Series:

@@ -1,4 +1,4 @@
-"""Tables of wave speeds by depth."""
+"""Wave speeds by depth, from a table or from another program's model."""
 
 import logging
 import re
@@ -11,7 +11,9 @@ import pandas as pd
 from quakemill.errors import QuakemillError
 from quakemill.log import NOTE
 from quakemill.tables.fields import read_lengths
-from quakemill.tables.reader import Table, header_key, read_table
+from quakemill.tables.reader import Table, frame_as_table, header_key, read_table
+from quakemill.tables.rows import short_text
+from quakemill.tables.velocity_formats import read_other_model
 
 logger = logging.getLogger(__name__)
 _COLUMNS = {
@@ -22,7 +24,7 @@ _COLUMNS = {
 }
 _SPEED_UNITS = {"": None, "kms": 1.0, "kmsec": 1.0, "kms1": 1.0, "ms": 1e-3, "msec": 1e-3, "ms1": 1e-3}
 _DEEPEST_KM, _SPEEDS_KM_S, _RATIOS = 6371, (0.05, 14.0), (1.2, 10.0)
-_STEP_KM_S = 0.05  # a gradient becomes layers that differ by this in Vp
+_STEP_KM_S = 0.05  # a gradient becomes layers that differ by this
 
 
 def read_velocity_table(path: Path) -> pd.DataFrame:
@@ -32,7 +34,11 @@ def read_velocity_table(path: Path) -> pd.DataFrame:
         for meaning, spellings in _COLUMNS.items()
     }
     required = {"the depth": _COLUMNS["depth"], "Vp": names["vp"], "Vs": (*names["vs"], *_COLUMNS["ratio"])}
-    table = read_table(path, required, units=True)
+    if rows := read_other_model(path, short_text(path)):
+        frame = pd.DataFrame(rows, range(1, len(rows) + 1), ["depth (km)", "vp (km/s)", "vs (km/s)"])
+        table = frame_as_table(frame.round(6), str(path), required, ())
+    else:
+        table = read_table(path, required, units=True)
     if table.index.empty:
         raise QuakemillError(f"{path}: has no rows below its header. Add a row for each layer.")
     named = {meaning: table.first_of(spellings) for meaning, spellings in names.items()}
@@ -47,7 +53,8 @@ def read_velocity_table(path: Path) -> pd.DataFrame:
     layers = pd.DataFrame({"top_km": _depths(table, named["depth"], in_metres), "vp": vp, "vs": vs})
     table.note_unread()
     if layers["top_km"].duplicated().any():
-        logger.log(NOTE, f"{path}: a depth is repeated, so that is a step, and speeds change evenly between rows.")
+        if not rows:
+            logger.log(NOTE, f"{path}: a depth is repeated, so that is a step, and speeds change evenly between rows.")
         return _from_gradients(layers)
     return layers.reset_index(drop=True)
 
@@ -84,7 +91,7 @@ def _from_gradients(nodes: pd.DataFrame) -> pd.DataFrame:
     rows = nodes.to_numpy()
     layers = []
     for upper, lower in pairwise(rows):
-        count = int(abs(lower[1] - upper[1]) / _STEP_KM_S) + 1 if lower[0] > upper[0] else 0
+        count = int(np.abs(lower - upper)[1:].max() / _STEP_KM_S) + 1 if lower[0] > upper[0] else 0
         for step in range(count):
             top, middle = (upper + (lower - upper) * (step + half) / count for half in (0, 0.5))
             layers.append([top[0], *middle[1:]])

@@ -9,6 +9,7 @@ from obspy import Stream, Trace
 from quakemill.errors import QuakemillError
 from quakemill.files import walk
 from quakemill.signal.conditioning import LOWEST_RATE
+from quakemill.tables.codes import ANY
 from quakemill.waveforms.formats import DATA_FILES, FORMAT_NAMES, read_waveforms, waveform_format
 from quakemill.waveforms.metadata.epochs import Place, as_place
 from quakemill.waveforms.metadata.files import metadata_format
@@ -53,11 +54,28 @@ class Waveforms:
         for cause in sorted(set(self.passed_over.values())):
             names = sorted(name for name, why in self.passed_over.items() if why == cause)
             notes.append(f"{len(names)} channels are left out: {_listed(names)}. For each, {cause}")
+        notes += self._split_sensors()
         if self._unnamed:
             notes.append(
                 f"WIN files have only channel numbers, so each of {', '.join(sorted(self._unnamed))} is taken for a "
                 "vertical sensor of its own. Name them with --rename, as in a100=NET.STA..HHZ"
             )
+        return notes
+
+    def _split_sensors(self) -> list[str]:
+        """Return a note on each sensor whose components seem to be spread over several location codes."""
+        parts: dict[Sensor, list[Sensor]] = defaultdict(list)
+        for sensor in sorted(sensor for sensor, components in self.segments.items() if len(components) < 3):
+            parts[sensor._replace(location=ANY)].append(sensor)
+        notes = []
+        for whole, sensors in parts.items():
+            components = [component for sensor in sensors for component in self.segments[sensor]]
+            if len(sensors) > 1 and len(set(components)) == len(components) <= 3:
+                notes.append(
+                    f"{whole.name} has its components under the location codes "
+                    f"{', '.join(sensor.location or '--' for sensor in sensors)}, so each is taken for a sensor. "
+                    f"If they are one, add --rename '{whole.name}?=*.*..*'"
+                )
         return notes
 
     def load(self, sensor: Sensor, start: float, end: float) -> list[Trace]:

@@ -43,6 +43,7 @@ class Motion:
     gains: np.ndarray
     rate: float  # of `raw`
     disputed_s: float
+    time_scale: float = 1.0  # `samples` come this many times faster than 100 Hz
     metadata_flags: set[str] = field(default_factory=set)
     remarks: list[str] = field(default_factory=list)  # on the metadata, each with its channels' names
 
@@ -73,14 +74,14 @@ class Motion:
         return float(max(self.samples.max(), -self.samples.min()))
 
     def index(self, time: float) -> int:
-        return round((time - self.start) * SAMPLING_RATE)
+        return round((time - self.start) * SAMPLING_RATE * self.time_scale)
 
     def time(self, index: Any) -> Any:
-        return self.start + index / SAMPLING_RATE
+        return self.start + index / (SAMPLING_RATE * self.time_scale)
 
     def flags(self, first: int, last: int) -> list[str]:
         """What is wrong with the samples from ``first`` to ``last``."""
-        first, ratio = max(first, 0), self.rate / SAMPLING_RATE
+        first, ratio = max(first, 0), self.rate / self.time_scale / SAMPLING_RATE
         present, raw = self.present[:, first:last], self.raw[:, int(first * ratio) : int(np.ceil(last * ratio))]
         recorded = present.any(-1)
         # On the recorded channels: rotation would spread a live one over a dead one.
@@ -113,14 +114,15 @@ def ground_motion(
     stations: Stations,
     stated_unit: str | None,
     keep_counts: bool = False,
+    time_scale: float = 1.0,
 ) -> Motion | None:
     """None if there is no sample between ``start`` and ``end``.
 
     ``stated_unit`` is the user's word for what the samples are in. With ``keep_counts`` no gain is removed.
     """
     sensor = identify(traces[0].stats)[0]
-    if sensor.rate < LOWEST_RATE:
-        raise UnusableError(f"is sampled at {sensor.rate:g} Hz. Give channels of {LOWEST_RATE:g} Hz or more")
+    if sensor.rate < (lowest := LOWEST_RATE * time_scale):
+        raise UnusableError(f"is sampled at {sensor.rate:g} Hz. Give channels of {lowest:g} Hz or more")
     first, rate, channels, disputed_s = lay_out(traces, start, end)
     channels = {name: channels[name] for name in sorted(channels) if np.isfinite(channels[name]).sum() > 1}
     if not channels and disputed_s:
@@ -144,13 +146,25 @@ def ground_motion(
     present = known = np.isfinite(raw)
     recorded = (raw if known.all() else np.stack([bridge_gaps(channel) for channel in raw])) / gains[:, None]
     zne = to_zne(recorded, turn.names) if turn.matrix is None else turn.matrix @ recorded
-    samples = condition(zne, rate, derivative=derivative)
-    if rate != SAMPLING_RATE:
-        position = np.minimum(np.arange(samples.shape[-1]) * rate / SAMPLING_RATE, raw.shape[-1] - 1)
+    samples = condition(zne, rate / time_scale, derivative=derivative)
+    if rate / time_scale != SAMPLING_RATE:
+        position = np.minimum(np.arange(samples.shape[-1]) * rate / time_scale / SAMPLING_RATE, raw.shape[-1] - 1)
         present = known[:, np.floor(position).astype(int)] & known[:, np.ceil(position).astype(int)]
     unit = VELOCITY if calibrated else COUNTS
     motion = Motion(
-        sensor, first, samples, present, unit, turn, list(channels), derivative, raw, gains, rate, disputed_s
+        sensor,
+        first,
+        samples,
+        present,
+        unit,
+        turn,
+        list(channels),
+        derivative,
+        raw,
+        gains,
+        rate,
+        disputed_s,
+        time_scale,
     )
     motion.metadata_flags = {scale.flag for scale in scales if scale.flag}
     motion.remarks = remarks_on(sensor, dict(zip(channels, scales, strict=True)), turn.remark)

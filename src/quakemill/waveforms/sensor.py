@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 _LONG_NAMES = {"EW": "E", "NS": "N", "UD": "Z"}
 _LONG_NAME = re.compile(r"(EW|NS|UD)([12]?)")  # KiK-net numbers its two sensors
+_WITH_LOCATION = re.compile(r"(\w{3})[_.\- ]([^\W_]{1,2}|--|)")
 
 
 class Codes(NamedTuple):
@@ -14,10 +15,14 @@ class Codes(NamedTuple):
     channel: str
 
     def tidy(self) -> "Codes":
-        """With the spellings of a blank location made one, and KiK-net's number in the place of it."""
-        location, numbered = self.location.strip(), _LONG_NAME.fullmatch(self.channel.strip().upper())
+        """With the spellings of a blank location made one, and that of HHZ_00 or KiK-net's number in its place."""
+        location, channel = self.location.strip(), self.channel
+        numbered = _LONG_NAME.fullmatch(channel.strip().upper()) or _WITH_LOCATION.fullmatch(channel.strip())
+        if numbered and numbered.re is _WITH_LOCATION:
+            channel = numbered[1]
         location = "" if location in ("--", "??") else location
-        return Codes(self.network.strip(), self.station.strip(), location or (numbered[2] if numbered else ""), self[3])
+        location = location or (numbered[2].strip("-") if numbered else "")
+        return Codes(self.network.strip(), self.station.strip(), location, channel)
 
 
 class Sensor(NamedTuple):

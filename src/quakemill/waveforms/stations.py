@@ -17,7 +17,7 @@ from quakemill.files import walk
 from quakemill.log import NOTE
 from quakemill.tables.codes import ANY, split_id
 from quakemill.waveforms.formats import waveform_format
-from quakemill.waveforms.metadata.epochs import Epoch, Place, from_inventory
+from quakemill.waveforms.metadata.epochs import Epoch, Place, apart_km, from_inventory
 from quakemill.waveforms.metadata.files import FORMAT_NAMES, metadata_format, read_epochs
 from quakemill.waveforms.metadata.reading import Reading, place_of, reading_of
 from quakemill.waveforms.renaming import Renaming
@@ -25,6 +25,7 @@ from quakemill.waveforms.sensor import Codes, Sensor, channel_parts
 
 logger = logging.getLogger(__name__)
 _PAUSE_S = 60  # between two like epochs, this is no change
+MOVED_KM = 0.1  # less is a better survey of the same place
 _ROUNDING_S = 1  # an epoch often ends at 23:59:59
 _NOT_METADATA = {".md", ".json", ".yaml", ".log", ".png", ".pdf", ".parquet"}
 
@@ -142,6 +143,34 @@ class Stations:
             if (found := place_of(epochs)) != (None, ""):
                 return found
         return None, ""
+
+    def burial_m(self, name: str, time: float) -> float:
+        """Return how far below the ground a sensor was."""
+        own = self._of_sensor(*split_id(name)) or self._at_site(*split_id(name)[:2])
+        return max((epoch.burial_m for epoch in _covering(own, time) or own), default=0.0)
+
+    def epoch_starts(self, name: str) -> list[float]:
+        """Return the times at which a sensor's place may change."""
+        return sorted({time for epoch in self._at_site(*split_id(name)[:2]) for time in (epoch.start, epoch.end)})
+
+    def moves(self, name: str) -> list[float]:
+        """Return the times at which a sensor's whole station began in a new place."""
+        moves: list[float] = []
+        places: set[Place] = set()
+        until = -np.inf
+        for epoch in sorted(self._at_site(*split_id(name)[:2]), key=lambda epoch: epoch.start):
+            if epoch.place:
+                is_elsewhere = epoch.start > until - _PAUSE_S and bool(places) and epoch.place not in places
+                if is_elsewhere and all(apart_km(epoch.place, place) > MOVED_KM for place in places):
+                    moves.append(epoch.start)
+                    places.clear()
+                places.add(epoch.place)
+                until = max(until, epoch.end)
+        return moves
+
+    def is_open(self, station: str, time: float) -> bool:
+        """Return whether the inventory has NET.STA at that time."""
+        return bool(_covering(self._at_site(*station.split(".", 1)), time))
 
     def why_no_gain(self, sensor: Sensor, component: str, time: float) -> str:
         """For a channel that has neither a gain nor a doubt."""

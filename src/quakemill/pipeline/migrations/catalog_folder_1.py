@@ -10,15 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from quakemill.archive.inputs import ArchiveInputs
-from quakemill.archive.picking import weights_digest
 from quakemill.files import digest, file_digest, read_json, walk
 from quakemill.models.registry import SHIPPED_FOLDERS, SHIPPED_MODEL
+from quakemill.pipeline.archive_folder import FolderPlan
 from quakemill.pipeline.archive_inputs import archive_of, day_of_job
-from quakemill.pipeline.archive_steps import FolderPlan
 from quakemill.pipeline.engine.receipts import Receipt
 from quakemill.pipeline.engine.step import Job
 from quakemill.pipeline.steps.inputs import CARD_FILE, WEIGHTS_FILE, model_input
-from quakemill.references import load_network
 
 _DONE = "done.json"
 _CARD_KEYS = (
@@ -31,6 +29,8 @@ def convert_day(plan: FolderPlan, job: Job) -> None:
     if not (note := plan.path(job) / _DONE).is_file():
         return
     done, inputs, day = read_json(note), archive_of(plan, job), day_of_job(job)
+    if inputs.options.time_scale != 1:
+        return
     models, period = inputs.options.models(), read_json(note.with_name("summary.json"))["period"]
     # The name without a number may have stood for any of the shipped weights.
     for then in product(*(SHIPPED_FOLDERS if name == SHIPPED_MODEL else [name] for name in models.values())):
@@ -50,6 +50,9 @@ def convert_day(plan: FolderPlan, job: Job) -> None:
 
 @cache
 def _identity(reference: str, root: Path) -> list[Any]:
+    from quakemill.archive.picking import weights_digest
+    from quakemill.references import load_network
+
     model = load_network(reference, root)
     return [weights_digest(model), model.card.model_dump(mode="json", include=set(_CARD_KEYS.split()))]
 

@@ -34,6 +34,7 @@ class Epoch(NamedTuple):
     place: Place | None = None
     place_doubt: str = ""
     response: Any = None  # ObsPy's, whole
+    burial_m: float = 0.0  # from the ground down to the sensor
 
 
 def as_place(latitude: Any, longitude: Any, elevation: Any) -> Place | None:
@@ -88,7 +89,16 @@ def from_inventory(inventory: Any, source: str) -> Iterator[Epoch]:
                     float(channel.sample_rate) if channel.sample_rate else None,
                     *_place(as_place(channel.latitude, channel.longitude, channel.elevation), site, channel.depth),
                     channel.response,
+                    _burial_m(channel, station),
                 )
+
+
+def _burial_m(channel: Any, station: Any) -> float:
+    stated = (
+        float(channel.depth or 0),
+        float(station.elevation or 0) - float(channel.elevation or station.elevation or 0),
+    )
+    return next((depth for depth in stated if 0 < depth < _DEEPEST_BOREHOLE_M), 0.0)
 
 
 def _dates(node: Any, outer: tuple[float, float] = (-np.inf, np.inf)) -> tuple[float, float]:
@@ -124,6 +134,7 @@ def from_table(stations: pd.DataFrame, source: str) -> Iterator[Epoch]:
             as_direction(component, row.azimuth, row.dip) if component != ANY else None,
             row.rate or None,
             as_place(row.latitude, row.longitude, row.elevation),
+            burial_m=row.depth if row.depth < _DEEPEST_BOREHOLE_M else 0.0,
         )
 
 

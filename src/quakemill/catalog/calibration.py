@@ -9,28 +9,35 @@ from pydantic import Field, model_validator
 from ruamel.yaml import YAML
 from ruamel.yaml.comments import CommentedMap
 
+from quakemill.catalog.sensors import without_move
 from quakemill.catalog.settings import Coefficients
 from quakemill.catalog.travel_times import Layers
 from quakemill.config.load import naming, read_params
+from quakemill.data.geography import distance_km
 from quakemill.errors import QuakemillError
 from quakemill.files import write_json, write_text
 from quakemill.models.settings import Settings, parse
+from quakemill.waveforms.stations import MOVED_KM
 
-FORMAT = 1
+FORMAT = 2
 _HEADING = """\
 # For `quakemill catalog --calibration`. Delays are seconds, and are taken off a station's picks.
 # A station's magnitude gets its own term and the scale's offset added. A layer is its top in km, Vp and Vs.
+# The delays fade away from the places in `area`, but for the part that is a station's `clock_s`.
 """
 
 
 class StationTerms(Settings):
     """What is left out was not fitted."""
 
-    p_delay_s: float | None = Field(None, ge=-30, le=30)
-    s_delay_s: float | None = Field(None, ge=-30, le=30)
+    p_delay_s: float | None = Field(None, ge=-300, le=300)
+    s_delay_s: float | None = Field(None, ge=-300, le=300)
+    clock_s: float | None = Field(None, ge=-300, le=300)
     magnitude: float | None = Field(None, ge=-5, le=5)
     ml: float | None = Field(None, ge=-5, le=5)
     events: int = 0
+    latitude: float | None = None  # where the station then was
+    longitude: float | None = None
 
 
 class Scale(Settings):
@@ -50,8 +57,10 @@ class Calibration(Settings):
     ml: Scale = Scale()
     horizontal_error_factor: float = Field(1.0, gt=0)
     depth_error_factor: float = Field(1.0, gt=0)
+    time_error_factor: float = Field(1.0, gt=0)
     stations: dict[str, StationTerms] = {}
     layers: tuple[tuple[float, float, float], ...] = Field(min_length=1)
+    area: tuple[tuple[float, float, float], ...] = ()  # the latitude, longitude and depth of its events
     left_out: dict[str, Any] = {}  # the gain, for the reader
 
     @model_validator(mode="after")
@@ -65,8 +74,21 @@ class Calibration(Settings):
     def velocity(self) -> Layers:
         return Layers(*zip(*self.layers, strict=True))
 
+    def for_sites(self, sensors: pd.DataFrame) -> Self:
+        """Return the terms of those sites of ``sensors`` that still stand where they were fitted, by today's names."""
+        fitted: dict[str, list[StationTerms]] = {}
+        for name, terms in self.stations.items():
+            fitted.setdefault(without_move(name), []).append(terms)
+        stations = {}
+        for site, own in sensors.groupby("site"):
+            for terms in fitted.get(without_move(str(site)), ()):
+                place = terms.latitude, terms.longitude
+                if None in place or distance_km(own["latitude"], own["longitude"], *place).min() <= MOVED_KM:
+                    stations[str(site)] = terms
+        return self.model_copy(update={"stations": stations})
+
     def terms(self, name: str, sites: pd.Series) -> pd.Series:
-        """A field of ``StationTerms`` for each site, or NaN."""
+        """Return a field of ``StationTerms`` for each of ``sites``, or NaN."""
         return sites.map({site: getattr(terms, name) for site, terms in self.stations.items()}).astype(float)
 
 
