@@ -99,6 +99,7 @@ stages:
     params: [report, data]
     outs:
       - results/figures: *kept
+      - results/paper: *kept
       - results/report.html: *kept
 
   register:
@@ -113,6 +114,7 @@ stages:
       deps: [data/store, data/source, results/stages/train_study]
       params: [window, seeds, "${item}"]
       outs:
+        - results/${item}/tuning: *kept
         - results/${item}/runs: *kept
         - results/${item}/data: *kept
 
@@ -136,6 +138,7 @@ stages:
       cmd: quakemill stage report_study@${item}
       deps:
         - data/store
+        - results/${item}/tuning
         - results/${item}/runs
         - results/${item}/evaluations
         - results/${item}/data
@@ -144,6 +147,7 @@ stages:
       outs:
         - results/${item}/comparison: *kept
         - results/${item}/figures: *kept
+        - results/${item}/paper: *kept
         - results/${item}/leaderboard.csv: *kept
         - results/${item}/ablation.csv: *kept
         - results/${item}/report.html: *kept
@@ -157,6 +161,7 @@ stages:
       always_changed: true # MLflow is a view of the run folders, and each clone builds its own
       deps:
         - data/store
+        - results/${item}/tuning
         - results/${item}/runs
         - results/${item}/evaluations
         - results/${item}/figures

@@ -19,22 +19,15 @@ training:
 
 models:
   magnet:
-    options: { amplitude: anchor }
-  phasenet_mag:
-    options: { amplitude: anchor }
-  eqtransformer_mag:
-    options: { amplitude: anchor }
-  amag_v3:
-    options: { amplitude: anchor }
+    options: { amplitude: null } # anchor, or where the gains are unknown the best mode on dev
+  phasenet_mag: {}
+  eqtransformer_mag: {}
+  amag_v3: {}
   vit:
-    options: { amplitude: anchor }
     training: { learning_rate: 0.0005 }
-  umamba_v2:
-    options: { amplitude: anchor }
-  millnet:
-    options: { amplitude: anchor }
+  umamba_v2: {}
+  millnet: {}
   umamba_v3:
-    options: { amplitude: anchor }
     tune:
       trials: 4
       epochs: 3
@@ -60,11 +53,11 @@ ablation:
 monitoring:
   training: { epochs: 8, cycle_epochs: 8, batch_size: 16, learning_rate: 0.004, schedule: cyclic, warmup_epochs: 0 }
   models:
-    effiseism: { options: { amplitude: anchor } }
+    effiseism: {}
     millnet: {}
     phasenet: {}
     eqtransformer: {}
-    magnet: { options: { amplitude: anchor } }
+    magnet: {}
   ablation:
     base: effiseism
     variants:

@@ -18,6 +18,7 @@ DOCS = Path(__file__).parents[1] / "docs"
 TARGETS = {
     "fine_tuning": "monitoring",
     "magnitudes": "all",
+    "amplitude": "all",
     "pickers": "monitoring",
     "classifiers": "classification",
     "augmentation": "augmentation",

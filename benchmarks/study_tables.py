@@ -50,6 +50,24 @@ def magnitudes(results: Path) -> None:
     show("magnitudes", rows)
 
 
+def amplitude(results: Path) -> None:
+    def mode(run: str) -> str:
+        return json.loads((results.parent / run / "run.json").read_text())["options"].get("amplitude", "")
+
+    rows = (
+        {
+            "model, in their order on dev": f"`{model}`",
+            "its mode": mode(row["run"]),
+            "dev MAE": number(row["dev_mae"], ".3f"),
+            "MAE": with_interval(row, "mae"),
+            "its s.d. over seeds": number(row["mae_seed_std"], ".3f"),
+            "against the first": row["verdict"],
+        }
+        for model, row in leaderboard(results).iterrows()
+    )
+    show("amplitude", rows)
+
+
 def pickers(results: Path) -> None:
     away, board = elsewhere(results), leaderboard(results).dropna(subset="p_f1")
     rows = (

@@ -33,7 +33,7 @@ def training_step(on_mambapy: bool, mixed: bool) -> Callable[[], None]:
     def step() -> None:
         optimiser.zero_grad()
         with torch.autocast("cpu", torch.bfloat16, enabled=mixed):
-            loss, _ = batch_loss(network, batch, "mse")
+            loss = batch_loss(network, batch).total
         loss.backward()
         torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
         optimiser.step()

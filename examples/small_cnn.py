@@ -39,7 +39,7 @@ class SmallCnn(MagnitudeNetwork):
         self.head = ScalarHead(2 * width, self.amplitude, hidden_sizes=[32], dropout=options.dropout)
 
     def read(self, waveform: Tensor, scale: Scale) -> Outputs:
-        """From z-scored Z, N and E (batch, 3, 3000) at 100 Hz to magnitudes (batch,).
+        """From z-scored Z, N and E (batch, 3, samples) at 100 Hz to magnitudes (batch,).
 
         The z-score took the amplitude out of the waveform. It is in ``scale``, and the head puts it back.
         """

@@ -21,7 +21,7 @@ UP_TO = {
     "evaluate": "Score the main study's models.",
     "ablate": "Train the main study's ablated variants.",
     "compare": "Write the main study's leaderboard and ablation table.",
-    "report": "Write the main study's report.",
+    "report": "Write the main study's report, and its material for a paper.",
     "register": "Log the main study in MLflow.",
 }
 CHECK = '''
@@ -102,7 +102,7 @@ def step_rule(step: Step) -> str:
 def targets() -> str:
     text = HEADING.format("What can be asked for by name. `download` and `preprocess` are rules of data.smk.")
     for name, about in UP_TO.items():
-        groups = '"train", "baseline"' if name == "train" else f'"{name}"'
+        groups = {"train": '"train", "baseline"', "report": '"report", "paper"'}.get(name, f'"{name}"')
         figures = ['figures_of("magnitude"),'] if name == "report" else []
         text += rule(name, about, input=[f"study.stamps({groups}),", *figures])
     for study in (study for study in STUDIES if study.prefix):

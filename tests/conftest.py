@@ -27,7 +27,7 @@ os.environ.pop("MLFLOW_TRACKING_URI", None)
 import pytest
 from filelock import FileLock
 from hypothesis import settings
-from support import ROOT, build_store, python_path, run, run_steps, unavailable
+from support import ROOT, build_store, editing, python_path, run, run_steps, unavailable
 
 import quakemill
 from quakemill.log import show_log
@@ -46,6 +46,7 @@ SLOWEST_FIRST = (
     "slurm",
     "devices",
     "monitoring",
+    "paper",
     "upgrade",
     "kept",
     "promotion",
@@ -134,6 +135,8 @@ def finished(tmp_path_factory):
     with FileLock(base / "finished.lock"):
         if not folder.exists():
             run(["quakemill", "init", folder, "--preset", "tiny"], base)
+            with editing(folder) as params:  # many tests write the report again, and test_paper.py has the formats
+                params["report"]["formats"] = []
             log.write_text(run("snakemake --cores 2", folder))
     assert log.exists(), "the tiny workflow failed in an earlier test"
     return folder

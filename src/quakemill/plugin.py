@@ -4,8 +4,9 @@ from quakemill.models.amplitude import Scale
 from quakemill.models.classifiers.base import Classifier
 from quakemill.models.layers import Mamba
 from quakemill.models.layers.heads import ScalarHead
-from quakemill.models.network import LossWeights, MagnitudeNetwork, MonitoringNetwork, Outputs
-from quakemill.models.options import ClassifierOptions, NetworkOptions
+from quakemill.models.network import MagnitudeNetwork, MonitoringNetwork
+from quakemill.models.options import ClassifierOptions, MonitoringOptions, NetworkOptions
+from quakemill.models.outputs import LossWeights, Outputs, TrainingBatch
 from quakemill.models.plugins import register_model
 
 __all__ = [
@@ -15,9 +16,11 @@ __all__ = [
     "MagnitudeNetwork",
     "Mamba",
     "MonitoringNetwork",
+    "MonitoringOptions",
     "NetworkOptions",
     "Outputs",
     "ScalarHead",
     "Scale",
+    "TrainingBatch",
     "register_model",
 ]

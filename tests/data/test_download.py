@@ -4,12 +4,15 @@ import shutil
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
+import h5py
+import numpy as np
+import pandas as pd
 import pytest
-import seisbench
-from support import run, small_dataset, write_dataset
+import seisbench.util
+from support import build_store, run, small_dataset, write_dataset
 
 import quakemill
-from quakemill.data.download import download_named
+from quakemill.data.download import download_named, is_downloaded
 
 pytestmark = pytest.mark.matrix
 
@@ -53,6 +56,13 @@ def mirror(tmp_path, monkeypatch):
     monkeypatch.setenv("WARM_SERVER", "")  # SeisBench reads that when it is imported
     monkeypatch.setattr(seisbench, "remote_data_root", f"{settings['remote_root']}datasets/")
     monkeypatch.setattr(seisbench, "cache_data_root", tmp_path / "cache/datasets")
+    download = seisbench.util.download_http
+
+    def on_loopback_alone(url, *given, **named):  # a converter has its authors' addresses in its code
+        assert url.startswith(settings["remote_root"]), f"a test must not fetch {url}"
+        return download(url, *given, **named)
+
+    monkeypatch.setattr(seisbench.util, "download_http", on_loopback_alone)
     yield server
     server.shutdown()
 
@@ -102,6 +112,76 @@ def test_a_chunked_set_is_fetched_as_far_as_it_is_missing(mirror):
     (served / "waveformsa.hdf5").unlink()
     download_named("ETHZ")
     assert (cached / "waveformsb.hdf5").read_bytes() == (served / "waveformsb.hdf5").read_bytes()
+
+
+def test_a_set_that_names_its_chunks_in_code_counts_as_downloaded_and_is_checked(tmp_path, mirror, monkeypatch):
+    from seisbench.data import CREW
+
+    monkeypatch.setattr(CREW, "available_chunks", staticmethod(lambda **_: ["000", "001"]))
+    for chunk in ("000", "001"):
+        write_dataset(mirror.root / "datasets/crew", *small_dataset(), chunk)
+    cached = mirror.cached.parents[1] / "crew"
+    download_named("CREW")
+    (tmp_path / "params.yaml").write_text("data: {source: CREW}\nmodels: {magnet: }")
+    assert "has 40 usable records" in run("quakemill check", tmp_path)
+    (cached / "chunks").unlink()  # as SeisBench itself leaves it
+    assert is_downloaded("CREW")
+    (cached / "waveforms001.hdf5").unlink()
+    assert not is_downloaded("CREW")
+
+
+def original_files(mirror, name):
+    """Where SeisBench's converter looks for its authors' files before it fetches them."""
+    (folder := mirror.cached.parents[1] / name.lower() / "original").mkdir(parents=True)
+    return folder
+
+
+def test_ross2018_is_compiled_from_its_source(tmp_path, mirror):
+    folder, rng = original_files(mirror, "Ross2018JGRFM"), np.random.default_rng(0)
+    for first, split in ((0, "train"), (100, "test")):
+        with h5py.File(folder / f"scsn_p_2000_2017_6sec_0.5r_fm_{split}.hdf5", "w") as file:
+            file.update(X=rng.normal(size=(20, 600)), Y=np.arange(20) % 3, evids=first + np.arange(20))
+            file.update(dist=np.ones(20), mag=np.ones(20), snr=np.ones(20), sncls=[b"CI.ABC.HHZ"] * 20)
+    records = build_store("Ross2018JGRFM", tmp_path).metadata
+    assert len(records) == 40 and records["polarity"].value_counts().to_dict() == {1: 14, -1: 14}
+
+
+def test_meier2019_is_compiled_and_its_numbered_times_tell_the_events_apart(tmp_path, mirror):
+    rng = np.random.default_rng(0)
+    with h5py.File(original_files(mirror, "Meier2019JGR") / "onsetWforms_meier19jgr_pub1_0_woJP.h5", "w") as file:
+        for number, group in enumerate(("quake", "noise", "tele")):
+            facts = np.ones((13, 20))
+            facts[11] = 730_000.25 + 100 * number + np.arange(20) // 2
+            file.update({f"{group}/wforms": rng.normal(size=(3, 20, 400)), f"{group}/numMeta": facts})
+    records = build_store("Meier2019JGR", tmp_path).metadata
+    assert len(records) == 60 and records.loc[~records["is_noise"], "event"].nunique() == 20
+
+
+def write_like_ceed(repo_id, filename, repo_type, local_dir):
+    """Thirty earthquakes as one of CEED's two catalogues has them. Their origins differ a little."""
+    area, rng = repo_id[-2:], np.random.default_rng(0)
+    (local_dir / filename).parent.mkdir(exist_ok=True)
+    with h5py.File(local_dir / filename, "w") as file:
+        for number in range(30):
+            origin = pd.Timestamp("2010-01-01") + pd.Timedelta(days=number, seconds=0.4 * (area == "sc"))
+            event = file.create_group(f"{area}{number}")
+            event.attrs.update(event_id=f"{area}{number}", event_time=origin.isoformat(timespec="milliseconds"))
+            event.attrs.update(latitude=36.0, longitude=-118.0, depth_km=5.0, magnitude=2.0, nx=2, sampling_rate=100)
+            for station in range(2):
+                trace = event.create_dataset(f"XX.{area}{station}..HH", data=rng.normal(size=(3, 3500)))
+                trace.attrs.update(latitude=35.0 + station + 2 * (area == "nc"), longitude=-119.0, dt_s=0.01)
+                trace.attrs.update(network="XX", station=f"{area}{station}", unit="1e-6m/s", p_phase_index=1000)
+
+
+def test_ceeds_two_ids_for_one_earthquake_are_on_one_side(tmp_path, mirror, monkeypatch):
+    from seisbench.data import ceed
+
+    monkeypatch.setattr(ceed, "hf_hub_download", write_like_ceed)
+    monkeypatch.setattr(ceed.CEED, "available_chunks", staticmethod(lambda *_, **__: ["nc2010", "sc2010"]))
+    records = build_store("CEED", tmp_path, split={"resplit": True}).metadata
+    assert records["event"].nunique() == 60 and records["split"].nunique() == 3
+    assert set(records.groupby(records["event"].str[:10])["split"].nunique()) == {1}
+    assert records["latitude"].isna().all() and set(records["station_latitude"]) == {35, 36, 37, 38}
 
 
 def test_a_whole_cache_is_used_without_opening_it_in_seisbench(tmp_path, mirror):

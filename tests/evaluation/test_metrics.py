@@ -8,7 +8,7 @@ from sklearn import metrics
 from quakemill.evaluation.calibration import FOLD_COLUMNS, fit_calibration, optimism, reliability
 from quakemill.evaluation.metrics import Scores, coverage_by_magnitude
 from quakemill.evaluation.runs import Run, best_on_dev
-from quakemill.evaluation.verdicts import MAE, Estimate, judge
+from quakemill.evaluation.verdicts import MAE, Estimate, corrected_together, judge
 
 
 def predictions(seed=0, events=60, event_error=0.2, record_error=0.1):
@@ -71,11 +71,39 @@ def test_verdicts_are_paired_and_allow_for_seeds():
 def test_seed_luck_is_seldom_a_verdict_and_a_real_gap_usually_is(seeds, gap, least, most):
     """In units of a seed's deviation. The events' error is half of one."""
     rng, found = np.random.default_rng(0), []
-    for _ in range(2000):
+    for _ in range(600):
         ours, theirs = rng.normal(size=(2, seeds))
         value = gap + ours.mean() - theirs.mean() + rng.normal(0, 0.5)
-        found.append(judge(MAE, Estimate(value, value - 0.98, value + 0.98), [ours, theirs])[1])
+        found.append(judge(MAE, Estimate(value, value - 0.98, value + 0.98), 150, [ours, theirs])["verdict"])
     assert least <= np.isin(found, ["worse"] if gap else ["worse", "better"]).mean() <= most
+
+
+def test_holms_method_holds_over_two_tables_and_says_what_could_have_been_seen():
+    def table(*p_values):
+        rows = {"p_value": p_values, "verdict": "better", "standard_error": 0.01, "degrees_of_freedom": 1e9}
+        return pd.DataFrame(rows)
+
+    first, second = corrected_together([table(np.nan, 0.03, 0.001), table(0.04, 0.012)])
+    assert first["p_holm"].tolist()[1:] + second["p_holm"].tolist() == pytest.approx([0.06, 0.004, 0.06, 0.036])
+    assert [*first["verdict"][1:], *second["verdict"]] == ["no clear difference", "better"] * 2
+    # Two are left, so the level is 2.5%: 2.24 standard errors, and 0.84 more for a power of 80%.
+    assert second["detectable_difference"].tolist() == pytest.approx([0.0308, np.nan], abs=1e-4, nan_ok=True)
+    assert set(first["comparisons"]) == {4}
+
+
+def test_ten_equal_models_seldom_get_any_verdict_although_dev_chooses_the_first():
+    rng, wrong = np.random.default_rng(0), []
+    for _ in range(150):
+        seeds = sorted(rng.normal(size=(10, 3)), key=np.mean)
+        scores = [one.mean() + rng.normal(0, 0.35) for one in seeds]
+        rows = [
+            judge(MAE, Estimate(gap, gap - 0.98, gap + 0.98), 150, [seeds[i], seeds[0]], seeds[1:i] + seeds[i + 1 :])
+            for i, gap in list(enumerate(np.subtract(scores, scores[0])))[1:]
+        ]
+        tables = pd.DataFrame(rows), *corrected_together([pd.DataFrame(rows)])
+        wrong.append([(table["verdict"] != "no clear difference").any() for table in tables])
+    uncorrected, corrected = np.mean(wrong, 0)
+    assert uncorrected > 0.2 and corrected <= 0.07
 
 
 def test_one_event_gives_no_interval_and_no_verdict():

@@ -51,7 +51,7 @@ def test_twins_match_a_plain_correlation(tmp_path, monkeypatch):
     assert np.flatnonzero(twins.twins_in_study(store, tmp_path)).tolist() == plain == [32, 34]
 
 
-def test_one_earthquake_under_two_ids_is_warned_of(tmp_path):
+def test_one_earthquake_under_two_ids_is_on_one_side_although_the_source_parts_it(tmp_path):
     metadata, waveforms = located()
     metadata["source_origin_time"] = metadata["source_origin_time"].astype("str")
     for event, longitude in (("009", -179.99), ("008", 170.0)):  # only the first is at the same place
@@ -61,8 +61,10 @@ def test_one_earthquake_under_two_ids_is_warned_of(tmp_path):
         ]
     metadata.loc[metadata["source_id"] == "003", "source_origin_time"] = "yesterday"
     source = write_dataset(tmp_path / "data", metadata, waveforms)
-    (warning,) = [note for note in build_store(source, tmp_path).notes if note.startswith("Warning")]
-    assert "1 pairs" in warning and "001 and 009" in warning
+    store = build_store(source, tmp_path)
+    sides = dict(zip(store.metadata["event"], store.metadata["split"], strict=True))
+    assert (sides["001"], sides["002"], sides["009"]) == ("test", "train", "test")
+    assert "1 events share the side of another" in " ".join(store.notes)
     assert any(line.startswith("Leak") and "001 and 009" in line for line in inspect_data(str(source)))
 
 

@@ -76,9 +76,9 @@ def scores(model, windows):
 @pytest.mark.parametrize("name", ARCHITECTURES)
 def test_training_scoring_and_predicting(name, device, store, record, tmp_path, monkeypatch):
     def noting_the_device(*given):
-        loss, magnitude = batch_loss(*given)
-        steps.append((loss.device, torch.is_autocast_enabled("cuda")))
-        return loss, magnitude
+        loss = batch_loss(*given)
+        steps.append((loss.total.device, torch.is_autocast_enabled("cuda")))
+        return loss
 
     steps, windows = [], windows_of(name, store)
     monkeypatch.setattr("quakemill.training.module.batch_loss", noting_the_device)

@@ -67,7 +67,7 @@ def test_every_output_learns_and_is_stored(store, options, tmp_path):
     model = quakemill.create_model("millnet", **options)
     batch = MonitoringWindows(store, Window(samples=3001)).protocol(store.rows("train")[-12:])
     tensors = {name: torch.from_numpy(value) for name, value in batch._asdict().items() if value is not None}
-    batch_loss(model, tensors, "huber")[0].backward()
+    batch_loss(model, tensors).total.backward()
     assert all(value.grad.isfinite().all() and (value.ndim == 1 or value.grad.any()) for value in model.parameters())
     model.eval().save(tmp_path)
     for ours, loaded in zip(model(tensors["windows"]), quakemill.load_model(tmp_path)(tensors["windows"]), strict=True):

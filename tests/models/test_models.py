@@ -14,8 +14,8 @@ from quakemill.evaluation.predictions import predict_records
 from quakemill.models.amplitude import normalise
 from quakemill.models.layers import channels_last
 from quakemill.models.layers.dropout import SequenceDropout
+from quakemill.models.losses import magnitude_terms
 from quakemill.models.settings import Window
-from quakemill.training.objective import magnitude_loss
 
 every_model = pytest.mark.parametrize("name", one_size_each("magnitude"))
 
@@ -41,7 +41,9 @@ def test_shapes_gradients_and_amplitude(name, amplitude, norm, samples):
     x = torch.randn(3, 3, samples) * torch.tensor([1.0, 2.0, 4.0])[:, None]
     outputs = model.outputs(x)
     assert outputs.magnitude.shape == (3,)
-    magnitude_loss(outputs, model.loss_weights, torch.tensor([1.0, 2, 3]), torch.full((3,), 500.0)).backward()
+    sum(
+        magnitude_terms(outputs, model.loss_weights, torch.tensor([1.0, 2, 3]), torch.full((3,), 500.0)).values()
+    ).backward()
     assert [key for key, value in model.named_parameters() if value.grad is None] == []
     # A bias that a softmax or a normalisation cancels has a gradient of 0, so only weights must move.
     assert [key for key, value in model.named_parameters() if value.ndim > 1 and not value.grad.any()] == []
@@ -67,7 +69,7 @@ def test_one_batch_can_be_overfitted(name, batch):
         if (outputs.magnitude - magnitude).square().mean() < 0.1 * magnitude.var(correction=0):
             return
         optimiser.zero_grad()
-        magnitude_loss(outputs, model.loss_weights, magnitude, p_sample).backward()
+        sum(magnitude_terms(outputs, model.loss_weights, magnitude, p_sample).values()).backward()
         optimiser.step()
     pytest.fail(f"{outputs.magnitude} never came near {magnitude}")
 

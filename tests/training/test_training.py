@@ -10,11 +10,12 @@ from quakemill import QuakemillError
 from quakemill.data.batches import Windows
 from quakemill.evaluation.predictions import predict_records
 from quakemill.models.architectures.umamba import UMambaV3Options
-from quakemill.models.network import LossWeights, Outputs
+from quakemill.models.losses import magnitude_terms
+from quakemill.models.outputs import LossWeights, Outputs
 from quakemill.models.settings import Recipe, Window
 from quakemill.training.module import Task
 from quakemill.training.muon import Muon
-from quakemill.training.objective import batch_loss, magnitude_loss
+from quakemill.training.objective import batch_loss
 from quakemill.training.schedule import is_finished, learning_rate
 from quakemill.training.trainer import fit_network
 
@@ -72,7 +73,8 @@ def test_the_loss_keeps_negative_magnitudes_and_masks_a_missing_pick():
     temporal = torch.tensor([[0, 0, -1, 0.0], [9, 9, 9, 9]])
     outputs = Outputs(torch.tensor([-1.0, 3.0]), temporal, torch.log(torch.tensor([1.0, 4.0])))
     expected = 0.7 * 0.5 + 0.25 * (0.25 + 0) / 2 + 0.05 * 0.5 * (np.log(4) + 0.25) / 2
-    assert magnitude_loss(outputs, LossWeights(0.7, 0.25, 0.05), magnitude, p_sample).item() == pytest.approx(expected)
+    terms = magnitude_terms(outputs, LossWeights(0.7, 0.25, 0.05), magnitude, p_sample)
+    assert sum(terms.values()).item() == pytest.approx(expected)
 
 
 def test_the_best_dev_epoch_is_returned_and_beats_the_mean(store, tmp_path):
@@ -107,11 +109,11 @@ def test_an_epoch_keeps_no_tensor_from_its_steps_and_reports_their_mean_loss(sto
     storages, alive, losses = [], [], []
 
     def watched_loss(network, *arguments):
-        loss, magnitude = batch_loss(network, *arguments)
+        loss = batch_loss(network, *arguments)
         alive.append(sum(storage() is not None for storage in storages))
-        storages.append(weakref.ref(loss.untyped_storage()))
-        losses.extend([loss.item()] if network.training else [])
-        return loss, magnitude
+        storages.append(weakref.ref(loss.total.untyped_storage()))
+        losses.extend([loss.total.item()] if network.training else [])
+        return loss
 
     monkeypatch.setattr("quakemill.training.module.batch_loss", watched_loss)
     _, curves = fit(store, tmp_path, epochs=1, batch_size=8)

@@ -21,26 +21,26 @@ training:
 
 models:
   magnet:
-    options: { amplitude: anchor, dropout: 0 }
+    options: { amplitude: null, dropout: 0 } # null is anchor, or where the gains are unknown the best mode on dev
     training: { batch_size: 16 }
   phasenet_mag:
-    options: { amplitude: anchor, dropout: 0 }
+    options: { dropout: 0 }
   eqtransformer_mag:
-    options: { amplitude: anchor, dropout: 0 }
+    options: { dropout: 0 }
     training: { learning_rate: 0.002 }
   amag_v3:
-    options: { amplitude: anchor, dropout: 0 }
+    options: { dropout: 0 }
     training: { learning_rate: 0.002 }
   vit:
-    options: { amplitude: anchor, dropout: 0, head_dropout: 0.1 }
+    options: { dropout: 0, head_dropout: 0.1 }
     training: { learning_rate: 0.0005 }
   umamba_v2:
-    options: { amplitude: anchor, dropout: 0 }
+    options: { dropout: 0 }
   umamba_v3:
-    options: { amplitude: anchor, dropout: 0, pooling: avg }
+    options: { dropout: 0, pooling: avg }
   millnet: # the only one that starts from trained weights
     init_from: builtin:millnet
-    options: { amplitude: anchor, magnitude_weight: 4 }
+    options: { magnitude_weight: 4 }
     training: { weight_decay: 0.05, rotate_horizontals: false, mix_noise: 0.3 }
 
 # Each variant costs as much as its base. The demo preset has a search and an ablation to copy.
@@ -60,14 +60,14 @@ monitoring:
     weight_decay: 0
     loss: huber
   models:
-    effiseism: { options: { amplitude: anchor, pick_weight: 8, magnitude_weight: 2 } }
+    effiseism: { options: { pick_weight: 8, magnitude_weight: 2 } }
     millnet:
       init_from: builtin:millnet
-      options: { amplitude: anchor, magnitude_weight: 4 }
+      options: { magnitude_weight: 4 }
       training: { schedule: cosine, learning_rate: 0.004, weight_decay: 0.05, rotate_horizontals: false, mix_noise: 0.3 }
     phasenet: {}
     eqtransformer: { training: { learning_rate: 0.003 } }
-    magnet: { options: { amplitude: anchor, dropout: 0 } }
+    magnet: { options: { dropout: 0 } }
   ablation:
     base: effiseism
     variants:

@@ -12,24 +12,20 @@ seeds: [0, 1, 2]
 # The same for every network, as in EffiSeisM's comparison: Adam, cycling between 1e-4 and 1e-3.
 training: { schedule: cyclic, warmup_epochs: 0, weight_decay: 0, loss: huber, early_stopping_patience: 20 }
 
-# DiTing is in counts with unknown gains, so the amplitude is a feature and not the anchor.
+# DiTing is in counts with unknown gains, so dev chooses each network's amplitude mode.
 models:
-  effiseism: { options: { amplitude: feature } }
-  magnet: { options: { amplitude: feature } }
-  seist_s_mag: { options: { amplitude: feature } }
-  seist_m_mag: { options: { amplitude: feature } }
-  seist_l_mag: { options: { amplitude: feature } }
+  effiseism: {}
+  magnet: {}
+  seist_s_mag: {}
+  seist_m_mag: {}
+  seist_l_mag: {}
 
-ablation:
-  base: effiseism
-  variants:
-    amplitude_anchor: { options: { amplitude: anchor } }
-    amplitude_none: { options: { amplitude: none } }
+ablation: { base: effiseism, variants: {} }
 
 monitoring:
   training: { schedule: cyclic, warmup_epochs: 0, weight_decay: 0, loss: huber, early_stopping_patience: 20 }
   models:
-    effiseism: { options: { amplitude: feature } }
+    effiseism: {}
     phasenet: {}
     eqtransformer: {}
     seist_s: {}

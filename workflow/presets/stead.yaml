@@ -11,26 +11,20 @@ window: { samples: 3000, highpass_hz: 1.0 }
 seeds: [0, 1, 2]
 training: {}
 
+# STEAD is in counts with unknown gains, so dev chooses each network's amplitude mode.
 models:
   magnet:
-    options: { amplitude: anchor }
-  phasenet_mag:
-    options: { amplitude: anchor }
-  eqtransformer_mag:
-    options: { amplitude: anchor }
-  amag_v3:
-    options: { amplitude: anchor }
-  vit:
-    options: { amplitude: anchor }
-  umamba_v2:
-    options: { amplitude: anchor }
-  millnet:
-    options: { amplitude: anchor }
+    options: { amplitude: null } # anchor, or where the gains are unknown the best mode on dev
+  phasenet_mag: {}
+  eqtransformer_mag: {}
+  amag_v3: {}
+  vit: {}
+  umamba_v2: {}
+  millnet: {}
   seist_s_mag: {}
   seist_m_mag: {}
   seist_l_mag: {}
   umamba_v3:
-    options: { amplitude: anchor }
     tune:
       trials: 16
       parallel: 4
@@ -40,7 +34,7 @@ models:
         uncertainty_weight: { low: 0.01, high: 0.2, log: true }
   umamba_dual: # the dual head: a scalar and a temporal loss, without the uncertainty head
     architecture: umamba_v3
-    options: { amplitude: anchor, heads: dual }
+    options: { heads: dual }
     tune:
       trials: 6
       parallel: 3
@@ -49,24 +43,14 @@ models:
         temporal_weight: { low: 0.1, high: 0.5 }
   umamba_dual_small:
     architecture: umamba_v3
-    options: { amplitude: anchor, heads: dual, size: small }
+    options: { heads: dual, size: small }
   umamba_dual_large:
     architecture: umamba_v3
-    options: { amplitude: anchor, heads: dual, size: large }
-  # STEAD is in counts with unknown gains, so which amplitude mode is best is an open question.
-  magnet_feature:
-    architecture: magnet
-    options: { amplitude: feature }
-  magnet_none:
-    architecture: magnet
-    options: { amplitude: none }
+    options: { heads: dual, size: large }
 
 ablation:
   base: umamba_v3
   variants: # one that equals the base is not trained again
-    amplitude_anchor: { options: { amplitude: anchor } }
-    amplitude_feature: { options: { amplitude: feature } }
-    amplitude_none: { options: { amplitude: none } }
     no_mamba: { options: { mamba: false } }
     no_multiscale: { options: { multiscale: false } }
     no_temporal_head: { options: { temporal_weight: 0 } }
@@ -79,14 +63,14 @@ ablation:
 monitoring:
   training: { schedule: cyclic, warmup_epochs: 0, weight_decay: 0, loss: huber, early_stopping_patience: 20 }
   models:
-    effiseism: { options: { amplitude: anchor } }
+    effiseism: {}
     millnet: { training: { schedule: cosine } }
     phasenet: {}
     eqtransformer: {}
     seist_s: {}
     seist_m: {}
     seist_l: {}
-    magnet: { options: { amplitude: anchor } }
+    magnet: {}
   ablation:
     base: effiseism
     variants:

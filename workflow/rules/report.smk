@@ -102,3 +102,36 @@ rule register_models:
         job="{task}register",
     shell:
         RUN_JOB
+
+
+rule write_paper:
+    """Write the report's tables as LaTeX, the references and the methods."""
+    input:
+        study.inputs(
+            "{task}paper",
+            made_by=[
+                "preprocess",
+                "trial",
+                "best_trial",
+                "train_network",
+                "train_baseline",
+                "train_variant",
+                "evaluate_model",
+                "write_report",
+                "generate",
+                "label_classes",
+            ],
+        ),
+    output:
+        update("results/{task}paper/receipt.json"),
+        done=touch(".quakemill/done/{task}paper.done"),
+    log:
+        "logs/{task}paper.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    params:
+        job="{task}paper",
+    shell:
+        RUN_JOB

@@ -33,9 +33,9 @@ rule compare:
 
 
 rule report:
-    """Write the main study's report."""
+    """Write the main study's report, and its material for a paper."""
     input:
-        study.stamps("report"),
+        study.stamps("report", "paper"),
         figures_of("magnitude"),
 
 

@@ -5,19 +5,22 @@
 rule trial:
     """One trial of a model's search."""
     input:
-        study.inputs("tune/{model}/trial-{number}", made_by=["preprocess", "trial", "train_network", "train_variant"]),
+        study.inputs(
+            "{task}tune/{model}/trial-{number}",
+            made_by=["preprocess", "label_classes", "trial", "train_network", "train_variant"],
+        ),
     output:
-        update("results/tuning/{model}/trial-{number}/receipt.json"),
-        done=touch(".quakemill/done/tune/{model}/trial-{number}.done"),
+        update("results/{task}tuning/{model}/trial-{number}/receipt.json"),
+        done=touch(".quakemill/done/{task}tune/{model}/trial-{number}.done"),
     log:
-        "logs/tune/{model}/trial-{number}.log",
+        "logs/{task}tune/{model}/trial-{number}.log",
     conda:
         ENVIRONMENT
     threads: THREADS * DEVICES
     resources:
         runtime=720,  # minutes. slurm/config.yaml has the last word, and adds the GPU
     params:
-        job="tune/{model}/trial-{number}",
+        job="{task}tune/{model}/trial-{number}",
     shell:
         RUN_JOB
 
@@ -25,17 +28,17 @@ rule trial:
 rule best_trial:
     """Pick the values for the final training."""
     input:
-        study.inputs("tune/{model}/best", made_by=["trial"]),
+        study.inputs("{task}tune/{model}/best", made_by=["trial"]),
     output:
-        update("results/tuning/{model}/best/best.json"),
-        done=touch(".quakemill/done/tune/{model}/best.done"),
+        update("results/{task}tuning/{model}/best/best.json"),
+        done=touch(".quakemill/done/{task}tune/{model}/best.done"),
     log:
-        "logs/tune/{model}/best.log",
+        "logs/{task}tune/{model}/best.log",
     localrule: True
     conda:
         ENVIRONMENT
     threads: 1
     params:
-        job="tune/{model}/best",
+        job="{task}tune/{model}/best",
     shell:
         RUN_JOB

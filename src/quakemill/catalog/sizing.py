@@ -14,7 +14,7 @@ from quakemill.catalog.network_magnitudes import SPOILT, add_flag, counted, has_
 from quakemill.catalog.settings import HUTTON_BOORE
 from quakemill.catalog.setup import Setup
 from quakemill.catalog.solutions import is_candidate, unlocated
-from quakemill.inference.doubts import BEYOND, DOUBTS, P_AT_S
+from quakemill.inference.doubts import BEYOND, DOUBTS, p_at
 from quakemill.models.card import Card
 from quakemill.signal.constants import SAMPLING_RATE
 from quakemill.signal.polarity import UNDECIDABLE
@@ -48,7 +48,7 @@ def no_events(picks: pd.DataFrame) -> Tables:
 def flag_far_stations(picks: pd.DataFrame, card: Card) -> pd.DataFrame:
     """Flag by the located distance. The model's own estimate of it is wrong in just these cases."""
     furthest = np.hypot(1.1 * card.ranges.get("distance_km", (0, np.inf))[1], _TRAINED_DEPTH_KM)
-    room_s = card.window.samples / SAMPLING_RATE - P_AT_S - 1
+    room_s = (card.window.samples - p_at(card.window.samples)) / SAMPLING_RATE - 1
     sized = picks["magnitude"].notna()
     flags = add_flag(picks["flags"], "distance_out_of_range", sized & (picks["hypocentral_km"] > furthest))
     flags = add_flag(flags, "s_beyond_window", sized & (picks["s_time"] - picks["p_time"] > room_s))

@@ -13,7 +13,7 @@ from quakemill.evaluation.bootstrap import Bootstrap
 from quakemill.evaluation.drift import ALL, drift_table
 from quakemill.evaluation.leaderboard import scores_on_test
 from quakemill.evaluation.runs import RUN, Run
-from quakemill.evaluation.verdicts import F1, MAE, P_F1, S_F1, Metric
+from quakemill.evaluation.verdicts import F1, MAE, P_F1, S_F1, Metric, corrected_together
 from quakemill.files import atomic, read_json, write_json
 from quakemill.pipeline.engine.receipts import RECEIPT
 
@@ -60,19 +60,30 @@ def _rows_for(metric: Metric, models: list[Scored]) -> Iterator[dict[str, Any]]:
         if not math.isfinite(model.metrics.get(metric.name, math.nan)):
             continue
         name, scores = model.metrics["run"], next(scores for scores in model.scores if metric.name in scores.table)
-        row = {"metric": metric.name, "model": name, "value": _with_interval(model.metrics, metric.name)}
+        row: dict[str, Any] = {
+            "metric": metric.name,
+            "model": name,
+            "value": _with_interval(model.metrics, metric.name),
+        }
         if base is None:
             base = name, scores
         else:
-            paired = scores.against(base[1], metric)
-            model.metrics.setdefault("paired", {})[metric.name] = paired | {"with": base[0]}
+            paired = scores.against(base[1], metric) | {"with": base[0]}
+            model.metrics.setdefault("paired", {})[metric.name] = paired
             ends = (paired.get(key, math.nan) for key in (f"{metric.name}_difference", *_ENDS))
-            row |= {"minus the first": "{:+.3f} [{:+.3f}, {:+.3f}]".format(*ends), "verdict": paired["verdict"]}
+            row["minus the first"] = "{:+.3f} [{:+.3f}, {:+.3f}]".format(*ends)
         yield row
 
 
 def _print_comparison(models: list[Scored]) -> None:
     rows = [row for metric in (MAE, P_F1, S_F1, F1) for row in _rows_for(metric, models)]
+    paired = {(m.metrics["run"], name): one for m in models for name, one in m.metrics.get("paired", {}).items()}
+    if paired:
+        (corrected,) = corrected_together([pd.DataFrame(paired.values())])
+        for one, final in zip(paired.values(), corrected.to_dict("records"), strict=True):
+            one |= {key: final[key] for key in ("verdict", "p_holm", "detectable_difference")}
+    for row in (row for row in rows if "minus the first" in row):
+        row["verdict"] = paired[row["model"], row["metric"]]["verdict"]
     first = models[0].metrics
     events = pd.concat([model.rows["event"] for model in models]).replace("", None).nunique()
     print(

@@ -7,9 +7,9 @@ import pandas as pd
 
 from quakemill.config.load import read_section
 from quakemill.config.schema import Data
+from quakemill.data.duplicates import parted_duplicates
 from quakemill.data.filters import filter_measured
 from quakemill.data.index import read_index
-from quakemill.data.origins import two_ids_warning
 from quakemill.data.shards import measure
 from quakemill.data.sources import find_named, is_named, source_files, source_folder
 from quakemill.data.splits import given_splits, leaked_events
@@ -64,8 +64,8 @@ def _splits(records: pd.DataFrame, settings: Data) -> dict[str, str]:
         leak = (
             f"{len(leaked):,} events are on two sides (such as {', '.join(leaked[:3])}). Set `data.split.resplit: true`"
         )
-    elif warning := two_ids_warning(records.assign(split=split)):
-        leak = warning.removeprefix("Warning: ")
+    elif parted := parted_duplicates(records.assign(split=split)[split != ""]):
+        leak = f"{parted} A new study keeps each pair on one side"
     return {"Split": _counts(split.replace("", "in none of the three")), "Leak": leak}
 
 

@@ -40,7 +40,7 @@ def plan_for_work(names: list[str], threads: int | None) -> Plan:
 def run_step(plan: Plan, name: str) -> None:
     """Run the jobs at or below ``name``, unless they are up to date and Snakemake was not told to force them."""
     if name == "salvage":  # after a failure
-        summarise_finished(plan, ("compare", "report", "register"))
+        summarise_finished(plan, ("compare", "report", "paper", "register"))
     else:
         run_jobs(plan, plan.select(name), read_json(Path(os.environ[FORCED_JOBS])) if FORCED_JOBS in os.environ else ())
 

@@ -23,7 +23,7 @@ from quakemill.evaluation.bootstrap import Bootstrap
 from quakemill.evaluation.classes import ClassScores
 from quakemill.evaluation.leaderboard import summarise
 from quakemill.evaluation.metrics import Scores, coverage_by_magnitude
-from quakemill.evaluation.picking import PickScores, has_pick_labels, predict_picks
+from quakemill.evaluation.picking import PickScores, has_pick_labels, predict_picks, scored_samples
 from quakemill.evaluation.predictions import predict_records
 from quakemill.evaluation.runs import RUN, Run
 from quakemill.evaluation.training_events import was_trained_on
@@ -35,6 +35,7 @@ from quakemill.pipeline.migrations.index_1 import read_records
 from quakemill.pipeline.studies.classification.labels import read_labels
 from quakemill.pipeline.studies.classification.windows import ClassWindows, predict_classes
 from quakemill.references import model_folder
+from quakemill.signal.constants import USUAL_WINDOW
 
 Tables = dict[type[Bootstrap], pd.DataFrame]
 
@@ -85,9 +86,13 @@ def score_models(references: list[str], data: Path, split: str | None) -> list[S
             "dropped": store.dropped["drop_reason"].value_counts().to_dict(),
             "events_left_out": records.loc[left_out, "event"].nunique(),
         }
+        samples = max((scored_samples(card) for card in cards if card.picks), default=None)
         months, scored = pd.to_datetime(times, unit="s").dt.strftime("%Y-%m"), []
         for run, model, own in zip(runs, models, seen, strict=True):
-            tables = (_classify if model.card.classifies else _predict)(model, store, rows[~left_out], data, settings)
+            if model.card.classifies:
+                tables = _classify(model, store, rows[~left_out], data, settings)
+            else:
+                tables = _predict(model, store, rows[~left_out], data, samples)
             if not tables:
                 raise QuakemillError(_nothing_to_score(data, split, store.dropped))
             scored.append(_scored(run, model.card, tables, records[own & ~left_out], shared, months))
@@ -100,11 +105,13 @@ def _data_settings(runs: list[Run], cards: list[Card], data: Path) -> Data:
     """Return the settings of the first model's study, as far as they apply to ``data``."""
     from_studies = (run for run in runs if (run.folder / RUN).is_file())  # `model.save` writes no run.json
     settings = next((Data.model_validate(run.facts["data"]) for run in from_studies), Data())
-    needs = {
+    longest = max(USUAL_WINDOW if card.published else card.window.samples for card in cards)
+    trim = max(settings.trim, Data().for_windows_of(longest).trim, key=lambda trim: trim.after_p_s)
+    needs: dict[str, Any] = {
         "require_magnitude": not all(card.picks or card.classifies for card in cards),
         "keep_unlabelled": cards[0].classifies,
     }
-    settings = settings.model_copy(update=needs)
+    settings = settings.model_copy(update=needs | {"trim": trim})
     if _is_source(data, settings):
         return settings
     # The study's column names and filters were meant for its own data.
@@ -156,11 +163,11 @@ def _classify(model: Estimator, store: Store, rows: np.ndarray, data: Path, sett
     return {ClassScores: predict_classes(model, windows, kept)} if len(kept := windows.usable("test")) else {}
 
 
-def _predict(model: Estimator, store: Store, rows: np.ndarray, data: Path, settings: Data) -> Tables:
+def _predict(model: Estimator, store: Store, rows: np.ndarray, data: Path, samples: int | None) -> Tables:
     tables: Tables = {}
     records = store.metadata.iloc[rows]
     if model.card.picks and has_pick_labels(records):
-        tables[PickScores] = predict_picks(model, store, rows)
+        tables[PickScores] = predict_picks(model, store, rows, samples)
     if model.card.gives_magnitude and (sized := records["magnitude"].notna()).any():
         try:
             model.card.require_unit(store.unit, data)

@@ -13,10 +13,11 @@ from quakemill.models.registry import (
     SHIPPED_FOLDERS,
     SHIPPED_MODEL,
     Architecture,
+    build_model,
     built_in_names,
     find_architecture,
 )
-from quakemill.models.settings import Recipe, parse
+from quakemill.models.settings import Recipe, Window, parse
 
 _SHIPPED_REPLAY = 0.5
 _REPLAYED = SHIPPED_FOLDERS.keys() - {f"{SHIPPED_MODEL}-1"}  # the simulator that taught those is gone
@@ -94,11 +95,11 @@ def check_names(lineup: Lineup, baselines: tuple[str, ...]) -> None:
             raise QuakemillError(f"models: '{name}' names two models or variants. Rename one of them.")
 
 
-def lineup_entries(config: Config, lineup: Lineup, objection: Objection, tunes: bool = False) -> dict[str, Entry]:
+def lineup_entries(config: Config, lineup: Lineup, objection: Objection) -> dict[str, Entry]:
     """The networks and their variants. A variant that changes nothing is the base itself, and is left out."""
     parse(Recipe, lineup.training, "training")
     check_names(lineup, BASELINES)
-    entries = {name: network_entry(config, lineup, name, objection, tunes) for name in lineup.models}
+    entries = {name: network_entry(config, lineup, name, objection) for name in lineup.models}
     ablation = lineup.ablation
     if ablation.variants and ablation.base not in entries:
         raise QuakemillError(f"ablation.base: is not under `models`. {suggest(ablation.base, entries)}")
@@ -113,7 +114,7 @@ def lineup_entries(config: Config, lineup: Lineup, objection: Objection, tunes: 
     return entries
 
 
-def network_entry(config: Config, lineup: Lineup, name: str, objection: Objection, tunes: bool = False) -> Entry:
+def network_entry(config: Config, lineup: Lineup, name: str, objection: Objection) -> Entry:
     model = lineup.models[name]
     try:
         model = _with_published_picker(model, name)
@@ -122,10 +123,6 @@ def network_entry(config: Config, lineup: Lineup, name: str, objection: Objectio
         raise QuakemillError(f"models.{name}: {error}") from None
     if reason := objection(architecture):
         raise QuakemillError(f"models.{name}: {reason}")
-    if model.tune and not tunes:
-        raise QuakemillError(
-            f"models.{name}.tune: a search scores magnitudes alone. Move it to the top-level `models`."
-        )
     entry = Entry(
         name,
         "network",
@@ -141,6 +138,8 @@ def network_entry(config: Config, lineup: Lineup, name: str, objection: Objectio
         raise QuakemillError(f"models.{name}.train_on: no data set is named so. {suggest(data_set, config.data.names)}")
     if entry.resolve()[1].epochs == 0:  # every seed would give the same
         entry = replace(entry, seeds=entry.seeds[:1])
+    if architecture.task in ("magnitude", "monitoring"):
+        _check_window(entry, architecture, config.window)
     if model.tune:
         _check_space(entry, model.tune.space, f"models.{name}.tune.space")
     return entry
@@ -163,6 +162,29 @@ def _with_published_picker(model: Model, name: str) -> Model:
     if (model.architecture or name) == published.ARCHITECTURE and (model.options or not model.init_from):
         raise QuakemillError("a SeisBench picker takes all its options from `init_from`. Give that, and no `options`.")
     return model
+
+
+def _check_window(entry: Entry, architecture: Architecture, window: Window) -> None:
+    """Refuse a network that cannot take the study's windows. Of a plugin, only a trial can tell."""
+    options, refusal = entry.resolve()[0], f"models.{entry.name}: cannot take windows of {window.samples} samples"
+    if window.samples < options.shortest_window():
+        raise SettingsError(f"{refusal}. Raise `window.samples` to {options.shortest_window()}, or remove the model.")
+    # A stand-in exists only for settings that have passed this before.
+    if architecture.plugin and architecture.load and window.samples != Window().samples:
+        import numpy as np
+
+        try:
+            network = build_model(entry.architecture, options.model_dump(), window)
+            outputs = network.infer(np.ones((2, 3, network.in_samples), np.float32).cumsum(-1))
+            if any(
+                one is not None and one.shape[-1] != network.in_samples for one in (outputs.logits, outputs.temporal)
+            ):
+                raise ValueError("its curves are not as long as its input")
+        except Exception as error:  # someone else's code can raise anything
+            raise SettingsError(
+                f"{refusal} ({' '.join(str(error).split())[:200]}). "
+                "Size its layers by `self.in_samples`, or change `window.samples`."
+            ) from error
 
 
 def _check_space(entry: Entry, space: dict[str, Dimension], where: str) -> None:

@@ -3,9 +3,11 @@
 import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
+from quakemill.errors import SettingsError
 from quakemill.models.settings import Settings, Window
+from quakemill.signal.constants import P_EARLIEST, SAMPLING_RATE, USUAL_WINDOW
 
 SIMULATOR, ARCHIVE = "simulator", "archive"
 SPLITS = ("train", "dev", "test")
@@ -80,7 +82,7 @@ class Split(Section):
 
 class Trim(Section):
     before_p_s: float = Field(12.0, ge=10, description="The seconds to store before P.")
-    after_p_s: float = Field(36.0, ge=30, description="The seconds to store after P.")
+    after_p_s: float = Field(36.0, ge=30, description="The seconds to store after P. A longer window adds to it.")
 
 
 def _check_bounds(bounds: tuple[float | None, float | None]) -> tuple[float | None, float | None]:
@@ -169,6 +171,22 @@ class Data(Section):
         alone = {"split": other.split or self.split, "require_magnitude": False, "archive": None, "others": {}}
         return self.model_copy(update=own | alone)
 
+    def for_windows_of(self, samples: int) -> "Data":
+        """Return these settings, with as much more of each record kept as a window is longer than 30 s."""
+        more_s = (samples - USUAL_WINDOW) // SAMPLING_RATE
+        if more_s <= 0:
+            return self
+        longer: dict[str, Any] = {}
+        for key, name in {"trim": "after_p_s", "archive": "after_s"}.items():
+            if section := getattr(self, key):
+                if name not in section.model_fields_set:
+                    longer[key] = section.model_copy(update={name: getattr(section, name) + more_s})
+                elif getattr(section, name) < (samples - P_EARLIEST) / SAMPLING_RATE:
+                    raise SettingsError(
+                        f"data.{key}.{name}: cuts windows of {samples} samples short. Raise or remove it."
+                    )
+        return self.model_copy(update=longer)
+
     @model_validator(mode="after")
     def _others_are_data_sets(self) -> Self:
         if self.name in self.others:
@@ -216,6 +234,12 @@ class Overrides(Section):
     options: dict[str, Any] = Field({}, description="The architecture's options.")
     training: dict[str, Any] = Field({}, description="Training keys, which win over the study's.")
 
+    @field_validator("options")
+    @classmethod
+    def _no_amplitude_is_no_choice(cls, options: dict[str, Any]) -> dict[str, Any]:
+        """Drop `amplitude: null`, which a preset has only because `dvc exp run -S` cannot set a key that is missing."""
+        return {key: value for key, value in options.items() if (key, value) != ("amplitude", None)}
+
 
 class Model(Overrides):
     architecture: str | None = Field(None, description="The architecture, if it is not the model's name.")
@@ -247,7 +271,7 @@ class TestSet(Section):
 
 class Evaluation(Section):
     bootstrap: int = Field(1000, ge=20, le=100_000, description="The resamples behind each interval.")
-    early_warning_s: tuple[Annotated[float, Field(gt=0, le=29)], ...] = Field(
+    early_warning_s: tuple[Annotated[float, Field(gt=0, le=119)], ...] = Field(
         (1, 2, 3, 5, 10, 20), description="The seconds after P at which windows are also cut and scored."
     )
     save_temporal: int = Field(0, ge=0, le=100_000, description="The test records whose temporal output is saved.")
@@ -257,6 +281,7 @@ class Evaluation(Section):
 class Report(Section):
     title: Text = Field("Quakemill study", description="The report's heading.")
     examples: int = Field(4, ge=1, le=24, description="How many records are drawn as examples.")
+    formats: tuple[Literal["pdf", "svg"], ...] = Field(("pdf", "svg"), description="Those of figures, besides PNG.")
 
 
 class Tracking(Section):

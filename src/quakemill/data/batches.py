@@ -9,10 +9,10 @@ from quakemill.data.splits import split_unit, stable_hash
 from quakemill.data.store import Store
 from quakemill.models.settings import AnyWindow, Recipe
 from quakemill.signal import augmentation
-from quakemill.signal.constants import SAMPLING_RATE
+from quakemill.signal.constants import P_EARLIEST, SAMPLING_RATE, p_latest
+from quakemill.signal.labels import LabelShape
 from quakemill.signal.window import cut_windows
 
-P_EARLIEST_S, P_LATEST_S = 1, 10
 NOISE_GUARD = SAMPLING_RATE // 2  # a pick can be late, so noise ends this long before it
 _SHORTEST_DONOR = 5 * SAMPLING_RATE
 _CUT_RANGE_S = (0.7, 20.0)
@@ -24,20 +24,25 @@ class Batch(NamedTuple):
     p_sample: np.ndarray  # in the window; NaN without a pick
     s_sample: np.ndarray
     distance_km: np.ndarray
+    rows: np.ndarray  # in the store; -1 for a window from elsewhere
     labels: np.ndarray | None = None  # (batch, 3, samples), for a network that picks
     target: np.ndarray | None = None  # class numbers, and each window's weight in the loss
     weight: np.ndarray | None = None
     polarity: np.ndarray | None = None  # of P: 1 for up, -1 for down, and NaN where it is not known
 
     def joined(self, other: "Batch") -> "Batch":
+        """Return this batch, followed by one from another store."""
+        other = other._replace(rows=np.full_like(other.rows, -1))
         return Batch._make(None if a is None else np.concatenate([a, b]) for a, b in zip(self, other, strict=True))
 
 
 class Windows:
     """Cuts windows from the rows of a store."""
 
+    label_shapes: tuple[LabelShape, LabelShape]  # of P and S, for the kinds that draw labels
+
     def __init__(self, store: Store, window: AnyWindow) -> None:
-        self.store, self.window = store, window
+        self.store, self.window, self.p_latest = store, window, p_latest(window.samples)
         names = ("onset_sample", "p_sample", "s_sample", "is_noise", "magnitude", "distance_km", "window_draw")
         self._onset, self._p, self._s, self._is_noise, self._magnitude, self._distance, self._draw = (
             store.metadata[name].to_numpy() for name in names
@@ -66,9 +71,9 @@ class Windows:
         return rows[draw < events[recipe.events]] if len(events) > recipe.events else rows
 
     def starts(self, rows: np.ndarray, draw: np.ndarray) -> np.ndarray:
-        """``draw`` in [0, 1) places P between 1 and 10 s, or as late as the record allows."""
+        """``draw`` in [0, 1) places P from 1 s up to ``p_latest``, or as late as the record allows."""
         onset = self._onset[rows]
-        earliest, latest = (np.minimum(onset, s * SAMPLING_RATE) for s in (P_EARLIEST_S, P_LATEST_S))
+        earliest, latest = np.minimum(onset, P_EARLIEST), np.minimum(onset, self.p_latest)
         return onset - np.round(earliest + draw * (latest - earliest)).astype(int)
 
     def cut(self, rows: np.ndarray, draw: np.ndarray, seconds_after_p: np.ndarray | None = None) -> Batch:
@@ -83,6 +88,7 @@ class Windows:
             (self._p[rows] - starts).astype(np.float32),
             (self._s[rows] - starts).astype(np.float32),
             self._distance[rows].astype(float),
+            rows,
             polarity=self._polarity[rows],
         )
 

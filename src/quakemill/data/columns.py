@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -58,17 +58,24 @@ COLUMNS = {
 }
 
 
+class Label(NamedTuple):
+    """A further column to read, and what to call it if it is missing."""
+
+    column: str
+    meaning: str = "the class (`classification.label` names its column)"
+
+
 class Columns:
     """A metadata table, read by meaning. The user's ``mapping`` replaces the usual names."""
 
     def __init__(
-        self, path: Path, mapping: Mapping[Any, str], require_magnitude: bool, label: str | None = None
+        self, path: Path, mapping: Mapping[Any, str], require_magnitude: bool, label: Label | None = None
     ) -> None:
         self.names = COLUMNS | {meaning: (name,) for meaning, name in mapping.items()}
         required = {"the waveform's name": self.names["trace_name"]}
         required |= {f"data.columns.{meaning}": (name,) for meaning, name in mapping.items()}
         if label:
-            required["the class (`classification.label` names its column)"] = (label,)
+            required[label.meaning] = (label.column,)
         if require_magnitude:
             hint = "map it with `data.columns`, or set `data.require_magnitude: false` to train on picks alone"
             required[f"the magnitude ({hint})"] = self.names["magnitude"]

@@ -11,7 +11,7 @@ import requests
 
 from quakemill.data.sources import cache_folder, find_named
 from quakemill.errors import QuakemillError
-from quakemill.files import flush, free_bytes, in_gigabytes
+from quakemill.files import flush, free_bytes, in_gigabytes, write_text
 from quakemill.locks import file_lock, lock_fault
 
 logger = logging.getLogger(__name__)
@@ -41,8 +41,12 @@ class RemoteFile(NamedTuple):
 
 def is_downloaded(name: str) -> bool:
     """From the file names alone: SeisBench would load all the metadata to find out."""
-    folder = cache_folder(name)
-    chunks = (folder / "chunks").read_text().split() if (folder / "chunks").is_file() else []
+    folder, chunks = cache_folder(name), []
+    if (folder / "chunks").is_file():
+        chunks = (folder / "chunks").read_text().split()
+    elif any(folder.glob("metadata?*.csv")):  # SeisBench itself fetched a set that names its chunks in code
+        with _explained(name):
+            chunks = find_named(name).available_chunks()
     return all(path.is_file() for path in _paths(folder, chunks or [""]))
 
 
@@ -54,7 +58,7 @@ def missing_files(name: str) -> list[RemoteFile] | None:
     """What is still to be fetched; None for a data set that is not in SeisBench's own repository."""
     import seisbench
 
-    dataset: Any = find_named(name)
+    dataset = find_named(name)
     files = []
     with _explained(name):
         for path in _paths(cache_folder(name), dataset.available_chunks(force=True)):
@@ -84,6 +88,7 @@ def download_named(name: str) -> None:
         files = missing_files(name)
         if files is None:
             _let_seisbench_fetch(name)
+            _list_chunks(name)
             return
         needed, free = bytes_to_fetch(files), free_bytes(folder)
         if needed > free:
@@ -96,6 +101,14 @@ def download_named(name: str) -> None:
         with _explained(name):
             for file in files:
                 _fetch(file)
+        _list_chunks(name)
+
+
+def _list_chunks(name: str) -> None:
+    """Write the file `chunks` for a set that names them in code, so that nothing has to ask SeisBench again."""
+    listing = cache_folder(name) / "chunks"
+    if not listing.is_file() and (chunks := find_named(name).available_chunks()) != [""]:
+        write_text(listing, "\n".join(chunks) + "\n")
 
 
 def _one_at_a_time(folder: Path) -> AbstractContextManager[Any]:
@@ -117,10 +130,19 @@ def _explained(name: str) -> Iterator[None]:
 
 def _let_seisbench_fetch(name: str) -> None:
     folder = cache_folder(name)
-    logger.info(f"Downloading {name}, of unknown size, to {folder}, with {in_gigabytes(free_bytes(folder))} free.")
+    logger.info(
+        f"{name} is not in SeisBench's repository, so SeisBench converts it from its authors' files. That can take "
+        f"hours, and their size is unknown. {folder} has {in_gigabytes(free_bytes(folder))} free."
+    )
     logger.info(ELSEWHERE)
-    with _explained(name):
-        find_named(name)(component_order="ZNE", dimension_order="NCW", force=True)  # force clears .partial files
+    try:
+        with _explained(name):  # `force` clears the .partial files of an earlier attempt
+            find_named(name)(dimension_order="NCW", force=True, compile_from_source=True)
+    except (ImportError, AssertionError, NotImplementedError, TypeError) as error:
+        raise QuakemillError(
+            f"{folder}: SeisBench cannot make {name} ({' '.join(str(error).split())[:300]}). "
+            "Install what it asks for, or set data.source to a folder that holds the data."
+        ) from error
 
 
 def _fetch(file: RemoteFile) -> None:

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from quakemill.config.schema import Data
-from quakemill.data.columns import Columns
+from quakemill.data.columns import Columns, Label
+from quakemill.data.duplicates import places_are_stations
 from quakemill.data.filters import drop, filter_metadata
 from quakemill.data.folder import find_chunks, open_waveforms
 from quakemill.data.geography import distance_km
-from quakemill.data.origins import two_ids_warning
 from quakemill.data.split_memory import SplitMemory
 from quakemill.data.splits import assign_splits
 from quakemill.data.units import choose_unit, record_units
@@ -42,7 +42,7 @@ class Index:
     notes: list[str] = field(default_factory=list)
 
 
-def read_index(folder: Path, settings: Data, label: str | None = None) -> Index:
+def read_index(folder: Path, settings: Data, label: Label | None = None) -> Index:
     """Read the metadata of a data set. No waveform is loaded, and splits are as the source has them.
 
     ``label`` names a further column to keep, under the name `label`.
@@ -55,9 +55,13 @@ def read_index(folder: Path, settings: Data, label: str | None = None) -> Index:
         columns = Columns(metadata, settings.columns, settings.require_magnitude, label)
         parts.append(_describe(columns, chunk, data_format, settings))
         if label:
-            parts[-1]["label"] = columns.table.present(label)
+            parts[-1]["label"] = columns.table.present(label.column)
     rows = pd.concat(parts, ignore_index=True)
     records = _join_pick_rows(rows)
+    if places_are_stations(records):
+        source, station = PLACE_COLUMNS[:2], PLACE_COLUMNS[2:]
+        records[station] = records[station].fillna(records[source].set_axis(station, axis=1))
+        records[source] = np.nan
     _drop_unusable(records, settings.keep_unlabelled)
     filter_metadata(records, settings.filter)
     if settings.keep_magnitude_types:
@@ -77,8 +81,6 @@ def build_index(folder: Path, settings: Data, memory: SplitMemory | None = None)
     index = read_index(folder, settings)
     index.notes.append(assign_splits(index.records, settings.split, folder, memory))
     drop(index.records, index.records["split"] == "", "not in train, dev or test")
-    if warning := two_ids_warning(index.records[index.records["drop_reason"] == ""]):
-        index.notes.append(warning)
     return index
 
 
@@ -164,7 +166,12 @@ def _event_ids(columns: Columns, is_noise: pd.Series) -> pd.Series:
         )
     event = columns.text("event").replace(NO_EVENT, "")
     if ((event == "") & ~is_noise).any():
-        event = event.mask(event == "", columns.times("origin_time").astype("str").fillna(""))
+        # Meier2019JGR has its times as numbers of no stated kind, which still tell its events apart.
+        written = columns.text("origin_time")
+        is_numbered = written.str.fullmatch(r"([\d.]+)?").all() and columns.seconds_if_clear("origin_time").isna().all()
+        event = event.mask(
+            event == "", written if is_numbered else columns.times("origin_time").astype("str").fillna("")
+        )
     if ((event == "") & ~is_noise).any():
         latitude, longitude, depth = (columns.numbers(m).astype("str") for m in ("latitude", "longitude", "depth_km"))
         event = event.mask(event == "", ("at " + latitude + " " + longitude + " " + depth.fillna("?")).fillna(""))
@@ -229,8 +236,5 @@ def _notes(kept: pd.DataFrame, unit: str) -> list[str]:
     if unlabelled := (kept["magnitude"].isna() & ~kept["is_noise"]).sum() - set_aside:
         notes.append(f"{unlabelled:,} earthquake records have no magnitude, and serve for picking alone.")
     if unit != VELOCITY:
-        notes.append(
-            f"Waveforms are in {unit}, so amplitudes may not compare between stations. "
-            "Compare the `amplitude` modes on dev."
-        )
+        notes.append(f"Waveforms are in {unit}, so amplitudes may not compare between stations.")
     return notes

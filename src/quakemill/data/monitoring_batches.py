@@ -6,19 +6,23 @@ from quakemill.data.batches import NOISE_GUARD, Batch, Windows
 from quakemill.models.settings import Recipe
 from quakemill.signal.augmentation import mirrored
 from quakemill.signal.constants import SAMPLING_RATE
-from quakemill.signal.labels import curve_labels
+from quakemill.signal.labels import curve_labels, tabulate_labels
 from quakemill.signal.window import cut_windows
 
 _SHORTEST_NOISE = 2 * SAMPLING_RATE
 
 
 class MonitoringWindows(Windows):
+    label_shapes = tabulate_labels()
+
     def usable(self, split: str) -> np.ndarray:
         return self.store.rows(split)
 
     def cut(self, rows: np.ndarray, draw: np.ndarray, seconds_after_p: np.ndarray | None = None) -> Batch:
         batch = super().cut(rows, draw, seconds_after_p)
-        labels = curve_labels(batch.p_sample, batch.s_sample, self._is_noise[rows], self.window.samples)
+        labels = curve_labels(
+            batch.p_sample, batch.s_sample, self._is_noise[rows], self.window.samples, self.label_shapes
+        )
         if seconds_after_p is not None:
             ends = np.ceil(batch.p_sample + seconds_after_p * SAMPLING_RATE)
             for i in np.flatnonzero(ends < self.window.samples):
@@ -51,14 +55,14 @@ class MonitoringWindows(Windows):
             record, offset = np.hstack([before, record]), 0
         window = cut_windows([record], np.array([offset]), samples, self.window.highpass_hz)
         picks = (self._p[[row]] - start, self._s[[row]] - start)
-        return window[0], curve_labels(*picks, np.array([False]), self.window.samples)[0]
+        return window[0], curve_labels(*picks, np.array([False]), samples, self.label_shapes)[0]
 
     def _move(self, batch: Batch, i: int, row: int, p_sample: int) -> None:
         assert batch.labels is not None
         batch.windows[i], batch.labels[i] = self._placed(row, p_sample)
         batch.s_sample[i] += p_sample - batch.p_sample[i]
         batch.p_sample[i] = p_sample
-        if not 0 <= p_sample <= self.window.samples // 3:
+        if not 0 <= p_sample <= self.p_latest:
             batch.magnitude[i] = np.nan
 
     def _add_event(self, batch: Batch, i: int, row: int, keep_magnitude: bool, rng: np.random.Generator) -> None:

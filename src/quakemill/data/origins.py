@@ -1,7 +1,10 @@
 """Recognising one earthquake under two ids, by its origin time and place."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from quakemill.data.geography import distance_km
 
@@ -12,17 +15,21 @@ _SAME_ID_WITHIN_S = 600
 ORIGIN_COLUMNS = ["origin_s", "latitude", "longitude"]
 
 
-def same_earthquakes(events: pd.DataFrame) -> list[tuple[int, int]]:
-    """The pairs of index labels whose ``ORIGIN_COLUMNS`` agree. A row that lacks one of them is in no pair."""
-    known = events[ORIGIN_COLUMNS].dropna().sort_values("origin_s", kind="stable")
+def same_earthquakes(events: pd.DataFrame, needs_place: bool = True) -> list[tuple[Any, Any]]:
+    """The pairs of index labels whose ``ORIGIN_COLUMNS`` agree. Unless it ``needs_place``, an unknown one agrees."""
+    known = (
+        events[ORIGIN_COLUMNS]
+        .dropna(subset=ORIGIN_COLUMNS if needs_place else "origin_s")
+        .sort_values("origin_s", kind="stable")
+    )
     time, latitude, longitude = known.to_numpy().T
-    pairs: list[tuple[int, int]] = []
+    pairs: list[tuple[Any, Any]] = []
     for ahead in range(1, len(known)):
         first = np.flatnonzero(time[ahead:] - time[:-ahead] <= SAME_TIME_S)
         if not len(first):
             break
         second = first + ahead
-        near = distance_km(latitude[first], longitude[first], latitude[second], longitude[second]) <= SAME_PLACE_KM
+        near = ~(distance_km(latitude[first], longitude[first], latitude[second], longitude[second]) > SAME_PLACE_KM)
         pairs += zip(known.index[first[near]], known.index[second[near]], strict=True)
     return pairs
 
@@ -40,15 +47,9 @@ def match_events(events: pd.DataFrame, known: pd.DataFrame) -> pd.Series:
     return pd.Series(rows, dtype=int)
 
 
-def two_ids_warning(records: pd.DataFrame) -> str | None:
-    """Says so if an earthquake seems to be on two sides of the split, under two ids."""
-    events = records[(records["event"] != "") & (records["split"] != "")].drop_duplicates("event")
-    ids, splits = events["event"], events["split"]
-    parted = [(ids[a], ids[b]) for a, b in same_earthquakes(events) if splits[a] != splits[b]]
-    if not parted:
-        return None
-    return (
-        f"Warning: {len(parted):,} pairs of events on two sides of the split, such as {' and '.join(parted[0])}, "
-        f"began within {SAME_TIME_S:g} s and {SAME_PLACE_KM:g} km of each other. If a pair is one earthquake, it "
-        "flatters every model: give both the same source_id."
-    )
+def first_linked(count: int, pairs: list[tuple[int, int]]) -> np.ndarray:
+    """For each row, the first of all that these pairs link it to."""
+    a, b = np.array(pairs, int).reshape(-1, 2).T
+    links = sparse.coo_array((np.ones(len(a), bool), (a, b)), shape=(count, count))
+    group = sparse.csgraph.connected_components(links, directed=False)[1]
+    return np.unique(group, return_index=True)[1][group]

@@ -3,6 +3,7 @@
 import os
 import re
 from pathlib import Path
+from typing import Any
 
 from quakemill.config.schema import ARCHIVE, SIMULATOR, ImportOptions
 from quakemill.errors import QuakemillError, suggest
@@ -29,7 +30,8 @@ def cache_folder(name: str) -> Path:
     return Path(os.environ.get("SEISBENCH_CACHE_ROOT", Path.home() / ".seisbench"), "datasets", name.lower())
 
 
-def find_named(name: str) -> type:
+def find_named(name: str) -> Any:
+    """Return SeisBench's class for a data set."""
     import seisbench.data
 
     classes = {

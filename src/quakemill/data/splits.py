@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from quakemill.config.schema import SPLITS, Split
+from quakemill.data.duplicates import join_duplicates, joined_note
 from quakemill.data.split_memory import SplitMemory
 from quakemill.errors import QuakemillError
 
@@ -63,21 +64,32 @@ def assign_splits(records: pd.DataFrame, settings: Split, source: object, memory
             )
         if ranks[kept & (given != "")].notna().all():  # nothing is new, so another split is a person's edit
             ranks = ranks.where(earlier[SOURCE_SPLIT] == given)
-        how = _hold_back(records, ranks.groupby(group).transform("min"))
+        joined = _with_duplicates(records, group, ranks)
+        sided = kept & (given != "")
+        latest = given[sided].map(_RANKS).groupby(joined[sided]).transform("max")
+        records.loc[sided, "split"] = np.array(SPLITS)[latest.to_numpy(int)]
+        how = _hold_back(records, ranks.groupby(joined).transform("min"))
     else:
-        records["split"] = ""
+        records["split"], joined = "", _with_duplicates(records, group, ranks)
         # Apart, so that the shares hold for earthquakes however much noise there is.
         for rows in (kept & ~records["is_noise"], kept & records["is_noise"]):
-            order = _in_order(records[rows], group[rows], settings, source)
-            sizes = records.loc[rows, "event"].groupby(group[rows]).nunique()[order]
-            sides = _cut_around(sizes, ranks[rows].groupby(group[rows]).min()[order], settings)
-            records.loc[rows, "split"] = group[rows].map(sides).astype("str")
+            order = _in_order(records[rows], joined[rows], settings, source)
+            sizes = records.loc[rows, "event"].groupby(joined[rows]).nunique()[order]
+            sides = _cut_around(sizes, ranks[rows].groupby(joined[rows]).min()[order], settings)
+            records.loc[rows, "split"] = joined[rows].map(sides).astype("str")
         how = "Split by time: train first, test last" if settings.by == "time" else "Split by event, at random"
     if leaked := leaked_events(records[kept]):
         raise QuakemillError(f"{source}: its split_group column parts {leaked[0]}. Give each event one group.")
     if memory:
         records[SOURCE_SPLIT], records[EARLIER_RANK] = given, ranks
-    return f"{how}; no event is on two sides."
+    is_joined = group.groupby(joined).transform("nunique") > 1
+    records["split_group"] = records["split_group"].mask(is_joined, joined)  # so that other data sets move them as one
+    return f"{how}; no event is on two sides.{joined_note(group, joined)}"
+
+
+def _with_duplicates(records: pd.DataFrame, group: pd.Series, earlier_ranks: pd.Series) -> pd.Series:
+    kept = records["drop_reason"] == ""
+    return join_duplicates(records[kept], group[kept], earlier_ranks[kept]).reindex(records.index).fillna(group)
 
 
 def _hold_back(records: pd.DataFrame, earlier_ranks: pd.Series) -> str:

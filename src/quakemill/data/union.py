@@ -5,12 +5,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from quakemill.config.schema import SPLITS, Data
 from quakemill.data.filters import drop
 from quakemill.data.index import UNUSED_MAGNITUDE, Index, build_index
-from quakemill.data.origins import ORIGIN_COLUMNS, same_earthquakes
+from quakemill.data.origins import ORIGIN_COLUMNS, first_linked, same_earthquakes
 from quakemill.data.sources import source_folder
 from quakemill.data.split_memory import SplitMemory
 from quakemill.data.splits import EARLIER_RANK, SOURCE_SPLIT
@@ -76,13 +75,13 @@ def _reconcile(records: pd.DataFrame) -> tuple[int, int]:
     quakes = kept[~kept["is_noise"]]
     within_sets = list(_same_values(quakes, ["data_set", "event"]))
     across_sets = list(_shared_earthquakes(quakes.drop_duplicates(["data_set", "event"])))
-    event = _first_linked(len(records), within_sets + across_sets)[quakes.index]
+    event = first_linked(len(records), within_sets + across_sets)[quakes.index]
     names = records["event"].mask(records["data_set"] != records["data_set"].iloc[0], _with_set(records))
     records.loc[quakes.index, "event"] = names.to_numpy()[event]
 
     overlapping = _same_values(kept[kept["split_group"] != ""], ["data_set", "split_group"])
     same_window = _same_values(kept.assign(start=kept["start_s"].round()).dropna(subset="start"), ["station", "start"])
-    group = _first_linked(len(records), [*within_sets, *across_sets, *overlapping, *same_window])[kept.index]
+    group = first_linked(len(records), [*within_sets, *across_sets, *overlapping, *same_window])[kept.index]
     latest = kept["split"].map(SPLITS.index).groupby(group).transform("max")
     latest = np.fmin(latest, kept[EARLIER_RANK].groupby(group).transform("min")).astype(int).map(SPLITS.__getitem__)
     moved = int((latest != kept["split"]).sum())
@@ -94,7 +93,7 @@ def linked_groups(records: pd.DataFrame) -> pd.Series:
     """For a store's rows, a name for each group that its events and its ``split_group`` hold together."""
     by_event = _same_values(records[records["event"] != ""], ["event"])
     overlapping = _same_values(records[records["split_group"] != ""], ["data_set", "split_group"])
-    return records["record"].iloc[_first_linked(len(records), by_event + overlapping)].set_axis(records.index)
+    return records["record"].iloc[first_linked(len(records), by_event + overlapping)].set_axis(records.index)
 
 
 def _with_set(records: pd.DataFrame) -> pd.Series:
@@ -115,11 +114,3 @@ def _same_values(records: pd.DataFrame, columns: list[str]) -> Pairs:
     rows = records.index.to_series()
     first = rows.groupby([records[name] for name in columns], dropna=False).transform("first")
     return list(zip(rows[rows != first], first[rows != first], strict=True))
-
-
-def _first_linked(count: int, pairs: Pairs) -> np.ndarray:
-    """For each row, the first of all that these pairs link it to."""
-    a, b = np.array(pairs, int).reshape(-1, 2).T
-    links = sparse.coo_array((np.ones(len(a), bool), (a, b)), shape=(count, count))
-    group = sparse.csgraph.connected_components(links, directed=False)[1]
-    return np.unique(group, return_index=True)[1][group]

@@ -4,7 +4,7 @@ Every metric is a function of sums over events, so a resample is one matrix prod
 """
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -50,6 +50,7 @@ class Bootstrap:
         self.table = sum(tables[1:], tables[0]) / len(tables)
         self.by_seed = pd.DataFrame([table.iloc[0] for table in tables]).reset_index(drop=True)
         self.counts = self.count(seeds[0])
+        self.events = seeds[0]["event"].nunique()
 
     def event_sums(self, rows: pd.DataFrame) -> pd.DataFrame:
         """A row an event."""
@@ -79,11 +80,18 @@ class Bootstrap:
             summary[f"{name}_low"], summary[f"{name}_high"] = _bounds(values)
         return summary | self.counts
 
-    def against(self, base: "Bootstrap", metric: Metric = MAE) -> dict[str, float | str]:
-        """This model's metric minus the base's, paired by event, and whether the difference is clear."""
+    def against(
+        self, base: "Bootstrap", metric: Metric = MAE, study: Iterable["Bootstrap"] = ()
+    ) -> dict[str, float | str]:
+        """This model's metric minus the base's, paired by event, and whether the difference is clear.
+
+        The ``study``'s other models help to say how much seeds differ.
+        """
         if self.counts != base.counts:
             return {"verdict": "scored on other records"}
-        difference = self.table[metric.name] - base.table[metric.name]
-        by_seed = [side.by_seed[metric.name].to_numpy() for side in (self, base) if side.seeded]
-        (value, low, high), verdict = judge(metric, estimate_of(difference), by_seed)
-        return {f"{metric.name}_difference": value, "difference_low": low, "difference_high": high, "verdict": verdict}
+        difference = estimate_of(self.table[metric.name] - base.table[metric.name])
+        by_seed, others = (
+            [scores.by_seed[metric.name].to_numpy() for scores in group if scores.seeded]
+            for group in ((self, base), [other for other in study if other not in (self, base)])
+        )
+        return {f"{metric.name}_difference": difference.value} | judge(metric, difference, self.events, by_seed, others)

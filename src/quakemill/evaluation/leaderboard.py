@@ -11,7 +11,7 @@ from quakemill.evaluation.classes import ClassScores
 from quakemill.evaluation.metrics import Scores, coverage_by_magnitude
 from quakemill.evaluation.picking import PickScores
 from quakemill.evaluation.runs import CLASSES, EARLY_WARNING, PICKS, PREDICTIONS, TEST_SETS, Run, best_on_dev
-from quakemill.evaluation.verdicts import DETECTION_F1, MAE, P_F1, S_F1, Metric
+from quakemill.evaluation.verdicts import DETECTION_F1, MAE, P_F1, PAIRED_COLUMNS, S_F1, Metric
 from quakemill.models.architectures.published import UNKNOWN_EVENTS
 from quakemill.models.registry import known_architecture
 
@@ -19,7 +19,6 @@ MAGNITUDE_COLUMNS = ["mae", "rmse", "r2", "event_mae", "coverage90", "width90", 
 PICK_COLUMNS = ["p_f1", "s_f1", "detection_f1", "dev_pick_error"]
 _WITHOUT_TWINS = ("mae", "rmse", "event_mae", "coverage90", "p_f1", "s_f1")
 RowChoice = Callable[[pd.DataFrame], pd.Series]
-_PAIRED = ["difference_low", "difference_high", "verdict"]
 
 
 def score_runs(runs: list[Run], resamples: int, test_set: str = "", only: RowChoice | None = None) -> list[Bootstrap]:
@@ -72,7 +71,7 @@ class Comparison:
         for row in rows[1:]:
             row |= self._paired(row["model"], rows[0]["model"], metric)
         table = pd.DataFrame(rows).replace(np.inf, np.nan)
-        first = ["model", *self.headline, "run", f"{metric.name}_difference", *_PAIRED]
+        first = ["model", *self.headline, "run", f"{metric.name}_difference", *PAIRED_COLUMNS]
         return table.reindex(columns=list(dict.fromkeys([*first, *table.columns])))
 
     def ablation(self, base: str, variants: Iterable[str]) -> pd.DataFrame:
@@ -90,7 +89,8 @@ class Comparison:
                         | {part: _beside_f1(scores, metric, part) for part in ("precision", "recall")}
                         | {"run": best_on_dev(self.runs[name], self.picking).folder.as_posix()}
                     )
-        columns = ["variant", "base", "metric", "value", "difference", *_PAIRED, "difference_seed_std", "seeds", "run"]
+        columns = ["variant", "base", "metric", "value", "difference", *PAIRED_COLUMNS]
+        columns += ["difference_seed_std", "seeds", "run"]
         return pd.DataFrame(rows, columns=[*columns, "precision", "recall"] if self.picking else columns)
 
     def early_warning(self, names: Iterable[str]) -> pd.DataFrame:
@@ -161,7 +161,8 @@ class Comparison:
 
     def _paired(self, name: str, base: str, metric: Metric) -> dict[str, float | str]:
         scores, reference = self._with(name, metric), self._with(base, metric)
-        return scores.against(reference, metric) if scores and reference else {}
+        study = [scored for other in self.scores if (scored := self._with(other, metric))]
+        return scores.against(reference, metric, study) if scores and reference else {}
 
     def _row(self, name: str) -> dict:
         runs, magnitudes = self.runs[name], self._with(name, MAE)

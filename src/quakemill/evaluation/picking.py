@@ -10,8 +10,10 @@ from quakemill.data.batches import Batch
 from quakemill.data.monitoring_batches import MonitoringWindows
 from quakemill.data.store import Store
 from quakemill.evaluation.bootstrap import Bootstrap
+from quakemill.models.architectures import published
+from quakemill.models.card import Card, Estimate
 from quakemill.models.storage import Estimator
-from quakemill.signal.constants import SAMPLING_RATE
+from quakemill.signal.constants import SAMPLING_RATE, USUAL_WINDOW, p_latest
 from quakemill.signal.peaks import find_picks
 from quakemill.signal.polarity import SIGNS, name_of
 
@@ -21,8 +23,7 @@ TOLERANCES = {"": 0.1, "_200ms": 0.2, "_500ms": 0.5}
 THRESHOLDS = np.round(np.arange(0.05, 1, 0.05), 2)
 DEFAULT_THRESHOLD = 0.3  # for a curve that dev has no labels for
 _EDGES = np.array([0, *THRESHOLDS, 1.01])
-_RESIDUAL_WITHIN_S = 0.5
-_PROTOCOL_SAMPLES = 3000  # a longer window is scored on these alone, so that every picker meets the same labels
+RESIDUAL_WITHIN_S = 0.5
 
 
 def has_pick_labels(records: pd.DataFrame) -> bool:
@@ -30,15 +31,25 @@ def has_pick_labels(records: pd.DataFrame) -> bool:
     return bool(records[["p_sample", "s_sample"]].notna().any(axis=None) or records["is_noise"].any())
 
 
-def predict_picks(model: Estimator, store: Store, rows: np.ndarray) -> pd.DataFrame:
-    """Every candidate above the lowest threshold, so that any threshold can be scored from these rows."""
+def scored_samples(card: Card) -> int:
+    """Return how much of its window a picker is scored on, outside a study. For a published one that is 30 s."""
+    return USUAL_WINDOW if card.architecture == published.ARCHITECTURE else card.window.samples
+
+
+def predict_picks(model: Estimator, store: Store, rows: np.ndarray, samples: int | None = None) -> pd.DataFrame:
+    """Every candidate above the lowest threshold, so that any threshold can be scored from these rows.
+
+    Only the first ``samples`` of a window count, so that pickers with windows of their own all meet the same labels.
+    """
     from quakemill.models.network import Network  # the tables are also read without torch
 
     found: list[dict[str, Any]] = []
     up: list[np.ndarray] = []
     lowest = min([THRESHOLDS[0], *model.card.thresholds.values()])
-    for batch in MonitoringWindows(store, model.card.window).scan(rows):
-        found += _describe(batch, model.estimate(batch.windows, batch.distance_km).curves, lowest)
+    windows, samples = MonitoringWindows(store, model.card.window), samples or scored_samples(model.card)
+    windows.p_latest = min(windows.p_latest, p_latest(samples))
+    for batch in windows.scan(rows):
+        found += _describe(batch, model.estimate(batch.windows, batch.distance_km), lowest, samples)
         if isinstance(model, Network) and model.gives_polarity and "polarity" in store.metadata:
             up.append(model.up_probability(batch.windows, np.nan_to_num(batch.p_sample)))
     records = store.metadata.iloc[rows].filter(["record", "event", "station", "is_noise", "data_set"])
@@ -49,15 +60,16 @@ def predict_picks(model: Estimator, store: Store, rows: np.ndarray) -> pd.DataFr
     return with_thresholds(table, model.card.thresholds)
 
 
-def _describe(batch: Batch, curves: dict[str, np.ndarray], lowest: float) -> Iterator[dict[str, Any]]:
+def _describe(batch: Batch, estimate: Estimate, lowest: float, samples: int) -> Iterator[dict[str, Any]]:
     assert batch.labels is not None
-    scored_span = slice(None if batch.labels.shape[-1] <= _PROTOCOL_SAMPLES + 1 else _PROTOCOL_SAMPLES)
-    curves = {name: values[:, scored_span] for name, values in curves.items()}
+    scored_span = slice(samples)
+    curves = {name: values[:, scored_span] for name, values in estimate.curves.items()}
     for i, labels in enumerate(batch.labels[..., scored_span]):
         row: dict[str, Any] = {"seconds": batch.windows[i, :, scored_span].any(0).sum() / SAMPLING_RATE}
+        row |= {f"extra_{name}": float(values[i]) for name, values in estimate.extra.items()}
         for phase, label in zip(PHASES, (batch.p_sample[i], batch.s_sample[i]), strict=True):
             peaks = find_picks(curves[phase][i], lowest)
-            row[f"{phase}_label"] = float(label) if 0 <= label < labels.shape[-1] else np.nan
+            row[f"{phase}_label"] = float(label) if 0 <= label < samples else np.nan
             row[f"{phase}_samples"], row[f"{phase}_probabilities"] = peaks, curves[phase][i, peaks]
         if "detection" in curves:
             curve = curves["detection"][i]
@@ -92,7 +104,7 @@ def _pick_counts(table: pd.DataFrame, phase: str, picks: pd.DataFrame) -> pd.Dat
     name, miss = phase.lower(), picks["residual"].abs()
     counts = {f"{name}_labels": table[f"{phase}_label"].notna(), f"{name}_picks": by_record(miss.notna())}
     counts |= {f"{name}_hits{suffix}": by_record(miss <= s + 1e-6).clip(upper=1) for suffix, s in TOLERANCES.items()}
-    near = picks["residual"][miss <= _RESIDUAL_WITHIN_S + 1e-6]
+    near = picks["residual"][miss <= RESIDUAL_WITHIN_S + 1e-6]
     sums = {"near": near.notna(), "error": near, "absolute": near.abs(), "square": near**2}
     return pd.DataFrame(counts | {f"{name}_{term}": by_record(values) for term, values in sums.items()})
 
@@ -193,6 +205,12 @@ class PickScores(Bootstrap):
 def pick_error(rows: pd.DataFrame) -> float:
     """1 − the mean of P and S F1: what ranks pickers on dev."""
     return float(pick_errors(PickScores([rows], 0).table).iloc[0])
+
+
+def dev_pick_error(model: Estimator, store: Store, samples: int) -> float:
+    """Return `pick_error` on a store's dev split, at the best thresholds for it."""
+    dev = predict_picks(model, store, store.rows("dev"), samples)
+    return pick_error(with_thresholds(dev, choose_thresholds(dev)))
 
 
 def pick_errors(metrics: pd.DataFrame) -> pd.Series:

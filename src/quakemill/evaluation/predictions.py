@@ -25,7 +25,7 @@ def predict_records(
 
 
 def _estimate(model: Any, batch: Batch, temporal: bool) -> pd.DataFrame:
-    columns = {}
+    columns: dict[str, Any] = {}
     if temporal and hasattr(model, "loss_weights") and model.loss_weights.temporal:
         outputs = model.infer(batch.windows)
         estimate = model.as_estimate(outputs)
@@ -35,6 +35,7 @@ def _estimate(model: Any, batch: Batch, temporal: bool) -> pd.DataFrame:
             columns = {"temporal_mean": after_p.mean(axis=1), "temporal_spread": after_p.std(axis=1, ddof=0)}
     else:
         estimate = model.estimate(batch.windows, batch.distance_km)
+    columns |= {f"extra_{name}": values for name, values in estimate.extra.items()}
     return pd.DataFrame({"predicted": estimate.magnitude, "sigma": estimate.sigma, **columns}, dtype=float)
 
 

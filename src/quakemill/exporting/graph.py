@@ -69,4 +69,5 @@ def named_outputs(network: Network, filtered: Tensor) -> dict[str, Tensor]:
             named["up_probability"] = network.first_motion(filtered, curves["P"].argmax(-1)).sigmoid()
     if outputs.class_logits is not None:
         named["class_probability"] = outputs.class_logits.softmax(1)
+    named |= {f"extra_{name}": value for name, value in outputs.extra.items()}
     return {name: value for name, value in named.items() if value is not None}

@@ -19,7 +19,7 @@ from quakemill.models.architectures.published import ARCHITECTURE as PUBLISHED
 from quakemill.models.network import Network
 from quakemill.signal.constants import COMPONENTS, SAMPLING_RATE
 
-_SAMPLES = 3001  # of SeisBench's PhaseNet, and of our EQTransformer
+_SAMPLES = 3001  # of SeisBench's PhaseNet
 _PEAK_COUNTS = 1e4
 
 
@@ -42,15 +42,19 @@ def _as_seisbench(network: Any) -> Any:
     if name == PUBLISHED:
         picker = deepcopy(network.body)
         picker.default_args = dict(network.arguments)
+    elif name == "phasenet" and _SAMPLES not in network.lengths:
+        raise QuakemillError(
+            f"{name}: SeisBench's takes 30 s, and this one {network.in_samples} samples. Export it to ONNX."
+        )
     elif name == "phasenet":
         picker = seisbench.PhaseNet(phases="NPS", component_order=COMPONENTS, norm=network.norm)
         picker.load_state_dict(network.unet.state_dict())
         if network.norm == "std":  # SeisBench's standard deviation divides by one sample fewer
             picker.inc.weight.data *= (_SAMPLES / (_SAMPLES - 1)) ** 0.5
     elif name == "eqtransformer" and network.norm == "peak":
-        picker = seisbench.EQTransformer(in_samples=_SAMPLES, component_order=COMPONENTS, norm="peak")
+        picker = seisbench.EQTransformer(in_samples=network.body.in_samples, component_order=COMPONENTS, norm="peak")
         picker.load_state_dict(network.body.state_dict())
-        picker.default_args = {"overlap": _SAMPLES // 2, "blinding": (250, 250)}
+        picker.default_args = {"overlap": picker.in_samples // 2, "blinding": (250, 250)}
     elif name == "eqtransformer":
         raise QuakemillError(
             f"{name}: SeisBench's cannot z-score each channel by itself, as this one was trained. "
@@ -73,7 +77,7 @@ def _without_ends_or_trend(windows: np.ndarray) -> np.ndarray:
 
 
 def _compare(picker: Any, network: Network) -> float:
-    samples = max(network.card.window.samples, _SAMPLES)
+    samples = max(network.lengths[-1], _SAMPLES if network.card.architecture == PUBLISHED else 0)
     windows = _without_ends_or_trend(trial_windows(network.card, 4, samples))
     windows = (windows / np.abs(windows).max((1, 2), keepdims=True) * _PEAK_COUNTS).astype(np.float32)
     curves = network.estimate(network.annotate_batch_pre(torch.from_numpy(windows), {}).numpy()).curves

@@ -1,6 +1,7 @@
 """The flags that put a station's magnitude in doubt. Free of torch, which a catalogue's tables do not need."""
 
-P_AT_S = 5  # in the window that gives a magnitude
+from quakemill.signal.constants import p_latest
+
 MAY_BE_FAR = "may_be_out_of_range"
 # The intervals were calibrated on windows without these faults, so they would promise too much.
 DOUBTS = {
@@ -8,3 +9,8 @@ DOUBTS = {
 }  # fmt: skip
 # These magnitudes can be units too low, and never count for an event.
 BEYOND = {"s_beyond_window", "distance_out_of_range"}
+
+
+def p_at(samples: int) -> int:
+    """Return the sample at which P is placed in a window that gives a magnitude. From 30 s on, that is at 5 s."""
+    return p_latest(samples) // 2

@@ -4,26 +4,26 @@ from typing import Any
 
 import numpy as np
 
-from quakemill.data.batches import P_EARLIEST_S, P_LATEST_S
 from quakemill.evaluation.calibration import interval
-from quakemill.inference.doubts import BEYOND, DOUBTS, MAY_BE_FAR, P_AT_S
+from quakemill.inference.doubts import BEYOND, DOUBTS, MAY_BE_FAR, p_at
 from quakemill.inference.scan import windows_at
 from quakemill.models.card import Estimate
 from quakemill.models.network import Network
-from quakemill.signal.constants import SAMPLING_RATE
+from quakemill.signal.constants import P_EARLIEST, SAMPLING_RATE, p_latest
 from quakemill.signal.window import cut_windows
 from quakemill.waveforms.motion import Motion
 
 _LONGEST_S_MINUS_P = 55  # the data that every piece has after a pick
+_NOISE_BEFORE_P_S = 5
 _BATCH = 32
 _FAINT_S, _UNSURE_MAGNITUDE = 0.2, 0.5  # a probability, and a standard deviation
 _SIDEWAYS = 1.5  # horizontal over vertical motion, which is below 1 in most P waves
 
 
 def window_start(p: int, total: int, length: int) -> int:
-    """P at 5 s; or between 1 and 10 s, if that keeps the window inside the record."""
-    inside = max(min(p - P_AT_S * SAMPLING_RATE, total - length), 0)
-    return int(np.clip(inside, p - P_LATEST_S * SAMPLING_RATE, p - P_EARLIEST_S * SAMPLING_RATE))
+    """P in its usual place; or elsewhere among those of training, if that keeps the window inside the record."""
+    inside = max(min(p - p_at(length), total - length), 0)
+    return int(np.clip(inside, p - p_latest(length), p - P_EARLIEST))
 
 
 def window_flags(motion: Motion, p: int, length: int, other_p: np.ndarray) -> list[str]:
@@ -50,7 +50,7 @@ def s_comes_late(model: Network, motion: Motion, p: int, other_p: np.ndarray, s_
         return False
     if ((s_picks >= end) & (s_picks < last)).any():
         return True
-    first = p - P_AT_S * SAMPLING_RATE
+    first = p - _NOISE_BEFORE_P_S * SAMPLING_RATE
     flat = cut_windows([motion.samples], np.array([first]), last - first, window.highpass_hz or 1.0)[0, 1:]
     level = np.sqrt(np.convolve(np.square(flat, dtype=float).sum(0), np.ones(2 * SAMPLING_RATE), "valid"))
     before, inside, after = level[: 2 * SAMPLING_RATE], level[: end - first], level[end - first - SAMPLING_RATE :]

@@ -23,7 +23,7 @@ from quakemill.inference.polarity import POLARITY_TYPES, add_polarities
 from quakemill.inference.pool import map_ahead
 from quakemill.inference.scan import Scanner
 from quakemill.models.network import Network
-from quakemill.signal.constants import SAMPLING_RATE, VELOCITY
+from quakemill.signal.constants import SAMPLING_RATE, USUAL_WINDOW, VELOCITY
 from quakemill.signal.peaks import find_picks
 from quakemill.tables.fields import as_times
 from quakemill.waveforms.archive import Waveforms
@@ -118,10 +118,8 @@ class Monitor:
     @cached_property
     def pieces(self) -> list[Piece]:
         pieces = []
-        margin = (
-            max(_MARGIN_S, 2 * (self.picker.card.window.samples // SAMPLING_RATE) if self.picker else 0)
-            / self.time_scale
-        )
+        longest = max(one.card.window.samples for one in (self.model, self.picker) if one)
+        margin = max(_MARGIN_S, 2 * (longest // SAMPLING_RATE)) / self.time_scale
         for sensor, spans in self.waveforms.worth_reading().items():
             hours = {
                 h for span in spans for h in range(int(span.start // self._piece_s), int(span.end // self._piece_s) + 1)
@@ -150,7 +148,8 @@ class Monitor:
         motion = self._motion(piece, traces)
         if motion is None or self._scanner is None:
             return piece, motion, {}
-        first, last = motion.index(piece.start) - 10 * SAMPLING_RATE, motion.index(piece.end) + 30 * SAMPLING_RATE
+        after = max(self.model.card.window.samples, USUAL_WINDOW)  # for the S picks in the window of a magnitude
+        first, last = motion.index(piece.start) - 10 * SAMPLING_RATE, motion.index(piece.end) + after
         return piece, motion, self._scanner.probabilities(motion, first, last)
 
     def _finish(self, piece: Piece, motion: Motion, curves: dict[str, np.ndarray]) -> Result:

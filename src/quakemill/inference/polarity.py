@@ -4,10 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from quakemill.inference.doubts import P_AT_S
+from quakemill.inference.doubts import p_at
 from quakemill.inference.scan import windows_at
 from quakemill.models.network import Network
-from quakemill.signal.constants import SAMPLING_RATE
 from quakemill.signal.polarity import name_of
 from quakemill.waveforms.motion import Motion
 
@@ -16,7 +15,7 @@ _BATCH = 32
 
 
 def add_polarities(model: Network, motion: Motion, picks: list[dict[str, Any]]) -> None:
-    lead = P_AT_S * SAMPLING_RATE
+    lead = p_at(model.card.window.samples)
     for batch in (picks[i : i + _BATCH] for i in range(0, len(picks), _BATCH)):
         samples = np.array([motion.index(pick["time"]) for pick in batch])
         up = model.up_probability(windows_at(model, motion, samples - lead), np.full(len(batch), lead))

@@ -74,7 +74,7 @@ class BoostedTrees(Baseline):
 
     def features(self, windows: np.ndarray, distance_km: np.ndarray) -> np.ndarray:
         peak = np.maximum(np.abs(windows).max((1, 2)), 1e-30)
-        relative = windows[..., :3000] / peak[:, None, None]
+        relative = windows[..., : windows.shape[-1] // 2 * 2] / peak[:, None, None]
         power = np.abs(fft.rfft(relative)) ** 2 / relative.shape[-1] ** 2
         edges = np.searchsorted(fft.rfftfreq(relative.shape[-1], 1 / SAMPLING_RATE), self._BAND_EDGES_HZ)
         amplitudes = [np.abs(relative).max(-1), relative.std(-1)]

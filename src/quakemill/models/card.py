@@ -86,3 +86,4 @@ class Estimate(NamedTuple):
     curves: dict[str, np.ndarray] = {}  # probabilities (batch, samples), from a network that picks
     distance_km: np.ndarray | None = None
     classes: np.ndarray | None = None  # probabilities (batch, classes)
+    extra: dict[str, np.ndarray] = {}  # those of a network's extra outputs that have one number a window

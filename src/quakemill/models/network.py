@@ -9,12 +9,16 @@ from seisbench.models.base import WaveformModel
 from torch import Tensor
 
 from quakemill.errors import QuakemillError
+from quakemill.models import losses
 from quakemill.models.amplitude import Amplitude, Scale, normalise
 from quakemill.models.card import Card, Estimate
 from quakemill.models.options import NetworkOptions
-from quakemill.models.registry import find_architecture
+from quakemill.models.outputs import LossWeights, Outputs, TrainingBatch
+from quakemill.models.registry import WINDOW_IN_THE_MAKING, find_architecture
+from quakemill.models.settings import AnyWindow
 from quakemill.models.storage import read_model, save_model
-from quakemill.signal.constants import COMPONENTS, SAMPLING_RATE
+from quakemill.signal.constants import COMPONENTS, SAMPLING_RATE, USUAL_WINDOW
+from quakemill.signal.labels import gaussian_label
 from quakemill.signal.window import cut_windows
 
 if TYPE_CHECKING:
@@ -24,34 +28,18 @@ if TYPE_CHECKING:
 SCREEN_STEP = 64  # samples
 
 
-class Outputs(NamedTuple):
-    magnitude: Tensor  # (batch,); NaN from a network that only picks
-    temporal: Tensor | None = None  # (batch, samples): 0 before P, the magnitude after
-    log_variance: Tensor | None = None  # (batch,)
-    logits: Tensor | None = None  # (batch, curves, samples), in the order of the network's `curves`
-    distance_km: Tensor | None = None  # (batch,), to the epicentre
-    class_logits: Tensor | None = None  # (batch, classes)
-
-
-class LossWeights(NamedTuple):
-    scalar: float = 1.0
-    temporal: float = 0.0
-    uncertainty: float = 0.0
-    picks: float = 1.0
-    distance: float = 0.0
-
-
 class Network(WaveformModel):
-    """Takes filtered ground motion (batch, 3, 3000 or 3001), ZNE at 100 Hz.
+    """Takes filtered ground motion (batch, 3, ``in_samples``), ZNE at 100 Hz.
 
-    A subclass builds its layers and writes ``read``.
+    A subclass builds its layers and writes ``read``. It may bring its own ``loss``, ``augment`` and ``pick_label``.
     """
 
     paper: str | None = None
+    references = ""  # a plugin's BibTeX entries, which a study's methods then cite
     training_events: bytes | None = None
     loss_weights = LossWeights()
     curves: tuple[str, ...] = ()  # which of detection, P and S it gives at every sample
-    lengths = range(3000, 3002)  # of the windows that it takes, in samples
+    magnitude_penalty = "mse"  # the trainer sets it to the recipe's `loss`
     curves_only = False  # set on a copy for scanning, which may then skip its other outputs
     has_quick_pass = True  # it is known to stay close in bfloat16
     gives_polarity = False
@@ -59,7 +47,9 @@ class Network(WaveformModel):
 
     def __init__(self, name: str, options: NetworkOptions) -> None:
         plugin = find_architecture(name).plugin
-        self.card = Card(architecture=name, options=options.model_dump(mode="json"), plugin=plugin)
+        window = WINDOW_IN_THE_MAKING.get(AnyWindow())
+        window = window.of_length(options.window_samples() or window.samples)
+        self.card = Card(architecture=name, options=options.model_dump(mode="json"), window=window, plugin=plugin)
         super().__init__(
             citation=self.paper,
             component_order=COMPONENTS,
@@ -69,6 +59,34 @@ class Network(WaveformModel):
         )
         self.norm: Any = options.norm  # as in SeisBench's models
         self.amplitude = Amplitude(options.amplitude)
+
+    @property
+    def lengths(self) -> range:
+        """The lengths of the windows that it takes. For 30 s those are 3000 samples, and SeisBench's 3001."""
+        samples, usual = self.card.window.samples, range(USUAL_WINDOW, USUAL_WINDOW + 2)
+        return usual if samples in usual else range(samples, samples + 1)
+
+    def pick_label(self, seconds: np.ndarray, phase: str) -> np.ndarray:
+        """Return what it is taught at these seconds after a pick of ``phase``, from 0 to 1."""
+        return gaussian_label(seconds, phase)
+
+    def augment(self, batch: TrainingBatch, rng: np.random.Generator) -> TrainingBatch:
+        """Return a training batch with its own changes. Those of the recipe have been made already."""
+        return batch
+
+    def loss(self, outputs: Outputs, batch: TrainingBatch) -> dict[str, Tensor]:
+        """Return the terms of its loss by name. Training lowers their sum."""
+        magnitude, weights, terms = batch["magnitude"], self.loss_weights, dict[str, Tensor]()
+        if self.card.gives_magnitude:
+            terms |= losses.magnitude_terms(outputs, weights, magnitude, batch["p_sample"], self.magnitude_penalty)
+        if outputs.distance_km is not None:
+            misfit = losses.distance_loss(outputs.distance_km, batch["distance_km"], magnitude)
+            terms["distance"] = weights.distance * misfit
+        if outputs.logits is not None:
+            terms |= losses.curve_terms(outputs.logits, self.curves, batch["labels"], weights.picks)
+        if outputs.class_logits is not None:
+            terms["class"] = losses.class_loss(outputs.class_logits, batch["target"], batch["weight"])
+        return terms
 
     def first_motion(self, windows: Tensor, p_sample: Tensor) -> Tensor:
         """The log odds (batch,) that P's first motion is up, from a network that ``gives_polarity``."""
@@ -101,7 +119,7 @@ class Network(WaveformModel):
     def normalised(self, windows: Tensor) -> tuple[Tensor, Scale]:
         if windows.ndim != 3 or windows.shape[1] != 3 or windows.shape[2] not in self.lengths:
             shortest = self.lengths[0]
-            lengths = f"{shortest} or {shortest + 1}" if len(self.lengths) == 2 else f"{shortest} or more"
+            lengths = " or ".join(map(str, self.lengths)) if len(self.lengths) <= 2 else f"{shortest} or more"
             raise QuakemillError(
                 f"{self.card.architecture} takes (batch, 3, {lengths}), not {tuple(windows.shape)}. "
                 f"Give {shortest / SAMPLING_RATE:g} s of Z, N and E at 100 Hz."
@@ -124,7 +142,7 @@ class Network(WaveformModel):
         return self.as_estimate(self.infer(windows, temporal=False))
 
     def as_estimate(self, outputs: Outputs) -> Estimate:
-        magnitude, _, log_variance, logits, distance, class_logits = outputs
+        magnitude, _, log_variance, logits, distance, class_logits, extra = outputs
         sigma = torch.ones_like(magnitude) if log_variance is None else (log_variance / 2).exp()
         curves = (
             {} if logits is None else dict(zip(self.curves, logits.sigmoid().cpu().numpy().swapaxes(0, 1), strict=True))
@@ -135,6 +153,7 @@ class Network(WaveformModel):
             curves,
             None if distance is None else distance.cpu().numpy(),
             None if class_logits is None else class_logits.softmax(1).cpu().numpy(),
+            {name: value.float().cpu().numpy() for name, value in extra.items() if value.shape == magnitude.shape},
         )
 
     def annotate_batch_pre(self, batch: Tensor, argdict: dict[str, Any]) -> Tensor:

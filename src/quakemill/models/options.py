@@ -5,6 +5,7 @@ from typing import Any, Literal, Self
 from pydantic import Field
 
 from quakemill.models.settings import Settings
+from quakemill.signal.constants import SHORTEST_WINDOW
 
 
 class NetworkOptions(Settings):
@@ -21,9 +22,19 @@ class NetworkOptions(Settings):
         """The length of its windows, if that is not the study's."""
         return None
 
+    def shortest_window(self) -> int:
+        """Return the fewest samples that its layers can take."""
+        return SHORTEST_WINDOW
+
+    def columns(self) -> tuple[str, ...]:
+        """Return the metadata columns that its `loss` and `augment` get in each batch."""
+        return ()
+
     def with_parts_of(self, parent: dict[str, Any]) -> Self:
-        """With the optional parts of the network that it starts from, where the user has not chosen."""
-        return self
+        """With the amplitude mode and any optional parts of the network that it starts from, unless they are chosen."""
+        return self.model_copy(
+            update={name: parent[name] for name in {"amplitude"} & parent.keys() - self.model_fields_set}
+        )
 
     def settled(self) -> Self:
         """With any values that only its pretrained weights can tell. This may fetch them."""

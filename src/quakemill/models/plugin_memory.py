@@ -23,9 +23,13 @@ Digest = Callable[[Architecture], str]  # of a plugin's code
 
 class _RememberedOptions(NetworkOptions):
     _recipe: dict[str, Any]
+    _columns: tuple[str, ...]
 
     def recipe(self) -> dict[str, Any]:
         return self._recipe
+
+    def columns(self) -> tuple[str, ...]:
+        return self._columns
 
 
 def remember_plugins(path: Path, key: str, code_of: Digest) -> None:
@@ -38,7 +42,9 @@ def remember_plugins(path: Path, key: str, code_of: Digest) -> None:
         described[name] = {trait: getattr(architecture, trait) for trait in _TRAITS} | {
             "code": code_of(architecture),
             "defaults": {option: field.get_default(call_default_factory=True) for option, field in fields.items()},
-            "parsed": {given: [dict(options), options.recipe()] for given, options in parsed.items()},
+            "parsed": {
+                given: [dict(options), options.recipe(), options.columns()] for given, options in parsed.items()
+            },
         }
     with suppress(OSError, ValueError):  # then they are run again next time
         if described:
@@ -63,7 +69,7 @@ def _stand_in(name: str, told: dict[str, Any]) -> Architecture:
     fields: dict[str, Any] = {option: (Any, default) for option, default in told["defaults"].items()}
     schema = create_model(name, __base__=_RememberedOptions, **fields)
     architecture = Architecture(load=None, options=schema, **{trait: told[trait] for trait in _TRAITS})
-    for given, (values, recipe) in told["parsed"].items():
+    for given, (values, recipe, columns) in told["parsed"].items():
         options = architecture.parsed_options[given] = schema.model_construct(**values)
-        options._recipe = recipe  # noqa: SLF001
+        options._recipe, options._columns = recipe, tuple(columns)  # noqa: SLF001
     return architecture

@@ -2,6 +2,7 @@
 
 import pkgutil
 from collections.abc import Callable
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import cache
 from importlib import import_module
@@ -10,7 +11,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from quakemill.errors import QuakemillError, suggest
 from quakemill.models.options import NetworkOptions
-from quakemill.models.settings import parse
+from quakemill.models.settings import AnyWindow, Window, parse
+from quakemill.signal.constants import USUAL_WINDOW
 
 if TYPE_CHECKING:
     from quakemill.models.network import Network
@@ -33,6 +35,8 @@ _LISTED_FIRST = (
     *("magnet", "phasenet_mag", "eqtransformer_mag", "amag", "vit", "umamba", "cnn_baseline"),
     *("effiseism", "millnet", "pickers", "seist", "recurrent", "cnn_vit"),
 )
+# How a network learns of its window while it is built. A plugin's constructor passes on only its name and options.
+WINDOW_IN_THE_MAKING: ContextVar[AnyWindow] = ContextVar("window")
 OptionsT = TypeVar("OptionsT", bound=type[NetworkOptions])
 
 
@@ -162,16 +166,20 @@ def list_models(task: str | None = None, *, gives_magnitude: bool | None = None)
     ]
 
 
-def create_model(name: str, **options: Any) -> "Network":
-    """An untrained network. docs/models.md lists the options."""
+def create_model(name: str, in_samples: int = USUAL_WINDOW, **options: Any) -> "Network":
+    """An untrained network for windows of ``in_samples``. docs/models.md lists the options."""
     settled = parse(find_architecture(name).options, options, name).settled()
-    network = build_model(name, settled.model_dump())
+    network = build_model(name, settled.model_dump(), parse(Window, {"samples": in_samples}, name))
     network.initialise()
     return network
 
 
-def build_model(name: str, options: dict[str, Any]) -> "Network":
+def build_model(name: str, options: dict[str, Any], window: AnyWindow | None = None) -> "Network":
     """The layers alone, without fetching any pretrained weights."""
     entry = find_architecture(name)
     assert entry.load, "only planning may use a stand-in"
-    return entry.load()(name, parse(entry.options, options, name))
+    earlier = WINDOW_IN_THE_MAKING.set(window or AnyWindow())
+    try:
+        return entry.load()(name, parse(entry.options, options, name))
+    finally:
+        WINDOW_IN_THE_MAKING.reset(earlier)

@@ -6,6 +6,7 @@ from typing import Any, Literal, TypeVar, get_args
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from quakemill.errors import SettingsError, suggest
+from quakemill.signal.constants import LONGEST_WINDOW, SHORTEST_WINDOW
 
 
 class Settings(BaseModel):
@@ -33,7 +34,7 @@ class AnyWindow(Settings):
 class Window(AnyWindow):
     """For magnitudes and picks."""
 
-    samples: Literal[3000, 3001] = Field(3000, description="The window's length, at 100 Hz.")
+    samples: int = Field(3000, ge=SHORTEST_WINDOW, le=LONGEST_WINDOW, description="The window's length, at 100 Hz.")
 
 
 class Recipe(Settings):

@@ -61,7 +61,7 @@ def read_model(folder: Path, use_gpu: bool = False, reference: object = None) ->
 
         _require_plugin(card, folder, reference or folder)
         device = devices.best_device() if use_gpu else devices.CPU
-        model = build_model(card.architecture, card.options).eval().to(device)
+        model = build_model(card.architecture, card.options, card.window).eval().to(device)
     try:
         model.import_weights(load_file(folder / WEIGHTS))
     except (SafetensorError, OSError, RuntimeError, KeyError) as error:

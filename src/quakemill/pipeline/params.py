@@ -69,6 +69,8 @@ def load_plan(
 def make_plan(params: dict[str, Any], root: Path, quick: bool = False) -> Plan:
     """Return the jobs of the study at ``root``. With ``quick``, plugins that were run before wait until a job runs."""
     config = parse(Params, params)
+    if (data := config.data.for_windows_of(config.window.samples)) != config.data:
+        config = config.model_copy(update={"data": data})
     memory = root / PRIVATE / "plugins.json", digest([config.model_dump_json(), settings_code()]), plugin_digest
     is_recalled = quick and recall_plugins(*memory)
     try:

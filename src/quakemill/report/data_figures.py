@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from quakemill.config.schema import SPLITS
 from quakemill.data.batches import Batch
-from quakemill.report.style import ACCENT, INK, MUTED, panels, side_legend
+from quakemill.report.style import ACCENT, INK, MUTED, panels, side_legend, unlisted
 from quakemill.signal.constants import COMPONENTS, SAMPLING_RATE
 
 AXIS_LABELS = {"magnitude": "Catalogue magnitude", "distance_km": "Distance (km)", "snr_db": "SNR at P (dB)"}
@@ -44,7 +44,7 @@ def _bin_edges(values: pd.Series) -> np.ndarray:
 def draw_channels(axis: Axes, window: np.ndarray, colour: str = "#222222") -> None:
     time = np.arange(window.shape[-1]) / SAMPLING_RATE
     for place, channel in enumerate(window / max(np.abs(window).max(), 1e-30)):
-        axis.plot(time, channel - 1.4 * place, color=colour, linewidth=0.4)
+        axis.plot(time, channel - 1.4 * place, color=colour, linewidth=0.3, label=unlisted(COMPONENTS[place]))
     axis.set(xlim=(0, time[-1]), xlabel="Time (s)")
     axis.set_yticks(-1.4 * np.arange(3), COMPONENTS)
 
@@ -116,16 +116,16 @@ def station_map(records: pd.DataFrame) -> Figure | None:
     for split, colour in zip(SPLITS, (MUTED, ACCENT, INK), strict=True):
         own = events[events["split"] == split]
         x = (own["longitude"] - west) % 360 + west
-        axis.scatter(x, own["latitude"], s=7, color=colour, alpha=0.6, linewidths=0, label=f"{split} events")
+        axis.scatter(x, own["latitude"], s=4, color=colour, alpha=0.6, linewidths=0, label=f"{split} events")
     x, y = (stations["station_longitude"] - west) % 360 + west, stations["station_latitude"]
-    axis.scatter(x, y, marker="^", s=40 if len(x) < 100 else 8, color="black", linewidths=0, label="stations")
+    axis.scatter(x, y, marker="^", s=22 if len(x) < 100 else 8, color="black", linewidths=0, label="stations")
     if len(x) <= _MOST_NAMED_STATIONS:
         codes = stations["station"].str.rsplit(".", n=2).str[0].str[:20]
-        label_size = max(np.ptp(x), np.ptp(y)) * np.array([0.13, 0.035])
+        label_size = max(np.ptp(x), np.ptp(y)) * np.array([0.25, 0.06])
         named: list[tuple[float, float]] = []
         for code, place in dict(zip(codes, zip(x, y, strict=True), strict=True)).items():
             if not any((np.abs(np.subtract(place, other)) < label_size).all() for other in named):
-                axis.annotate(code, place, (4, 3), textcoords="offset points", fontsize=7)
+                axis.annotate(code, place, (4, 3), textcoords="offset points", fontsize=6)
                 named.append(place)
     axis.set(xlabel="Longitude (°E)", ylabel="Latitude (°N)")
     axis.set_aspect(1 / max(np.cos(np.radians(y.median())), 0.2), "datalim")

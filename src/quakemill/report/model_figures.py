@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from quakemill.report.data_figures import AXIS_LABELS, known_columns
-from quakemill.report.style import ACCENT, INK, MUTED, panels, side_legend
+from quakemill.report.style import ACCENT, INK, MUTED, panels, side_legend, unlisted
 
 Tables = Mapping[str, pd.DataFrame]
 Styles = Mapping[str, dict[str, Any]]
@@ -19,7 +19,7 @@ _MOST_POINTS = 4000
 
 def _points(count: int) -> dict[str, Any]:
     few = count < 500
-    return {"s": 10 if few else 4, "alpha": 0.6 if few else 0.35, "color": INK, "linewidths": 0}
+    return {"s": 6 if few else 2.5, "alpha": 0.6 if few else 0.35, "color": INK, "linewidths": 0}
 
 
 def intervals(names: pd.Series, values: pd.DataFrame, emphasised: pd.Series, label: str) -> Figure:
@@ -38,7 +38,7 @@ def intervals(names: pd.Series, values: pd.DataFrame, emphasised: pd.Series, lab
 
 def predicted_against_true(predictions: Tables) -> Figure:
     columns = min(len(predictions), 4 if len(predictions) > 5 else 5)
-    figure, axes = panels(len(predictions), columns, min(9.5 / columns, 3) + 0.1, share=True)
+    figure, axes = panels(len(predictions), columns, min(9.2 / columns, 4.4) + 0.6, share=True)
     values = pd.concat([table[["magnitude", "predicted"]] for table in predictions.values()])
     limits = (values.min().min() - 0.1, values.max().max() + 0.1)
     for axis, (name, table) in zip(axes, predictions.items(), strict=True):
@@ -49,8 +49,8 @@ def predicted_against_true(predictions: Tables) -> Figure:
         axis.plot(limits, limits, color="black", linewidth=0.6)
         mae = (table["predicted"] - table["magnitude"]).abs().mean()
         axis.set(title=f"{name}\nMAE {mae:.3f}", xlim=limits, ylim=limits, box_aspect=1)
-    figure.supxlabel("Catalogue magnitude", fontsize=9)
-    figure.supylabel("Predicted magnitude", fontsize=9)
+    figure.supxlabel("Catalogue magnitude")
+    figure.supylabel("Predicted magnitude")
     return figure
 
 
@@ -64,15 +64,15 @@ def residuals(predictions: Tables) -> Figure:
         name, column = list(predictions)[row], columns[place]
         points = pd.DataFrame({"x": predictions[name][column], "error": errors[name]}).dropna()
         shown = points.sample(min(len(points), _MOST_POINTS // 2), random_state=0)
-        axis.scatter(shown["x"], shown["error"].clip(-limit, limit), **_points(2 * len(shown)))
+        axis.scatter(shown["x"], shown["error"].clip(-limit, limit), label=name, **_points(2 * len(shown)))
         bins = (points["x"].rank(pct=True) * min(8, len(points) / 5)).apply(np.ceil)
         medians = points.groupby(bins).median()
-        axis.plot(medians["x"], medians["error"], color=ACCENT, marker=".")
+        axis.plot(medians["x"], medians["error"], color=ACCENT, marker=".", linewidth=1, label="median")
         axis.axhline(0, color="black", linewidth=0.6)
         axis.set(ylim=(-1.05 * limit, 1.05 * limit), title=name if place == 0 else "")
         if row == len(predictions) - 1:
             axis.set_xlabel(AXIS_LABELS[column])
-    figure.supylabel("Predicted − catalogue magnitude", fontsize=9)
+    figure.supylabel("Predicted − catalogue magnitude")
     return figure
 
 
@@ -98,8 +98,17 @@ def accuracy_against_cost(board: pd.DataFrame, scores: Mapping[str, str], styles
         for row in board[board[score].notna() & (board[cost] > 0)].to_dict("records"):
             style = styles[row["model"]]
             marker = "o" if style["linestyle"] == "-" else "s"
-            axis.vlines(row[cost], row[f"{score}_low"], row[f"{score}_high"], color=style["color"], linewidth=0.8)
-            handles[row["model"]] = axis.scatter(row[cost], row[score], color=style["color"], marker=marker, s=22)
+            axis.vlines(
+                row[cost],
+                row[f"{score}_low"],
+                row[f"{score}_high"],
+                color=style["color"],
+                linewidth=0.8,
+                label=row["model"],
+            )
+            handles[row["model"]] = axis.scatter(
+                row[cost], row[score], color=style["color"], marker=marker, s=14, label=row["model"]
+            )
         axis.set(xlabel=costs[cost], ylabel=scores[score], xlim=(0, None))
         axis.xaxis.set_major_locator(MaxNLocator(4))
         if cost == "parameters":
@@ -114,7 +123,7 @@ def coverage_by_magnitude(table: pd.DataFrame, styles: Styles) -> Figure:
     for name, rows in table.groupby("model", sort=False):
         axis.plot(rows["middle"], 100 * rows["coverage90"], marker=".", linewidth=1, label=name, **styles[name])
     bands = table.sort_values("events").drop_duplicates("middle", keep="last")
-    labels = [f"{b.magnitude_from:g} to {b.magnitude_below:g}\n({b.events:,})" for b in bands.itertuples()]
+    labels = [f"{b.magnitude_from:g}+\n({b.events:,})" for b in bands.itertuples()]
     axis.set_xticks(bands["middle"], labels)
     axis.axhline(90, color="black", linewidth=0.6)
     axis.set(xlabel="Catalogue magnitude (test events)", ylabel="Inside the 90% interval (%)")
@@ -127,9 +136,12 @@ def learning_curves(curves: Mapping[str, list[pd.DataFrame]], styles: Styles, by
     for name, seeds in curves.items():
         for number, table in enumerate(seeds):
             look = {"linewidth": 1, "marker": ".", "markersize": 3, **styles[name]}
-            train.plot(table["epoch"], table["train_loss"], **look)
+            train.plot(table["epoch"], table["train_loss"], label=unlisted(name), **look)
             dev.plot(
-                table["epoch"], table["dev_loss" if by_loss else "dev_mae"], label=name if number == 0 else None, **look
+                table["epoch"],
+                table["dev_loss" if by_loss else "dev_mae"],
+                label=unlisted(name) if number else name,
+                **look,
             )
     train.set(xlabel="Epoch", ylabel="Training loss")
     dev.set(xlabel="Epoch", ylabel="Dev loss" if by_loss else "Dev MAE", yscale="log")
@@ -148,7 +160,7 @@ def reliability(coverage: Mapping[str, dict[int, float]], styles: Styles) -> Fig
     for name, shares in coverage.items():
         nominal, observed = np.array(list(shares)), 100 * np.array(list(shares.values()))
         plain.plot(nominal, observed, label=name, linewidth=1, **styles[name])
-        excess.plot(nominal, observed - nominal, linewidth=1, **styles[name])
+        excess.plot(nominal, observed - nominal, label=name, linewidth=1, **styles[name])
     plain.plot([0, 100], [0, 100], color="black", linewidth=0.6)
     excess.axhline(0, color="black", linewidth=0.6)
     plain.set(xlabel="Nominal coverage (%)", ylabel="Coverage on test (%)")
@@ -166,33 +178,4 @@ def early_warning(table: pd.DataFrame, styles: Styles) -> Figure:
     axis.set_xticks(seconds, [f"{value:g}" for value in seconds])
     axis.xaxis.set_minor_formatter(NullFormatter())
     side_legend(figure, axis)
-    return figure
-
-
-def search(summary: dict[str, Any]) -> Figure:
-    trials = [trial for trial in summary["trials"] if trial["dev_mae"]]
-    names = ["trial", *summary["values"]]
-    figure, axes = panels(len(names), min(len(names), 4), 2.6)
-    groups: dict[str, tuple[list[Any], dict[str, Any]]] = {
-        "complete": ([t for t in trials if t["state"] == "complete"], {"color": INK}),
-        "pruned": ([t for t in trials if t["state"] == "pruned"], {"color": MUTED, "marker": "x"}),
-        "chosen": (
-            [t for t in trials if t["number"] == summary["number"]],
-            {"color": ACCENT, "marker": "*", "s": 130},
-        ),
-    }
-    for axis, name in zip(axes, names, strict=True):
-        values = {t["number"]: t["number"] if name == "trial" else t["values"][name] for t in trials}
-        numeric = all(type(value) in (int, float) for value in values.values())
-        for label, (members, look) in groups.items():
-            places = [values[t["number"]] if numeric else str(values[t["number"]]) for t in members]
-            if members:
-                axis.scatter(places, [min(t["dev_mae"]) for t in members], label=label, **look)
-        if numeric and name != "trial" and 0 < 20 * min(values.values()) < max(values.values()):
-            axis.set_xscale("log")
-            axis.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
-        elif numeric:
-            axis.xaxis.set_major_locator(MaxNLocator(4, integer=name == "trial"))
-        axis.set(xlabel=name, ylabel="Best dev MAE")
-    side_legend(figure, axes[0])
     return figure

@@ -16,7 +16,19 @@ STYLE = {
     "text.parse_math": False,  # a $ in a station's name is text
     "savefig.dpi": 150,
 }
+JOURNAL_STYLE = STYLE | {
+    "font.size": 7,
+    "axes.titlesize": 7,
+    "figure.labelsize": 7,
+    "axes.linewidth": 0.6,
+    "lines.markersize": 4,
+    "savefig.dpi": 220,
+    "pdf.fonttype": 42,  # journals refuse the default, Type 3
+    "svg.fonttype": "none",  # so that the text can be edited
+    "svg.hashsalt": "",
+}
 WIDTH = 10.0
+_ONE_COLUMN, _TWO_COLUMNS = 85 / 25.4, 175 / 25.4
 INK, MUTED, ACCENT = "#0072B2", "#777777", "#D55E00"
 CURVE_COLOURS = {"detection": "#009E73", "P": INK, "S": ACCENT}
 _NETWORK_COLOURS = (
@@ -56,4 +68,25 @@ def panels(count: int, columns: int, height: float, share: bool = False) -> tupl
 
 
 def side_legend(figure: Figure, axis: Axes) -> None:
-    figure.legend(*axis.get_legend_handles_labels(), loc="outside right upper")
+    """Add the legend of ``axis`` beside the panels, or below a figure of one column, which has no room there."""
+    handles, labels = axis.get_legend_handles_labels()
+    if is_one_column(figure):
+        columns = 2 if max(map(len, labels), default=0) > 12 else 3
+        figure.legend(handles, labels, loc="outside lower center", ncols=columns)
+        figure.set_figheight(figure.get_figheight() + 0.2 * math.ceil(len(labels) / columns))
+    else:
+        figure.legend(handles, labels, loc="outside right upper")
+
+
+def unlisted(name: str) -> str:
+    """Return a label that names a series in a figure's data, and not in its legend."""
+    return f"_hidden {name}"
+
+
+def is_one_column(figure: Figure) -> bool:
+    return len(figure.axes) == 1
+
+
+def fit_to_journal(figure: Figure) -> None:
+    """Shrink a figure that was laid out for `WIDTH` to one or two of a journal's columns."""
+    figure.set_size_inches(_ONE_COLUMN if is_one_column(figure) else _TWO_COLUMNS, 0.75 * figure.get_figheight())

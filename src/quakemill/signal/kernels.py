@@ -79,16 +79,22 @@ def standardise(windows: np.ndarray, least: float, least_share: float, out: np.n
 
 
 @_compiled
-def draw_labels(
-    p: np.ndarray, s: np.ndarray, is_noise: np.ndarray, sigma: float, reach: float, out: np.ndarray
-) -> None:
-    """Fill zeroed (batch, 3, samples) with detection, P and S."""
-    samples = out.shape[2]
+def draw_picks(picks: np.ndarray, heights: np.ndarray, first: float, step: float, out: np.ndarray, curve: int) -> None:
+    """Draw one phase into zeroed (batch, 3, samples), between ``heights`` that begin ``first`` samples after a pick."""
+    last = len(heights) - 1
     for i in range(len(out)):
-        for curve, pick in ((1, p[i]), (2, s[i])):
-            if not np.isnan(pick):
-                for t in range(max(int(np.ceil(pick - reach)), 0), min(int(np.floor(pick + reach)) + 1, samples)):
-                    out[i, curve, t] = np.exp(-0.5 * ((t - pick) / sigma) ** 2)
+        if not np.isnan(picks[i]):
+            start = picks[i] + first
+            for t in range(max(int(np.ceil(start)), 0), min(int(np.floor(start + last * step)) + 1, out.shape[2])):
+                place = (t - start) / step
+                below = min(int(place), last)
+                out[i, curve, t] = heights[below] + (place - below) * (heights[min(below + 1, last)] - heights[below])
+
+
+@_compiled
+def draw_detection(p: np.ndarray, s: np.ndarray, is_noise: np.ndarray, out: np.ndarray) -> None:
+    """Draw the detection into (batch, 3, samples), and NaN into each curve where it is not known."""
+    for i in range(len(out)):
         first = 0 if np.isnan(p[i]) else max(int(np.ceil(p[i])), 0)
         if not np.isnan(p[i] + s[i]):
             out[i, 0, first : max(int(np.floor(p[i] + 2 * (s[i] - p[i]))) + 1, 0)] = 1

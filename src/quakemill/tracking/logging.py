@@ -10,6 +10,7 @@ from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, RunT
 from mlflow.entities import Run as MlflowRun
 
 from quakemill.evaluation.runs import DEV_MEASURES, Run
+from quakemill.evaluation.trials import dev_errors, measure_of
 from quakemill.files import digest, file_digest
 from quakemill.models.plugin_source import recorded_digest
 from quakemill.models.storage import WEIGHTS as WEIGHTS_FILE
@@ -82,14 +83,14 @@ def log_report(experiment: Experiment, run_id: str, files: dict[Path, str]) -> N
 
 def log_search(experiment: Experiment, search: dict[str, Any]) -> None:
     """One parent run for a search, however many trials are added to it, and a child for each trial."""
-    trials = search["trials"]
+    trials, measure = search["trials"], measure_of(search["trials"][0])
     parent = experiment.run_for(f"search-{trials[0]['key']}", f"{search['name']}/search")
     tags = {"role": "search", "model": search["name"], "best_values": str(search["values"])}
-    parent_id = _update(experiment, parent, {}, {"dev_mae": min(trials[search["number"]]["dev_mae"])}, tags)
+    parent_id = _update(experiment, parent, {}, {measure: min(dev_errors(trials[search["number"]]))}, tags)
     for trial in trials:
         child = experiment.run_for(trial["key"], f"{search['name']}/trial-{trial['number']:03d}")
-        experiment.log_epochs(child.info.run_id, [{"dev_mae": mae} for mae in trial["dev_mae"]])
-        metrics = {"dev_mae": min(trial["dev_mae"], default=None)}
+        experiment.log_epochs(child.info.run_id, [{measure: error} for error in dev_errors(trial)])
+        metrics = {measure: min(dev_errors(trial), default=None)}
         tags = {
             "mlflow.parentRunId": parent_id,
             "role": "trial",

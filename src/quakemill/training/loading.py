@@ -2,7 +2,7 @@
 
 import gc
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -11,6 +11,7 @@ import torch
 from torch.utils.data import DataLoader, Dataset
 
 from quakemill.data.batches import Batch, Windows
+from quakemill.data.training_columns import at_rows
 from quakemill.models.settings import Recipe
 from quakemill.resources import job_cpus
 
@@ -22,6 +23,12 @@ _MOST_WORKERS = 8  # each makes several thousand windows a second
 _CAN_FORK = sys.platform == "linux"
 
 
+def as_arrays(batch: Batch, columns: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Return what a network's hooks get of a batch, by name."""
+    arrays = {name: array for name, array in batch._asdict().items() if array is not None and name != "rows"}
+    return {name: at_rows(column, batch.rows) for name, column in columns.items()} | arrays
+
+
 @dataclass
 class DevBatches(Dataset):
     """Item ``step`` is the batch of the store's ``rows[step]``. It can be pickled, for a spawned worker."""
@@ -29,12 +36,13 @@ class DevBatches(Dataset):
     rows: Sequence[np.ndarray]
     windows: Windows
     recipe: Recipe
+    columns: Mapping[str, np.ndarray]  # those that the network asks for, for all of the store's rows
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def __getitem__(self, step: int) -> dict[str, np.ndarray]:
-        return {name: array for name, array in self.cut(step)._asdict().items() if array is not None}
+        return as_arrays(self.cut(step), self.columns)
 
     def cut(self, step: int) -> Batch:
         return self.windows.for_dev(self.rows[step], self.recipe)

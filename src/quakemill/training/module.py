@@ -2,9 +2,11 @@
 
 import logging
 import math
+import random
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -48,6 +50,8 @@ class Task:
     watchers: tuple[Watcher, ...] = ()
     parent: Network | None = None  # whose weights to start from
     replay: "Replay | None" = None
+    columns: Mapping[str, np.ndarray] = field(default_factory=dict)  # those that the network's options ask for
+    measures: Mapping[str, Callable[[Network], float]] = field(default_factory=dict)  # taken on dev in each epoch
 
 
 class TrainingModule(LightningModule):
@@ -90,13 +94,15 @@ class TrainingModule(LightningModule):
             raise SettingsError(f"{task.label}: a batch of {size} cannot feed {ranks} devices. Raise batch_size.")
         # Whole batches only: a last one of a few records would upset the batch statistics.
         batches = [batch[rank::ranks] for batch in rows[: len(rows) // size * size].reshape(-1, size)]
-        return self._loader(TrainingBatches(batches, task.windows, task.recipe, task.replay, task.seed, epoch, rank))
+        return self._loader(
+            TrainingBatches(batches, task.windows, task.recipe, task.columns, task.replay, task.seed, epoch, rank)
+        )
 
     def val_dataloader(self) -> DataLoader:
         # Every process scores all of dev, so all take the same decisions.
         rows = self.task.windows.usable("dev")
         batches = np.array_split(rows, math.ceil(len(rows) / self.task.recipe.batch_size))
-        return self._loader(DevBatches(batches, self.task.windows, self.task.recipe))
+        return self._loader(DevBatches(batches, self.task.windows, self.task.recipe, self.task.columns))
 
     def _loader(self, batches: DevBatches) -> DataLoader:
         given = self.task.loader_workers
@@ -105,7 +111,9 @@ class TrainingModule(LightningModule):
 
     def on_train_epoch_start(self) -> None:
         sequence = np.random.SeedSequence([self.task.seed, len(self.history), self.global_rank])
-        torch.manual_seed(int(sequence.generate_state(1)[0]))
+        self._rng, seed = np.random.default_rng(sequence.spawn(1)[0]), int(sequence.generate_state(1)[0])
+        for reseed in (torch.manual_seed, np.random.seed, random.seed):  # a plugin may draw from any of them
+            reseed(seed)
         if only := self.task.recipe.only:  # or the other parts' batch norms would go on learning
             self.network.eval().get_submodule(only).train()
             # cuDNN passes no gradient back through these in evaluation mode, and without dropout the modes are alike.
@@ -115,7 +123,8 @@ class TrainingModule(LightningModule):
         self._waiting_s = 0.0
         self._cpu_began = time.process_time()
         # No tensor is kept from a step: each would split the freed memory, and a long epoch would grow by gigabytes.
-        self._loss_sum = torch.zeros((), device=self.device)
+        self._term_sums: dict[str, Tensor] = defaultdict(lambda: torch.zeros((), device=self.device))
+        self._dev_term_sums: dict[str, float] = defaultdict(float)
         self._dev_errors: list[float] = []
         self._dev_objectives: list[float] = []
 
@@ -125,8 +134,9 @@ class TrainingModule(LightningModule):
         self._rate = learning_rate(self.task.recipe, len(self.history) + step / steps, self._dev_losses())
         for group in self.trainer.optimizers[0].param_groups:
             group["lr"] = self._rate
-        loss, _ = batch_loss(self.network, batch, self.task.recipe.loss)
-        self._loss_sum += loss.detach()
+        loss, terms, _ = batch_loss(self.network, batch, self._rng)
+        for name, value in terms.items():
+            self._term_sums[name] += value.detach()
         if time.perf_counter() - self._last_word > _PROGRESS_EVERY_S:
             self._say(f"epoch {len(self.history) + 1}, step {step + 1}/{steps}")
         return loss
@@ -142,22 +152,31 @@ class TrainingModule(LightningModule):
         self.average.swap()
 
     def validation_step(self, batch: dict[str, Tensor], step: int) -> None:
-        loss, magnitude = batch_loss(self.network, batch, self.task.recipe.loss)
+        loss, terms, magnitude = batch_loss(self.network, batch)
+        for name, value in terms.items():
+            self._dev_term_sums[name] += value.item()
         self._dev_errors += (magnitude - batch["magnitude"])[batch["magnitude"].isfinite()].tolist()
         self._dev_objectives.append(loss.item())
 
+    def on_validation_epoch_end(self) -> None:
+        self._measured = {name: measure(self.network) for name, measure in self.task.measures.items()}
+
     def on_train_epoch_end(self) -> None:
+        terms = {name: total.item() / self.trainer.num_training_batches for name, total in self._term_sums.items()}
         errors, card = torch.tensor(self._dev_errors, dtype=torch.float64), self.network.card
         magnitudes_alone = card.gives_magnitude and not card.picks
         epoch = {
             "epoch": len(self.history) + 1,
-            "train_loss": self._loss_sum.item() / self.trainer.num_training_batches,
+            "train_loss": sum(terms.values()),
             "dev_loss": (errors.square() if magnitudes_alone else torch.tensor(self._dev_objectives)).mean().item(),
             "dev_mae": errors.abs().mean().item(),
             "learning_rate": self._rate,
             "seconds": time.perf_counter() - self._began,
             "cpu_seconds": time.process_time() - self._cpu_began,
             "waiting_seconds": self._waiting_s,  # between steps, which is mostly for the next batch
+            **{f"train_loss_{name}": mean for name, mean in terms.items()},
+            **{f"dev_loss_{name}": total / len(self._dev_objectives) for name, total in self._dev_term_sums.items()},
+            **self._measured,
         }
         if card.gives_magnitude and len(errors):
             epoch |= self._by_fold(errors.numpy())
@@ -166,6 +185,8 @@ class TrainingModule(LightningModule):
             raise SettingsError(
                 f"{self.task.label}: training diverged in epoch {epoch['epoch']}. "
                 "Lower its learning_rate, or set `precision: float32`."
+                + " A loss of your own must also pass over the labels that are NaN."
+                * (card.plugin is not None)
             )
         self.history.append(epoch)
         if best_epoch(self._dev_losses()) == len(self.history) - 1:

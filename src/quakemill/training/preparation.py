@@ -1,6 +1,7 @@
 """What a network is given before its first step: weights to start from, and facts about the training data."""
 
 import logging
+from functools import partial
 
 import numpy as np
 import torch
@@ -9,10 +10,21 @@ from quakemill.models.amplitude import normalise
 from quakemill.models.architectures.diffusion.network import Generator
 from quakemill.models.classifiers.base import Classifier
 from quakemill.models.network import Network
+from quakemill.signal.labels import tabulate_labels
 from quakemill.training.module import Task
+from quakemill.training.objective import check_hooks
 
 logger = logging.getLogger(__name__)
 _SAMPLE_RECORDS = 1024
+
+
+def adapt_to(network: Network, task: Task) -> None:
+    """Give the network the task's loss on magnitudes, and the task's windows the network's labels."""
+    check_hooks(network)
+    network.magnitude_penalty = task.recipe.loss
+    if network.curves:
+        for windows in (task.windows, task.replay.windows) if task.replay else (task.windows,):
+            windows.label_shapes = tabulate_labels(partial(type(network).pick_label, network))
 
 
 def prepare(network: Network, task: Task) -> None:

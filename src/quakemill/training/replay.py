@@ -49,8 +49,9 @@ def make_replay(windows: Windows, recipe: Recipe, devices: int, folder: Path) ->
     events = int(np.clip(wanted, _FEWEST_EVENTS, _MOST_EVENTS))
     (source := folder / "source").mkdir()
     write_simulated(LIKE_SHIPPED.model_copy(update={"events": events}), source)
-    index = read_index(source, Data())
-    store = write_small_store(folder, source, index, index.records["drop_reason"] == "", Data())
+    data = Data().for_windows_of(windows.window.samples)
+    index = read_index(source, data)
+    store = write_small_store(folder, source, index, index.records["drop_reason"] == "", data)
     count = max(round(recipe.replay * min(recipe.batch_size, rows) / devices), 1)
     kind = MonitoringWindows if isinstance(windows, MonitoringWindows) else Windows
     return Replay(kind(store, windows.window), count, windows.store.unit == VELOCITY)

@@ -5,6 +5,7 @@ not matter which job of a round is quicker.
 """
 
 import math
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +16,10 @@ from optuna.trial import FrozenTrial, TrialState
 
 from quakemill.config.entries import Entry
 from quakemill.config.schema import Search
+from quakemill.evaluation.trials import Trial, dev_errors
 from quakemill.locks import file_lock
 
-Result = dict[str, Any]  # number, key, values, dev_mae (an entry an epoch), state
+_FEWEST_FOR_IMPORTANCE = 6
 optuna.logging.set_verbosity(optuna.logging.WARNING)
 
 
@@ -38,7 +40,7 @@ class SharedSearch:
         self.entry, self.search, self.journal, self.study_name = entry, search, journal, study_name
         self.distributions = _distributions(entry, search)
 
-    def share(self, results: list[Result]) -> list[FrozenTrial]:
+    def share(self, results: list[Trial]) -> list[FrozenTrial]:
         """Add results to the journal unless they are there, and give their trials in the same order."""
         self.journal.parent.mkdir(parents=True, exist_ok=True)
         with file_lock(self.journal.with_suffix(".lock")):
@@ -49,7 +51,7 @@ class SharedSearch:
             by_key = {trial.user_attrs["key"]: trial for trial in study.trials}
         return [by_key[result["key"]] for result in results]
 
-    def ask(self, number: int, earlier: list[Result]) -> optuna.Trial:
+    def ask(self, number: int, earlier: list[Trial]) -> optuna.Trial:
         startup = max(self.search.parallel, 2)
         study = optuna.create_study(
             sampler=optuna.samplers.TPESampler(seed=self.search.seed + number, n_startup_trials=max(startup, 4)),
@@ -74,28 +76,43 @@ class SharedSearch:
             if values[name] in d.choices or (d.low is not None and d.low <= values[name] <= d.high)
         }
 
-    def _as_trial(self, result: Result) -> FrozenTrial:
+    def _as_trial(self, result: Trial) -> FrozenTrial:
         state = TrialState[result["state"].upper()]
         return optuna.trial.create_trial(
             state=state,
             params=result["values"],
             distributions=self.distributions,
-            value=None if state == TrialState.FAIL else min(result["dev_mae"], default=math.inf),
-            intermediate_values=dict(enumerate(result["dev_mae"])),
+            value=None if state == TrialState.FAIL else min(dev_errors(result), default=math.inf),
+            intermediate_values=dict(enumerate(dev_errors(result))),
             user_attrs={"key": result["key"], "number": result["number"]},
         )
+
+
+def importances(entry: Entry, search: Search, trials: list[Trial]) -> dict[str, float]:
+    """Return each setting's share in what sets the best third of the trials apart. Too few trials give none."""
+    study, distributions = optuna.create_study(), _distributions(entry, search)
+    study.add_trials(  # a pruned trial counts with its best epoch, or the poor settings would be missing
+        optuna.trial.create_trial(params=trial["values"], distributions=distributions, value=min(dev_errors(trial)))
+        for trial in trials
+        if dev_errors(trial)
+    )
+    if len(study.trials) < _FEWEST_FOR_IMPORTANCE or len(distributions) < 2:
+        return {}
+    with warnings.catch_warnings(action="ignore"):  # Optuna calls it experimental
+        evaluator = optuna.importance.PedAnovaImportanceEvaluator(target_quantile=1 / 3)
+        return optuna.importance.get_param_importances(study, evaluator=evaluator)
 
 
 class Pruner:
     """Watches a training, and stops it when Optuna finds it worse than the earlier trials."""
 
-    def __init__(self, trial: optuna.Trial) -> None:
-        self.trial = trial
+    def __init__(self, trial: optuna.Trial, measure: str = "dev_mae") -> None:
+        self.trial, self.measure = trial, measure
 
     def __call__(self, epochs: list[dict[str, float]]) -> bool:
         reported = len(self.trial.study.trials[self.trial.number].intermediate_values)
         for step in range(reported, len(epochs)):  # more than one after a resume
-            self.trial.report(epochs[step]["dev_mae"], step)
+            self.trial.report(epochs[step][self.measure], step)
         return self.trial.should_prune()
 
 

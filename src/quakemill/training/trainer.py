@@ -25,7 +25,7 @@ from quakemill.models.registry import build_model
 from quakemill.models.settings import Recipe
 from quakemill.ops.launch import has_quick_bfloat16
 from quakemill.training.module import Epoch, Task, TrainingModule
-from quakemill.training.preparation import prepare
+from quakemill.training.preparation import adapt_to, prepare
 
 logger = logging.getLogger(__name__)
 
@@ -43,7 +43,8 @@ def fit_network(
 ) -> tuple[Network, list[Epoch]]:
     """Train, going on from ``task.checkpoint`` if there is one. Give the best epoch's network, and the curves."""
     torch.manual_seed(task.seed)
-    network = build_model(architecture, options.model_dump())
+    network = build_model(architecture, options.model_dump(), task.windows.window)
+    adapt_to(network, task)
     progress = _read_progress(task.checkpoint)
     if progress:
         logger.info(f"{task.label}: resuming after epoch {len(progress['history'])}")

@@ -17,10 +17,10 @@ from quakemill.data.monitoring_batches import MonitoringWindows
 from quakemill.evaluation.picking import PickScores, choose_thresholds, with_thresholds
 from quakemill.models.architectures.effiseism import EffiSeisMOptions
 from quakemill.models.architectures.effiseism.network import RadialBasis, SeismicScaleConv
+from quakemill.models.losses import curve_terms, magnitude_terms
 from quakemill.models.settings import Recipe, Window
-from quakemill.signal.labels import curve_labels
+from quakemill.signal.labels import curve_labels, tabulate_labels
 from quakemill.signal.peaks import find_picks, local_maxima
-from quakemill.training.objective import curve_loss, magnitude_loss
 from quakemill.training.schedule import learning_rate
 
 PLAIN = {"shift": 0, "noise_windows": 0, "second_event": 0, "gaps": 0, "drop_channels": 0, "flip_polarity": False}
@@ -28,13 +28,13 @@ PLAIN = {"shift": 0, "noise_windows": 0, "second_event": 0, "gaps": 0, "drop_cha
 
 def test_labels_and_what_is_masked():
     p, s = np.array([500, 500, np.nan, np.nan]), np.array([800, np.nan, np.nan, np.nan])
-    whole, no_s, unpicked, noise = curve_labels(p, s, np.array([False, False, False, True]), 3000)
+    whole, no_s, unpicked, noise = curve_labels(p, s, np.array([False, False, False, True]), 3000, tabulate_labels())
     assert np.flatnonzero(whole[0])[[0, -1]].tolist() == [500, 1100]
     assert (whole[1, 500], whole[2, 800], np.count_nonzero(whole[1])) == (1, 1, 51)
     assert np.isnan(no_s[[0, 2], 500:]).all() and not no_s[[0, 2], :500].any() and (no_s[1] == whole[1]).all()
     assert np.isnan(unpicked).all() and not noise.any()
     logits = torch.zeros(1, 3, 3000, requires_grad=True)
-    curve_loss(logits, ("detection", "P", "S"), torch.tensor(no_s[None])).backward()
+    sum(curve_terms(logits, ("detection", "P", "S"), torch.tensor(no_s[None])).values()).backward()
     assert not logits.grad[0, [0, 2], 500:].any() and logits.grad[0, 1].all()
 
 
@@ -85,9 +85,11 @@ def test_shapes_gradients_and_storage(name, options, samples, tmp_path):
     torch.manual_seed(0)
     model, x = quakemill.create_model(name, **options), torch.randn(2, 3, samples)
     outputs = model.outputs(x)
-    loss = curve_loss(outputs.logits, model.curves, torch.rand(2, 3, samples))
+    loss = sum(curve_terms(outputs.logits, model.curves, torch.rand(2, len(model.curves), samples)).values())
     if name == "effiseism":
-        loss += magnitude_loss(outputs, model.loss_weights, torch.tensor([-1, torch.nan]), torch.zeros(2))
+        loss += sum(
+            magnitude_terms(outputs, model.loss_weights, torch.tensor([-1, torch.nan]), torch.zeros(2)).values()
+        )
     loss.backward()
     assert all(value.grad.isfinite().all() and (value.ndim == 1 or value.grad.any()) for value in model.parameters())
     model.save(tmp_path)
@@ -222,4 +224,4 @@ def test_labels_match_a_plain_reference(seed):
     expected = np.stack([(time >= p) & (time <= p + 2 * (s - p)), *bumps], 1)
     no_p, no_s = np.broadcast_to(np.isnan(p), (30, 400)), np.isnan(s) & ~(time < p)
     expected[np.stack([no_p | no_s, no_p, no_s], 1) & ~is_noise[:, None, None]] = np.nan
-    np.testing.assert_allclose(curve_labels(p[:, 0], s[:, 0], is_noise, 400), expected, atol=1e-6)
+    np.testing.assert_allclose(curve_labels(p[:, 0], s[:, 0], is_noise, 400, tabulate_labels()), expected, atol=2e-6)

@@ -22,7 +22,8 @@ from quakemill.config.schema import Config, Data, Simulator
 from quakemill.data.batches import Batch, Windows
 from quakemill.data.index import build_index
 from quakemill.data.monitoring_batches import MonitoringWindows
-from quakemill.data.store import Store, write_small_store
+from quakemill.data.store import Store, find_store, write_small_store
+from quakemill.data.training_columns import Columns, read_columns
 from quakemill.errors import QuakemillError
 from quakemill.log import progress_hidden
 from quakemill.models.architectures.diffusion.network import Generator
@@ -41,6 +42,7 @@ from quakemill.pipeline.studies.classification import STUDY as CLASSIFICATION
 from quakemill.pipeline.studies.classification.windows import ClassWindows
 from quakemill.references import model_folder
 from quakemill.simulator.catalogue import write_simulated
+from quakemill.training.loading import as_arrays
 from quakemill.training.module import Task
 from quakemill.training.objective import batch_loss
 from quakemill.training.trainer import choose_precision, describe_hardware, fit_network
@@ -72,7 +74,7 @@ def check_device(plan: Plan) -> Iterator[Finding]:
         for same in alike.values():
             names = ", ".join(dict.fromkeys(entry.name for entry in same))
             try:
-                yield Finding("ok", "device", f"{names}: {try_network(same[0], plan.config, store, device)}")
+                yield Finding("ok", "device", f"{names}: {try_network(same[0], plan.config, store, device, plan.root)}")
             except Exception as error:  # whatever stopped this network, the others are still tried
                 cause = error if isinstance(error, QuakemillError) else f"{type(error).__name__}: {error}"
                 yield Finding("FAILED", "device", f"{names}: {cause}")
@@ -87,23 +89,33 @@ def simulated_store(folder: Path) -> Store:
     return write_small_store(folder, folder / "source", index, index.records["split"] != "", settings)
 
 
-def try_network(entry: Entry, config: Config, store: Store, device: torch.device) -> str:
+def try_network(entry: Entry, config: Config, store: Store, device: torch.device, root: Path = Path()) -> str:
     """Says how well the device agrees with the CPU, and how quick it is. Raises if it does not agree."""
     options, recipe = entry.resolve()
     windows = windows_to_try(entry, options, config, store)
-    network = train_one_step(entry, windows, config)
+    columns = _stand_in_columns(options, config, store, root)
+    network = train_one_step(entry, windows, config, columns)
     rows = windows.usable("train")
     few = windows.for_training(rows[:_COMPARED_WINDOWS], recipe, np.random.default_rng(0))
-    agreement = _compare(copy.deepcopy(network).cpu(), network, few)
+    agreement = _compare(copy.deepcopy(network).cpu(), network, few, columns)
 
     # A whole batch shows whether it fits in the GPU's memory. On a CPU it could take minutes.
     size = _COMPARED_WINDOWS if device.type != "cuda" else recipe.batch_size
     batch = windows.for_training(np.resize(rows, size), recipe, np.random.default_rng(0))
-    speed = _training_speed(network, batch, recipe)
+    speed = _training_speed(network, batch, recipe, columns)
     blocks = [layer for layer in network.modules() if isinstance(layer, Mamba)]
     scans = {choose_scan(torch.ones(1, 1, block.d_inner, device=device), block.A_log) for block in blocks}
     scan = f"; scan: {', '.join(sorted(scans))}" if scans else ""
     return f"{agreement}; trains on {speed:,.0f} windows a second in batches of {size}{scan}."
+
+
+def _stand_in_columns(options: NetworkOptions, config: Config, store: Store, root: Path) -> Columns:
+    """Return the columns that a network asks for, for simulated records: the study's own values, once it has them."""
+    own = find_store(root) if options.columns() else None
+    if own is None:
+        return dict.fromkeys(options.columns(), np.ones(len(store.metadata), np.float32))
+    columns = read_columns(options.columns(), Store(own), config.data, root)
+    return {name: np.resize(values, len(store.metadata)) for name, values in columns.items()}
 
 
 def windows_to_try(entry: Entry, options: NetworkOptions, config: Config, store: Store) -> Windows:
@@ -120,24 +132,25 @@ def windows_to_try(entry: Entry, options: NetworkOptions, config: Config, store:
     return (MonitoringWindows if architecture.picks else Windows)(store, window)
 
 
-def train_one_step(entry: Entry, windows: Windows, config: Config) -> Network:
+def train_one_step(entry: Entry, windows: Windows, config: Config, columns: Columns) -> Network:
     """By the trainer itself, with the study's precision, devices and loader workers."""
     options, recipe = entry.resolve({"pretrained": None} if entry.given.options.get("pretrained") else {})
     size = max(_COMPARED_WINDOWS, config.compute.devices)
     recipe = recipe.model_copy(update={"epochs": 1, "warmup_epochs": 1, "batch_size": size, "events": None})
     with TemporaryDirectory() as temporary, progress_hidden():
         task = Task(entry.name, windows, recipe, 0, Path(temporary) / "step.ckpt", config.compute.loader_workers)
+        task.columns = columns
         return fit_network(entry.architecture, options, task, config.compute.devices)[0]
 
 
-def _compare(on_cpu: Network, on_device: Network, batch: Batch) -> str:
+def _compare(on_cpu: Network, on_device: Network, batch: Batch, columns: Columns) -> str:
     expected, actual = _prediction(on_cpu, batch), _prediction(on_device, batch)
     miss = float(np.abs(actual - expected).max())
     if not miss <= _PREDICTION_TOLERANCE:
         raise QuakemillError(f"its prediction is {miss:.2g} off the CPU's. Try another build of torch.")
     if isinstance(on_cpu, Generator):  # its loss draws noise, and each device draws its own
         return f"predicts within {miss:.0e} of the CPU"
-    expected, actual = _gradient(on_cpu, batch), _gradient(on_device, batch)
+    expected, actual = _gradient(on_cpu, batch, columns), _gradient(on_device, batch, columns)
     share = float(np.linalg.norm(actual - expected) / np.linalg.norm(expected))
     if not share <= _GRADIENT_TOLERANCE:
         raise QuakemillError(f"its gradient is {share:.0%} off the CPU's. Try another build of torch.")
@@ -158,11 +171,12 @@ def _prediction(network: Network, batch: Batch) -> np.ndarray:
     return np.concatenate([part.ravel() for part in parts])
 
 
-def _as_tensors(batch: Batch, device: torch.device) -> dict[str, torch.Tensor]:
-    return {name: torch.as_tensor(array).to(device) for name, array in batch._asdict().items() if array is not None}
+def _as_tensors(batch: Batch, device: torch.device, columns: Columns) -> dict[str, Any]:
+    arrays = as_arrays(batch, columns)
+    return {name: one if one.dtype.kind == "U" else torch.as_tensor(one).to(device) for name, one in arrays.items()}
 
 
-def _gradient(network: Network, batch: Batch) -> np.ndarray:
+def _gradient(network: Network, batch: Batch, columns: Columns) -> np.ndarray:
     """Of a training step in float32, without the dropout and augmentation that each device would draw anew."""
     network = copy.deepcopy(network).train()
     layer: Any
@@ -174,20 +188,20 @@ def _gradient(network: Network, batch: Batch) -> np.ndarray:
         elif isinstance(layer, Classifier):
             layer.augments = False
     network.zero_grad()
-    batch_loss(network, _as_tensors(batch, network.device), "mse")[0].backward()
+    batch_loss(network, _as_tensors(batch, network.device, columns)).total.backward()
     return np.concatenate([p.grad.cpu().numpy().ravel() for p in network.parameters() if p.grad is not None])
 
 
-def _training_speed(network: Network, batch: Batch, recipe: Recipe) -> float:
+def _training_speed(network: Network, batch: Batch, recipe: Recipe, columns: Columns) -> float:
     """Windows a second, forward and backward, without the time that cutting a batch takes."""
     device, precision = network.device, choose_precision(recipe.precision, network.device)
     dtype = torch.float16 if precision == "16-mixed" else torch.bfloat16
-    tensors, seconds = _as_tensors(batch, device), []
+    tensors, seconds = _as_tensors(batch, device, columns), []
     network.train()
     for _ in range(_TIMED_STEPS if device.type == "cuda" else 1):
         began = time.perf_counter()
         with torch.autocast(device.type, dtype, enabled=precision != "32-true"):
-            loss = batch_loss(network, tensors, recipe.loss)[0]
+            loss = batch_loss(network, tensors).total
         loss.backward()
         loss.item()  # waits for the device
         seconds.append(time.perf_counter() - began)

@@ -4,8 +4,9 @@ import torch
 from torch import Tensor
 
 from quakemill.errors import QuakemillError
-from quakemill.models.network import Network, Outputs
+from quakemill.models.network import Network
 from quakemill.models.options import ClassifierOptions
+from quakemill.models.outputs import Outputs
 
 SHORTEST = 512
 _SCALES, _SNR_DB = (0.8, 1.2), (15.0, 40.0)

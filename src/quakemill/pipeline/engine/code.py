@@ -43,6 +43,8 @@ def code_files(modules: tuple[str, ...], left_out: tuple[str, ...] = ()) -> list
     files = reachable(starts, _PACKAGE.parent, "quakemill", skips)
     renders = _PACKAGE / "report/page.py" in files
     templates = {page for file in files for page in file.parent.glob("*.html")} if renders else set()
+    if (paper := _PACKAGE / "paper") / "templates.py" in files:
+        templates |= {*paper.glob("*.tex"), *paper.glob("*.bib")}
     return sorted(file.relative_to(_PACKAGE).as_posix() for file in files | templates)
 
 

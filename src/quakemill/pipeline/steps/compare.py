@@ -4,10 +4,13 @@ import logging
 
 import pandas as pd
 
+from quakemill.data.store import Store
 from quakemill.evaluation.leaderboard import Comparison
-from quakemill.evaluation.runs import Run, best_on_dev
+from quakemill.evaluation.pick_errors import pick_error_tables
+from quakemill.evaluation.runs import PICKS, Run, best_on_dev
+from quakemill.evaluation.verdicts import corrected_together
 from quakemill.files import write_json
-from quakemill.layout import ABLATION, COMPARISON, LEADERBOARD, METRICS
+from quakemill.layout import ABLATION, COMPARISON, LEADERBOARD, METRICS, STORE
 from quakemill.pipeline.engine.outdated import describe_outdated
 from quakemill.pipeline.engine.runner import Context
 from quakemill.tables.reader import write_csv
@@ -44,9 +47,13 @@ def compare_lineup(context: Context, base: str, picking: bool) -> None:
         "cross_data": comparison.cross_data(leaderboard["model"], config.evaluation.test_sets),
         "travel": comparison.travel(leaderboard["model"], config.data.names),
     }
-    for name in ("coverage", "cross_data", "travel"):
-        write_csv(tables[name], context.out / f"{name}.csv")
-    _write_plots([best_on_dev(runs[name], comparison.picking) for name in leaderboard["model"]], context)
+    best = {name: best_on_dev(runs[name], picking) for name in leaderboard["model"]}
+    picks = {name: table for name, run in best.items() if picking and len(table := run.results(PICKS))}
+    tables |= pick_error_tables(picks, Store(context.plan.root / STORE).metadata)
+    for name in tables.keys() - {"leaderboard", "ablation", "early_warning"}:
+        if picking or not name.startswith("pick_"):
+            write_csv(tables[name], context.out / f"{name}.csv")
+    _write_plots(list(best.values()), context)
     publish(context, tables, comparison.headline)
 
 
@@ -59,8 +66,7 @@ def publish(context: Context, tables: dict[str, pd.DataFrame], columns: list[str
     marks = {job.entry.name: describe_outdated(context.plan, [job]) for job in context.needed("evaluate") if job.entry}
     for name, column in {"leaderboard": "model", "ablation": "variant"}.items():
         tables[name] = tables[name].assign(outdated=tables[name][column].map(marks).astype("str"))
-        # Beside each verdict, since they are not corrected for their number.
-        tables[name]["comparisons"] = tables[name]["verdict"].count()
+    tables["leaderboard"], tables["ablation"] = corrected_together([tables["leaderboard"], tables["ablation"]])
     for name, table in tables.items():
         table.to_parquet(context.out / f"{name}.parquet", index=False)
     leaderboard, ablation, entries = tables["leaderboard"], tables["ablation"], context.plan.entries[context.job.task]

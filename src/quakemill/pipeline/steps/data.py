@@ -21,7 +21,7 @@ from quakemill.layout import INDEX, PRIVATE, STORE
 from quakemill.pipeline.engine.runner import Context
 from quakemill.pipeline.migrations.index_1 import read_records
 from quakemill.pipeline.migrations.splits_1 import remember_earlier_splits
-from quakemill.pipeline.steps.inputs import other_sources
+from quakemill.pipeline.steps.inputs import CHOOSES_AMPLITUDE, other_sources
 
 logger = logging.getLogger(__name__)
 _KEPT, _DROPPED, _FACTS = "records.parquet", "dropped.parquet", "facts.json"
@@ -45,7 +45,10 @@ def index(context: Context) -> None:
     kept, dropped = (part.drop(columns=[SOURCE_SPLIT, EARLIER_RANK]) for part in (kept, dropped))
     kept.to_parquet(context.out / _KEPT, index=False, row_group_size=50_000)
     dropped.to_parquet(context.out / _DROPPED, index=False)
-    write_json(context.out / _FACTS, {"unit": found.unit, "simulated": found.simulated, "notes": found.notes})
+    earlier_facts = plan.root / INDEX / _FACTS
+    chooses = read_json(earlier_facts).get(CHOOSES_AMPLITUDE, False) if earlier_facts.is_file() else True
+    facts = {"unit": found.unit, "simulated": found.simulated, "notes": found.notes, CHOOSES_AMPLITUDE: chooses}
+    write_json(context.out / _FACTS, facts)
     before = plan.root / INDEX / _KEPT
     if before.is_file() and file_digest(before) != file_digest(context.out / _KEPT):
         set_aside([plan.path(job) for job in plan.jobs.values() if job.kind == "shard"], plan.root / _EARLIER_SHARDS)

@@ -151,7 +151,7 @@ TRIAL = Step(
     job="{task}tune/{model}/trial-{number}",
     folder="results/{task}tuning/{model}/trial-{number}",
     function="quakemill.pipeline.steps.tune:trial",
-    stages=(_TUNE,),
+    stages=(_TUNE, TRAIN_STUDY),
     needs=(STORE,),
     resources=GPUS,
     settings=("window",),
@@ -170,7 +170,7 @@ BEST = Step(
     folder="results/{task}tuning/{model}/best",
     results=("best.json",),
     function="quakemill.pipeline.steps.tune:best",
-    stages=(_TUNE,),
+    stages=(_TUNE, TRAIN_STUDY),
     needs=(TRIAL,),
     resources=LOCAL,
 )
@@ -263,6 +263,20 @@ REPORT = Step(
     more_settings=inputs.page_settings,
     on_upgrade="redo",
 )
+PAPER = Step(
+    rule="write_paper",
+    about="Write the report's tables as LaTeX, the references and the methods.",
+    topic="report",
+    kind="paper",
+    job="{task}paper",
+    folder="results/{task}paper",
+    versions_kept=5,
+    function="quakemill.pipeline.steps.paper:paper",
+    stages=REPORT.stages,
+    needs=(*_RESULTS, REPORT),
+    resources=LOCAL,
+    on_upgrade="redo",
+)
 REGISTER = Step(
     rule="register_models",
     about="Log runs and register models in MLflow. Local and alone, so only one process writes SQLite.",
@@ -291,4 +305,5 @@ def closing_steps(package: str, *more_needs: Step) -> tuple[Step, ...]:
         REPORT: "report:report",
         REGISTER: "champion:register",
     }
-    return tuple(step.variant(f"{package}.{function}", *more_needs) for step, function in own.items())
+    variants = (step.variant(f"{package}.{function}", *more_needs) for step, function in own.items())
+    return *variants, PAPER.variant(PAPER.function, *more_needs)

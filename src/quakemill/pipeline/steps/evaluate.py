@@ -19,6 +19,7 @@ from quakemill.layout import STORE
 from quakemill.models.architectures.published import UNKNOWN_EVENTS
 from quakemill.models.storage import Estimator, read_model
 from quakemill.pipeline.engine.runner import Context
+from quakemill.signal.constants import P_EARLIEST, SAMPLING_RATE
 
 _TIMED_REPEATS = 3
 
@@ -29,11 +30,12 @@ def evaluate(context: Context, early_warning: bool = False, batch_sizes: tuple[i
     assert entry
     store = Store(context.plan.root / STORE)
     rows, twins = store.earthquakes("test"), twins_in_study(store, context.plan.root)
+    samples = context.plan.config.window.samples
     for job in context.needed("train"):
         model, out = read_model(context.plan.path(job), use_gpu=True), context.out / job.folder.name
         out.mkdir()
         if model.card.picks:
-            picks = predict_picks(model, store, store.rows("test"))
+            picks = predict_picks(model, store, store.rows("test"), samples)
             picks.assign(twin=twins[store.rows("test")]).to_parquet(out / PICKS, index=False)
         if model.card.gives_magnitude and len(rows):
             predictions = predict_records(model, store, rows, temporal=True)
@@ -44,12 +46,12 @@ def evaluate(context: Context, early_warning: bool = False, batch_sizes: tuple[i
                 _save_temporal(model, store, rows, context.plan.config.evaluation, out / TEMPORAL)
         for test_set in context.needed("test_set"):
             other = Store(context.plan.path(test_set) / "store")
-            _score_test_set(model, Run(context.plan.path(job)), other, out / TEST_SETS / test_set.folder.name)
+            _score_test_set(model, Run(context.plan.path(job)), other, samples, out / TEST_SETS / test_set.folder.name)
         sizes = batch_sizes if entry.role == "network" else (64,)
         write_json(out / SPEED, {size: _windows_per_second(model, store, size) for size in sizes})
 
 
-def _score_test_set(model: Estimator, run: Run, store: Store, out: Path) -> None:
+def _score_test_set(model: Estimator, run: Run, store: Store, samples: int, out: Path) -> None:
     """Every record of another data set, except those of events that the model was trained on."""
     out.mkdir(parents=True)
     records, card, notes = store.metadata, model.card, []
@@ -59,7 +61,7 @@ def _score_test_set(model: Estimator, run: Run, store: Store, out: Path) -> None
     if seen.any():
         notes.append(f"{seen.sum():,} records of its training events are left out")
     if card.picks and has_pick_labels(records[~seen]):
-        predict_picks(model, store, np.flatnonzero(~seen)).to_parquet(out / PICKS, index=False)
+        predict_picks(model, store, np.flatnonzero(~seen), samples).to_parquet(out / PICKS, index=False)
     if card.gives_magnitude and card.unit != store.unit:
         notes.append(f"no magnitudes: it takes {card.unit}, and the data is in {store.unit}")
     elif card.gives_magnitude and len(sized := np.flatnonzero(~seen & records["magnitude"].notna())):
@@ -81,11 +83,9 @@ def _windows_per_second(model: Estimator, store: Store, size: int) -> float:
 
 def _early_warning(model: Estimator, store: Store, rows: np.ndarray, settings: Evaluation, path: Path) -> None:
     picked = rows[store.metadata["p_sample"].notna().to_numpy()[rows]]
-    if settings.early_warning_s and len(picked):
-        cuts = [
-            predict_records(model, store, picked, seconds).assign(seconds_after_p=seconds)
-            for seconds in sorted(set(settings.early_warning_s))
-        ]
+    times = sorted({s for s in settings.early_warning_s if s * SAMPLING_RATE <= model.card.window.samples - P_EARLIEST})
+    if times and len(picked):
+        cuts = [predict_records(model, store, picked, seconds).assign(seconds_after_p=seconds) for seconds in times]
         # The intervals were calibrated on whole windows, and do not hold for cut ones.
         pd.concat(cuts).drop(columns=["low90", "high90"]).to_parquet(path, index=False)
 

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from quakemill.data.sources import archive_files, source_files, source_folder
-from quakemill.files import digest, walk
-from quakemill.layout import MLFLOW_DATABASE
+from quakemill.files import digest, read_json, walk
+from quakemill.layout import MLFLOW_DATABASE, STORE
 from quakemill.models.architectures.published import PREFIX, is_published, parse_reference
-from quakemill.models.registry import SHIPPED_FOLDERS, known_architecture
+from quakemill.models.registry import SHIPPED_FOLDERS, find_architecture, known_architecture
 from quakemill.pipeline.engine.choices import Choice, Choices, choices_in
 from quakemill.pipeline.engine.code import plugin_digest
 from quakemill.pipeline.engine.hashes import hash_sources
@@ -14,8 +14,10 @@ from quakemill.pipeline.engine.outdated import describe_outdated
 from quakemill.pipeline.engine.plan import Plan
 from quakemill.pipeline.engine.receipts import Input
 from quakemill.pipeline.engine.step import Job
+from quakemill.signal.constants import VELOCITY
 
 WEIGHTS_FILE, CARD_FILE = "weights.safetensors", "model.json"
+CHOOSES_AMPLITUDE = "chooses_amplitude"  # a fact of the index and the store, which a study keeps as its data grows
 
 
 def source_name(plan: Plan) -> str:
@@ -118,7 +120,7 @@ def no_part_in_weights(job: Job) -> tuple[str, ...]:
     """Return the patterns of the files that a training imports, and that cannot change what it learns."""
     assert job.entry
     patterns = ["tracking/*", "references.py", "models/plugins.py", "models/registry.py", "models/storage.py"]
-    patterns += [f"evaluation/{name}.py" for name in ("bootstrap", "runs", "twins", "verdicts")]
+    patterns += [f"evaluation/{name}.py" for name in ("bootstrap", "runs", "trials", "twins", "verdicts")]
     if job.entry.role == "baseline":
         patterns += ["training/trainer.py", "training/module.py", "models/network.py"]
     else:
@@ -126,20 +128,47 @@ def no_part_in_weights(job: Job) -> tuple[str, ...]:
     # The store has a digest of its own. Only replay makes records while it trains.
     if job.entry.role == "baseline" or not job.entry.resolve()[1].replay:
         patterns += ["training/replay.py", "data/index.py", "data/shards.py", "data/filters.py"]
-    patterns += ["data/split_memory.py"]
+    patterns += ["data/split_memory.py", "data/duplicates.py"]
     return tuple(patterns)
 
 
 def starting_point(plan: Plan, job: Job) -> dict[str, Input]:
-    """Return a plugin's code, and the weights that training starts from."""
+    """Return a plugin's code, the metadata that it reads, and the weights that training starts from."""
     assert job.entry
     inputs = plugin_input(job.entry.architecture)
     if job.entry.init_from:
         inputs["init_from"] = model_input(job.entry.init_from, plan.root, (WEIGHTS_FILE,))
+    if job.entry.role != "baseline" and job.entry.resolve()[0].columns():  # those come from the source's own tables
+        sources = [plan.config.data.source, *(other.source for other in plan.config.data.others.values())]
+        tables = (source_folder(source, plan.root).glob("*.csv") for source in sources)
+        files = {f"{number}/{path.name}": path for number, paths in enumerate(tables) for path in sorted(paths)}
+        inputs["columns"] = _input("the source's metadata", hash_sources(files, plan.root))
     if pretrained := (job.entry.given.options | job.entry.changes.options).get("pretrained"):
         on_hub = pretrained.startswith("hf:")
         inputs["pretrained"] = Input(pretrained, pretrained) if on_hub else file_input(pretrained, plan.root)
     return inputs
+
+
+def leaves_amplitude_open(plan: Plan, job: Job) -> bool:
+    """Say whether nothing settles the amplitude mode of the job's network: no option, parent, search or ablation."""
+    entry = job.entry
+    if entry is None or entry.role == "baseline" or not find_architecture(entry.architecture).gives_magnitude:
+        return False
+    base, ablation = (
+        plan.entries[job.task][entry.variant_of or entry.name],
+        getattr(plan.section(job), "ablation", None),
+    )
+    variants = ablation.variants.values() if ablation and ablation.base == base.name else ()
+    named = [base.given.options, base.search.space if base.search else {}, *(one.options for one in variants)]
+    has_weights = entry.init_from or base.given.options.get("pretrained")
+    return not has_weights and all("amplitude" not in one for one in named) and base.resolve()[0].amplitude == "anchor"
+
+
+def chooses_amplitude(plan: Plan, job: Job) -> bool:
+    """Say whether dev chooses the job's amplitude mode. It does for unknown gains, but not in older studies."""
+    description = plan.root / STORE / "store.json"
+    store = read_json(description) if description.is_file() else {}
+    return store.get(CHOOSES_AMPLITUDE, False) and store["unit"] != VELOCITY and leaves_amplitude_open(plan, job)
 
 
 def model_settings(plan: Plan, job: Job) -> Choices:
@@ -154,6 +183,8 @@ def model_settings(plan: Plan, job: Job) -> Choices:
     given |= {f"training.{key}" for key in (entry.given.training | entry.changes.training).keys() - entry.by_study}
     for key, choice in (choices_in(options, "options") | choices_in(recipe, "training")).items():
         choices[key] = choice._replace(given=".".join(key.split(".")[:2]) in given)
+    if chooses_amplitude(plan, job):  # so that naming the default mode afterwards is a change
+        choices["amplitude_chosen_on_dev"] = Choice(True, False)
     if entry.tuned_as:  # which values are pinned decides which tuned ones apply
         choices["pinned"] = Choice(sorted([*entry.changes.options, *entry.changes.training]))
     return choices

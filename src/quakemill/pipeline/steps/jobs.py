@@ -42,12 +42,13 @@ class ModelStudy(Study):
     def summaries(self, results: list[Job]) -> list[Job]:
         compare = self.job(self.own(declared.COMPARE.rule), results)
         report = self.job(self.own(declared.REPORT.rule), [*results, compare])
-        return [compare, report, self.job(self.own(declared.REGISTER.rule), [*results, report])]
+        last = (self.job(self.own(step.rule), [*results, report]) for step in (declared.PAPER, declared.REGISTER))
+        return [compare, report, *last]
 
     def jobs(self, config: Config, entries: dict[str, Entry], prepared: Prepared) -> list[Job]:
         """A search for each model that has one, then each model's runs and their evaluation, then the summaries."""
         store = prepared.store
-        searches = {name: self._search(entry, store) for name, entry in entries.items() if entry.search}
+        searches = {name: self.search(entry, [store]) for name, entry in entries.items() if entry.search}
         jobs = [job for search in searches.values() for job in search]
         for entry in entries.values():
             tuned = searches[entry.tuned_as][-1:] if entry.tuned_as else []
@@ -56,11 +57,13 @@ class ModelStudy(Study):
             jobs += [*runs, self.evaluation(entry, [store, *runs, *test_sets])]
         return jobs + self.summaries([store, *jobs])
 
-    def _search(self, entry: Entry, store: Job) -> list[Job]:
+    def search(self, entry: Entry, data: list[Job], fold: int | None = None) -> list[Job]:
+        """Return a model's trials on ``data``, and last the job that picks the best."""
         assert entry.search
+        named = {"task": self.prefix, "model": entry.name if fold is None else f"{entry.name}-fold-{fold}"}
         trials: list[Job] = []
         for number in range(entry.search.trials):
-            earlier_rounds = trials[: number - number % entry.search.parallel]
-            wildcards = {"task": self.prefix, "model": entry.name, "number": f"{number:03d}"}
-            trials.append(Job(declared.TRIAL, self.name, wildcards, (store, *earlier_rounds), entry, number))
-        return [*trials, self.job(declared.BEST, trials, entry)]
+            needs = (*data, *trials[: number - number % entry.search.parallel])
+            wildcards = named | {"number": f"{number:03d}"}
+            trials.append(Job(self.own(declared.TRIAL.rule), self.name, wildcards, needs, entry, number, fold))
+        return [*trials, Job(declared.BEST, self.name, named, tuple(trials), entry)]

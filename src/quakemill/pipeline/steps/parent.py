@@ -102,8 +102,10 @@ def load_parent(context: Context, options: "NetworkOptions", windows: Windows) -
     differing = {name: value for name, value in card.options.items() if wanted[name] != value}
     shapes = [
         {name: value.shape for name, value in network.state_dict().items()}
-        for network in (model, build_model(entry.architecture, wanted))
+        for network in (model, build_model(entry.architecture, wanted, windows.window))
     ]
+    if shapes[0] != shapes[1] and not differing:
+        raise QuakemillError(f"{where} takes {card.window.samples} samples, and no other length. Set `window.samples`.")
     if shapes[0] != shapes[1] or differing.keys() & _MEANING:
         raise QuakemillError(f"{where} was built with other options. Give it `options: {differing}`.")
     events, records = Run(folder).training_events(), windows.store.metadata

@@ -15,7 +15,6 @@ from quakemill.files import read_json
 from quakemill.layout import LEADERBOARD, MLFLOW_LOCK, REPORT, STORE
 from quakemill.locks import file_lock
 from quakemill.models.settings import AnyWindow
-from quakemill.pipeline.engine.receipts import RECEIPT
 from quakemill.pipeline.engine.runner import Context
 from quakemill.pipeline.steps.compare import evaluated_runs
 from quakemill.tracking.aliases import CHAMPION, GENERATOR, Alias
@@ -68,7 +67,7 @@ def _report_files(context: Context) -> dict[Path, str]:
     files: dict[Path, str] = {}
     for job in context.needed("report"):
         files |= dict.fromkeys((context.results / REPORT, context.results / LEADERBOARD), "report")
-        files |= {path: "report/figures" for path in sorted(context.plan.path(job).iterdir()) if path.name != RECEIPT}
+        files |= {path: "report/figures" for path in sorted(context.plan.path(job).iterdir()) if path.suffix == ".png"}
     return files
 
 

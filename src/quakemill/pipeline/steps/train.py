@@ -1,6 +1,7 @@
 """train: one model and seed, into a run folder."""
 
 import time
+from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,6 +15,7 @@ from quakemill.data.batches import Windows
 from quakemill.data.monitoring_batches import MonitoringWindows
 from quakemill.data.shards import SCALE_COLUMNS
 from quakemill.data.store import Store
+from quakemill.data.training_columns import read_columns
 from quakemill.errors import QuakemillError
 from quakemill.evaluation.calibration import fit_calibration, optimism
 from quakemill.evaluation.picking import choose_thresholds, pick_error, predict_picks, with_thresholds
@@ -23,16 +25,20 @@ from quakemill.evaluation.training_events import describe_events, with_inherited
 from quakemill.evaluation.twins import twins_in_study
 from quakemill.files import read_json, write_json
 from quakemill.layout import STORE
+from quakemill.models.architectures import published
 from quakemill.models.plugin_source import write_source
 from quakemill.models.registry import find_architecture
 from quakemill.models.settings import AnyWindow
 from quakemill.models.storage import TRAINING_EVENTS, Estimator, save_model
 from quakemill.pipeline.engine.code import code_version
 from quakemill.pipeline.engine.runner import Context
+from quakemill.pipeline.steps.inputs import chooses_amplitude
 from quakemill.pipeline.steps.parent import Parent, load_parent, published_card
+from quakemill.signal.constants import USUAL_WINDOW
 from quakemill.training.baselines import fit_baseline
 
 if TYPE_CHECKING:
+    from quakemill.models.network import Network
     from quakemill.models.options import NetworkOptions
     from quakemill.models.settings import Recipe
     from quakemill.training.module import Epoch, Watcher
@@ -77,6 +83,8 @@ def fit_entry(context: Context, windows: Windows, **given_options: Any) -> Fitte
     }
     if len(fitted.rows):
         fitted.model.card = fitted.model.card.model_copy(update=known)
+    elif entry.architecture == published.ARCHITECTURE:
+        fitted.model.card = fitted.model.card.model_copy(update={"window": known["window"]})
     return fitted
 
 
@@ -137,7 +145,7 @@ def _fit_on_dev(context: Context, fitted: Fitted, store: Store) -> dict[str, flo
         with_interval(dev, model).to_parquet(context.out / DEV_PREDICTIONS, index=False)
         errors["dev_mae"] = float((dev["predicted"] - dev["magnitude"]).abs().mean())
     if model.card.picks:
-        dev = predict_picks(model, whole, whole.rows("dev"))
+        dev = predict_picks(model, whole, whole.rows("dev"), context.plan.config.window.samples)
         thresholds = choose_thresholds(dev[np.isin(whole.rows("dev"), store.rows("dev"))])
         model.card = model.card.model_copy(update={"thresholds": thresholds})
         dev = with_thresholds(dev, thresholds)
@@ -149,7 +157,7 @@ def _fit_on_dev(context: Context, fitted: Fitted, store: Store) -> dict[str, flo
 def _require_labels(context: Context, store: Store) -> None:
     entry = context.job.entry
     assert entry
-    column, label = ("p_sample", "a trace_p_arrival_sample") if _picks(context) else ("magnitude", "a source_magnitude")
+    column, label = ("p_sample", "a trace_p_arrival_sample") if picks(context) else ("magnitude", "a source_magnitude")
     source = " and ".join(entry.train_on) or context.plan.source
     for split in SPLITS:
         if store.metadata[column].iloc[store.rows(split)].isna().all():
@@ -182,7 +190,7 @@ def _network(context: Context, windows: Windows, given_options: dict[str, Any]) 
 def windows_for(context: Context, store: Store) -> Windows:
     entry = context.job.entry
     assert entry
-    kind = MonitoringWindows if _picks(context) else Windows
+    kind = MonitoringWindows if picks(context) else Windows
     return kind(store.for_training_on(entry.train_on), window_for(context))
 
 
@@ -190,13 +198,14 @@ def window_for(context: Context) -> AnyWindow:
     """The study's, unless the network has its own."""
     entry, window = context.job.entry, context.plan.config.window
     assert entry
-    if card := published_card(context):
-        return card.window
+    if card := published_card(context):  # it takes any length, so it also gets a longer one of the study's
+        is_longer = window.samples > max(card.window.samples, USUAL_WINDOW + 1)
+        return card.window.of_length(window.samples) if is_longer else card.window
     samples = entry.role != "baseline" and entry.resolve()[0].window_samples()
     return window.of_length(samples) if samples else window
 
 
-def _picks(context: Context) -> bool:
+def picks(context: Context) -> bool:
     entry = context.job.entry
     assert entry
     return entry.role != "baseline" and find_architecture(entry.architecture).picks
@@ -209,6 +218,7 @@ def fit(
     recipe: "Recipe",
     seed: int,
     pruner: "Watcher | None" = None,
+    measures: "Mapping[str, Callable[[Network], float]] | None" = None,
 ) -> tuple[Fitted, list["Epoch"]]:
     """Train this job's architecture. With a tracking server, the epochs go there as they end."""
     from quakemill.training.module import Task
@@ -228,7 +238,14 @@ def fit(
     if parent and recipe.epochs == 0:
         return _untrained(parent), []
     task = Task(job.name, windows, recipe, seed, context.checkpoint, config.compute.loader_workers, (*watchers,))
-    task.parent = parent.model if parent else None
+    task.parent, task.measures = parent.model if parent else None, measures or {}
+    task.columns = read_columns(options.columns(), windows.store, config.data, context.plan.root)
+    chosen = {}
+    if chooses_amplitude(context.plan, job) and len(windows.store.earthquakes("dev")):
+        from quakemill.pipeline.steps.amplitude_choice import choose_amplitude
+
+        chosen["amplitude_choice"] = choose_amplitude(context, windows_for(context, windows.store))
+        options = options.model_copy(update={"amplitude": chosen["amplitude_choice"]["mode"]})
     with TemporaryDirectory(prefix="quakemill-replay-") as folder:
         if recipe.replay:
             from quakemill.training.replay import make_replay
@@ -241,6 +258,7 @@ def fit(
         "train_seconds": sum(epoch["seconds"] for epoch in curves),
         "train_cpu_seconds": sum(epoch["cpu_seconds"] for epoch in curves),
         "hardware": describe_hardware(recipe, config.compute.devices),
+        **chosen,
     }
     fitted = Fitted(network, facts, windows.to_train_on(recipe))
     if parent:

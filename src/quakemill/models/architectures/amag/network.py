@@ -8,7 +8,8 @@ from quakemill.models.architectures.amag import AmagOptions
 from quakemill.models.layers.blocks import conv_norm_relu
 from quakemill.models.layers.channels_last import BatchNorm1d
 from quakemill.models.layers.heads import ScalarHead, TemporalHead
-from quakemill.models.network import LossWeights, MagnitudeNetwork, Outputs
+from quakemill.models.network import MagnitudeNetwork
+from quakemill.models.outputs import LossWeights, Outputs
 
 _KERNEL = 7
 _PAPER = "After the U-Net of Ronneberger et al. (2015), with the attention of Vaswani et al. (2017)"
@@ -41,7 +42,7 @@ class AmagEncoder(nn.Module):
 class AmagV3(MagnitudeNetwork):
     """A U-Net's encoder (Ronneberger et al. 2015), an LSTM and self-attention, averaged over time.
 
-    Takes Z, N and E velocity (batch, 3, 3000) at 100 Hz, in the unit that it was trained on.
+    Takes Z, N and E velocity (batch, 3, samples) at 100 Hz, in the unit that it was trained on.
     Gives magnitudes (batch,).
     """
 
@@ -60,8 +61,8 @@ class AmagV3(MagnitudeNetwork):
 class AmagV2(MagnitudeNetwork):
     """A U-Net (Ronneberger et al. 2015) with an LSTM and self-attention at its bottom.
 
-    Takes Z, N and E velocity (batch, 3, 3000) at 100 Hz, in the unit that it was trained on.
-    Gives magnitudes (batch,), and a magnitude at every sample (batch, 3000) that is 0 before P.
+    Takes Z, N and E velocity (batch, 3, samples) at 100 Hz, in the unit that it was trained on.
+    Gives magnitudes (batch,), and a magnitude at every sample (batch, samples) that is 0 before P.
     """
 
     paper = _PAPER

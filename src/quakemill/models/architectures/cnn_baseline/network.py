@@ -7,13 +7,14 @@ from quakemill.models.amplitude import Scale
 from quakemill.models.architectures.cnn_baseline import CnnBaselineOptions
 from quakemill.models.layers.blocks import conv_norm_relu
 from quakemill.models.layers.heads import ScalarHead
-from quakemill.models.network import MagnitudeNetwork, Outputs
+from quakemill.models.network import MagnitudeNetwork
+from quakemill.models.outputs import Outputs
 
 
 class CnnBaseline(MagnitudeNetwork):
     """Four strided convolutions (LeCun et al. 1998), averaged over time, and three dense layers.
 
-    Takes Z, N and E velocity (batch, 3, 3000 or `samples`) at 100 Hz, in the unit that it was trained on.
+    Takes Z, N and E velocity (batch, 3, samples) at 100 Hz, in the unit that it was trained on.
     Gives magnitudes (batch,).
     """
 
@@ -21,10 +22,6 @@ class CnnBaseline(MagnitudeNetwork):
 
     def __init__(self, name: str, options: CnnBaselineOptions) -> None:
         super().__init__(name, options)
-        if options.samples:
-            self.lengths = range(options.samples, options.samples + 2)
-            self.card = self.card.model_copy(update={"window": self.card.window.of_length(options.samples)})
-            self.in_samples = options.samples
         self.encoder = nn.Sequential(*(conv_norm_relu(a, b, 9, 4) for a, b in pairwise([3, 16, 32, 64, 64])))
         self.head = ScalarHead(64, self.amplitude, [64, 32])
 

@@ -8,7 +8,8 @@ from quakemill.errors import QuakemillError
 from quakemill.models.architectures.diffusion import DiffusionOptions, process
 from quakemill.models.architectures.diffusion.scale import ScaleModel
 from quakemill.models.architectures.diffusion.unet import UNet
-from quakemill.models.network import Network, Outputs
+from quakemill.models.network import Network
+from quakemill.models.outputs import Outputs, TrainingBatch
 
 
 def standardise(windows: Tensor) -> tuple[Tensor, Tensor]:
@@ -47,8 +48,9 @@ class Generator(Network):
     def outputs(self, windows: Tensor, temporal: bool = True) -> Outputs:
         raise QuakemillError(f"{self.card.architecture} makes records, and reads none. Use `quakemill generate`.")
 
-    def loss(self, windows: Tensor, magnitude: Tensor) -> Tensor:
+    def loss(self, outputs: Outputs, batch: TrainingBatch) -> dict[str, Tensor]:
         """Outside training the noise is always the same, on any device, so that epochs can be compared."""
+        windows, magnitude = batch["windows"], batch["magnitude"]
         rng, drawn_on = (None, windows.device) if self.training else (torch.Generator().manual_seed(0), "cpu")
         clean, count = standardise(windows)[0], len(windows)
         # Spread evenly over the batch, which steadies the gradient.
@@ -57,7 +59,7 @@ class Generator(Network):
         noise = torch.randn(clean.shape, generator=rng, device=drawn_on).to(clean.device)
         signal, spread = process.levels(step)
         error = self._velocity(process.add_noise(clean, step, noise), step, magnitude) - signal * noise + spread * clean
-        return (signal * error if self.objective == "noise" else error).square().mean()
+        return {self.objective: (signal * error if self.objective == "noise" else error).square().mean()}
 
     @torch.no_grad()
     def generate(self, magnitudes: np.ndarray, seeds: Sequence[int], steps: int = 50) -> np.ndarray:

@@ -9,7 +9,8 @@ from quakemill.models.architectures.effiseism import EffiSeisMOptions
 from quakemill.models.layers.blocks import ResidualMamba, conv_norm
 from quakemill.models.layers.channels_last import BatchNorm1d, Conv1d, MaxPool1d, upsample
 from quakemill.models.layers.heads import RARE_LOGIT, ScalarHead
-from quakemill.models.network import LossWeights, MonitoringNetwork, Outputs
+from quakemill.models.network import MonitoringNetwork
+from quakemill.models.outputs import LossWeights, Outputs
 from quakemill.ops.basis_kernels import CENTRES, LARGEST_SQUARE, gaussians
 from quakemill.ops.recording import is_recording
 from quakemill.ops.simd import LANES
@@ -144,8 +145,8 @@ class FastScaleConv(nn.Module):
 class EffiSeisM(MonitoringNetwork):
     """EffiSeisM, built from its description: radial-basis convolutions, then Mamba blocks (Gu and Dao 2023).
 
-    Takes Z, N and E velocity (batch, 3, 3000) at 100 Hz, in the unit that it was trained on.
-    Gives probabilities of detection, P and S, each (batch, 3000), and magnitudes (batch,).
+    Takes Z, N and E velocity (batch, 3, samples) at 100 Hz, in the unit that it was trained on.
+    Gives probabilities of detection, P and S, each (batch, samples), and magnitudes (batch,).
     """
 
     paper = "EffiSeisM, on the blocks of Gu and Dao (2023), Mamba"

@@ -6,13 +6,14 @@ from quakemill.models.layers.blocks import conv_norm_relu
 from quakemill.models.layers.channels_last import MaxPool1d
 from quakemill.models.layers.dropout import SequenceDropout
 from quakemill.models.layers.heads import ScalarHead
-from quakemill.models.network import MagnitudeNetwork, Outputs
+from quakemill.models.network import MagnitudeNetwork
+from quakemill.models.outputs import Outputs
 
 
 class MagNet(MagnitudeNetwork):
     """Two convolutions and a bidirectional LSTM (Mousavi and Beroza 2020).
 
-    Takes Z, N and E velocity (batch, 3, 3000) at 100 Hz, in the unit that it was trained on.
+    Takes Z, N and E velocity (batch, 3, samples) at 100 Hz, in the unit that it was trained on.
     Gives magnitudes (batch,).
     """
 

@@ -24,7 +24,7 @@ class MillNetOptions(MonitoringOptions):
 
     def with_parts_of(self, parent: dict[str, Any]) -> Self:
         parts = (_PARTS & parent.keys()) - self.model_fields_set
-        return self.model_copy(update={name: parent[name] for name in parts})
+        return super().with_parts_of(parent).model_copy(update={name: parent[name] for name in parts})
 
     def recipe(self) -> dict[str, Any]:
         schedule = {"schedule": "cosine", "warmup_epochs": 1, "learning_rate": 4e-3, "batch_size": 32}

@@ -12,11 +12,16 @@ from quakemill.models.layers.blocks import ResidualMamba, conv_norm, conv_norm_r
 from quakemill.models.layers.channels_last import Conv1d
 from quakemill.models.layers.filter_bank import STEP, FilterBank
 from quakemill.models.layers.heads import RARE_LOGIT, UncertaintyHead
-from quakemill.models.network import LossWeights, MonitoringNetwork, Outputs
+from quakemill.models.losses import mean_where
+from quakemill.models.network import SCREEN_STEP, MonitoringNetwork
+from quakemill.models.outputs import LossWeights, Outputs, TrainingBatch
 from quakemill.signal.constants import SAMPLING_RATE
 
 _TYPICAL_KM = 20.0
 _KM_PER_SECOND = 8.2  # of S − P, in continental crust
+_STEP_IN_TENS_OF_SECONDS = 3 / 187  # the head sees 188 steps in 30 s
+_POLARITY_WEIGHT = 0.2
+_PICK_ERROR = 4  # samples
 _FAINT_PICK = 0.08
 _TYPICAL_LOG_PEAK = 0.7  # of the Wood-Anderson amplitude over the window's standard deviation
 _PEAK_SHARPNESS = 4 * math.log(10)
@@ -34,7 +39,7 @@ def _distance_term(hypocentral: Tensor) -> Tensor:
 
 @torch.no_grad()
 def read_interval(p: Tensor, s: Tensor) -> tuple[Tensor, Tensor]:
-    """From probabilities (batch, samples): S − P in seconds for the P in the first third, and how clear that S is."""
+    """From probabilities (batch, samples): S − P in seconds for the P in the first 10 s, and how clear that S is."""
     p, s = (F.avg_pool1d(curve[:, None], STEP)[:, 0] for curve in (p, s))
     rate, pick_area_s = SAMPLING_RATE // STEP, 0.25
     time = torch.arange(p.shape[1], device=p.device) / rate
@@ -67,7 +72,7 @@ class _Reversed(nn.Module):
 
 
 class EventHead(nn.Module):
-    """Finds the event that starts in the window's first third, and reads its amplitude and distance."""
+    """Finds the event that starts in the window's first 10 s, and reads its amplitude and distance."""
 
     def __init__(self, width: int, options: MillNetOptions, scale_width: int) -> None:
         super().__init__()
@@ -82,7 +87,7 @@ class EventHead(nn.Module):
     def forward(self, features: Tensor, log_amplitude: Tensor, logits: Tensor, scale: Scale) -> Outputs:
         with torch.autocast(features.device.type, enabled=False):
             steps = features.transpose(1, 2).float()
-            time = torch.linspace(0, 3, steps.shape[1], device=steps.device)[:, None]
+            time = torch.arange(steps.shape[1], device=steps.device)[:, None] * _STEP_IN_TENS_OF_SECONDS
             scores = self.attend(steps) + self.from_time(4 * F.relu(time - time.new_tensor([0, 0.5, 1, 2])))
             views = (scores[..., :2].softmax(1).mT @ steps).flatten(1)
             gate = F.logsigmoid(scores[..., 2] + 3) if self.gated else torch.zeros_like(scores[..., 2])
@@ -105,8 +110,8 @@ class EventHead(nn.Module):
 class MillNet(MonitoringNetwork):
     """Quakemill's own network: a fixed filter bank, then a U-Net with Mamba blocks (Gu and Dao 2023) at its bottom.
 
-    Takes Z, N and E velocity (batch, 3, 3000) at 100 Hz, in the unit that it was trained on.
-    Gives probabilities of detection, P and S, each (batch, 3000), and for the event in the first 10 s a magnitude,
+    Takes Z, N and E velocity (batch, 3, samples) at 100 Hz, in the unit that it was trained on.
+    Gives probabilities of detection, P and S, each (batch, samples), and for the event in the first 10 s a magnitude,
     its log variance and the epicentral distance in km, each (batch,).
     """
 
@@ -139,6 +144,28 @@ class MillNet(MonitoringNetwork):
             self.polarity = FirstMotion()
         if options.screen:
             self.screener = Screen()
+
+    def loss(self, outputs: Outputs, batch: TrainingBatch) -> dict[str, Tensor]:
+        terms = super().loss(outputs, batch)
+        if self.gives_polarity:
+            terms["polarity"] = _POLARITY_WEIGHT * self._polarity_loss(batch)
+        if self.has_screen and self.training:  # on dev it would reward a network for being easy to guess
+            terms["screen"] = self._screen_loss(batch["windows"], outputs)
+        return terms
+
+    def _polarity_loss(self, batch: TrainingBatch) -> Tensor:
+        p, sign = batch["p_sample"], batch["polarity"]
+        known = sign.isfinite() & (p >= 0) & (p < batch["windows"].shape[-1])
+        if self.training:  # a pick will not be just where the label is
+            p = p + _PICK_ERROR * torch.randn_like(p)
+        return mean_where(F.softplus(-sign.nan_to_num() * self.first_motion(batch["windows"], p.nan_to_num())), known)
+
+    def _screen_loss(self, windows: Tensor, outputs: Outputs) -> Tensor:
+        """The screen learns the network's own picks, and the network nothing from it."""
+        assert outputs.logits is not None
+        picks = outputs.logits.detach()[:, 1:].amax(1, keepdim=True)
+        highest = F.max_pool1d(picks, SCREEN_STEP, ceil_mode=True)[:, 0].sigmoid()
+        return F.binary_cross_entropy_with_logits(self.screen(windows), highest)
 
     def first_motion(self, windows: Tensor, p_sample: Tensor) -> Tensor:
         return self.polarity(windows[:, 0], p_sample)

@@ -1,18 +1,19 @@
 from seisbench.models import PhaseNet
 from torch import Tensor, nn
-from torch.nn import functional as F
 
 from quakemill.models.amplitude import Scale
 from quakemill.models.architectures.phasenet_mag import PhaseNetOptions
+from quakemill.models.architectures.pickers.network import padded_for_phasenet
 from quakemill.models.layers.heads import ScalarHead
-from quakemill.models.network import MagnitudeNetwork, Outputs
+from quakemill.models.network import MagnitudeNetwork
+from quakemill.models.outputs import Outputs
 from quakemill.signal.constants import COMPONENTS
 
 
 class PhaseNetMag(MagnitudeNetwork):
     """PhaseNet's U-Net (Zhu and Beroza 2019), averaged over time for a scalar head.
 
-    Takes Z, N and E velocity (batch, 3, 3000) at 100 Hz, in the unit that it was trained on.
+    Takes Z, N and E velocity (batch, 3, samples) at 100 Hz, in the unit that it was trained on.
     Gives magnitudes (batch,).
     """
 
@@ -26,5 +27,5 @@ class PhaseNetMag(MagnitudeNetwork):
         self.head = ScalarHead(width, self.amplitude, [width // 2], options.dropout)
 
     def read(self, waveform: Tensor, scale: Scale) -> Outputs:
-        padded = F.pad(waveform, (0, self.unet.in_samples - waveform.shape[-1]))
+        padded = padded_for_phasenet(waveform)
         return Outputs(self.head(self.unet(padded, logits=True).float().mean(-1), scale))

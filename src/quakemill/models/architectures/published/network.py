@@ -12,7 +12,8 @@ from torch.nn import functional as F
 
 from quakemill.errors import QuakemillError, private_attribute
 from quakemill.models.architectures.published import PublishedOptions
-from quakemill.models.network import LossWeights, MonitoringNetwork, Outputs
+from quakemill.models.network import MonitoringNetwork
+from quakemill.models.outputs import LossWeights, Outputs
 from quakemill.models.settings import AnyWindow
 from quakemill.ops.recording import is_recording
 from quakemill.signal.constants import COMPONENTS, SAMPLING_RATE

@@ -17,6 +17,9 @@ class SeisTOptions(MonitoringOptions):
     dropout: float | None = Field(None, ge=0, lt=1, description="The rate of dropout.")
     pretrained: str | None = Field(None, min_length=1, description="Published weights to start from.")
 
+    def shortest_window(self) -> int:
+        return 1024
+
 
 @builtin("seist_l", "SeisTPicker", **_PICKS)
 @builtin("seist_m", "SeisTPicker", **_PICKS)

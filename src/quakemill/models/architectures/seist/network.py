@@ -11,7 +11,8 @@ from quakemill.models.architectures.seist import SeisTOptions
 from quakemill.models.architectures.seist.blocks import MixedBlock, PaddedConv, Pool, Rates, StemBlock, TransformerBlock
 from quakemill.models.layers.heads import RARE_LOGIT
 from quakemill.models.layers.repeatable import interpolate_linearly
-from quakemill.models.network import LossWeights, MagnitudeNetwork, MonitoringNetwork, Network, Outputs
+from quakemill.models.network import MagnitudeNetwork, MonitoringNetwork, Network
+from quakemill.models.outputs import LossWeights, Outputs
 from quakemill.models.pretrained import read_pretrained
 
 _STEM = [(3, 16, 11, 2), (16, 8, 5, 1), (8, 16, 5, 1), (16, 16, 7, 2)]  # channels in and out, smallest kernel, stride
@@ -137,12 +138,15 @@ class _Regressor(nn.Module):
 
 class _SeisT(Network):
     paper = "Li et al. (2024), SeisT: a foundational deep learning model for earthquake monitoring tasks"
-    lengths = range(1024, 2**16)
     body: _Body
 
     def __init__(self, name: str, options: SeisTOptions) -> None:
         super().__init__(name, options)
         self.size, self.pretrained = SIZES[name.split("_")[1]], options.pretrained
+
+    @property
+    def lengths(self) -> range:
+        return range(1024, 2**16)
 
     def initialise(self) -> str | None:
         if self.pretrained is None:

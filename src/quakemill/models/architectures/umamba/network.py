@@ -9,7 +9,8 @@ from quakemill.models.architectures.umamba import UMambaEncoderOptions, UMambaV2
 from quakemill.models.layers.blocks import GlobalPool, ResidualBlock, ResidualMamba
 from quakemill.models.layers.channels_last import Conv1d
 from quakemill.models.layers.heads import ScalarHead, TemporalHead, UncertaintyHead
-from quakemill.models.network import LossWeights, MagnitudeNetwork, Outputs
+from quakemill.models.network import MagnitudeNetwork
+from quakemill.models.outputs import LossWeights, Outputs
 
 _PAPER = "Gu and Dao (2023), Mamba: linear-time sequence modeling with selective state spaces"
 
@@ -42,8 +43,8 @@ class UMambaEncoder(nn.Module):
 class UMambaV3(MagnitudeNetwork):
     """Residual convolutions and Mamba blocks (Gu and Dao 2023), with every stage pooled for the magnitude.
 
-    Takes Z, N and E velocity (batch, 3, 3000) at 100 Hz, in the unit that it was trained on.
-    Gives magnitudes (batch,), a magnitude at every sample (batch, 3000), and log variances (batch,).
+    Takes Z, N and E velocity (batch, 3, samples) at 100 Hz, in the unit that it was trained on.
+    Gives magnitudes (batch,), a magnitude at every sample (batch, samples), and log variances (batch,).
     Each of the last two exists if its weight in the loss is not 0.
     """
 
@@ -79,7 +80,7 @@ class UMambaV3(MagnitudeNetwork):
 class UMambaV2(MagnitudeNetwork):
     """Residual convolutions and Mamba blocks (Gu and Dao 2023), with the last stage pooled for the magnitude.
 
-    Takes Z, N and E velocity (batch, 3, 3000) at 100 Hz, in the unit that it was trained on.
+    Takes Z, N and E velocity (batch, 3, samples) at 100 Hz, in the unit that it was trained on.
     Gives magnitudes (batch,).
     """
 
@@ -98,7 +99,7 @@ class UMambaV2(MagnitudeNetwork):
 class UMambaV1(MagnitudeNetwork):
     """Residual convolutions and Mamba blocks (Gu and Dao 2023), decoded back to every sample.
 
-    Takes Z, N and E velocity (batch, 3, 3000) at 100 Hz, in the unit that it was trained on.
+    Takes Z, N and E velocity (batch, 3, samples) at 100 Hz, in the unit that it was trained on.
     Gives magnitudes (batch,): the maximum over the samples.
     """
 

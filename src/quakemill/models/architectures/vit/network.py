@@ -1,14 +1,18 @@
+import math
+
 import torch
 from torch import Tensor, nn
+from torch.nn import functional as F
 
 from quakemill.models.amplitude import Scale
 from quakemill.models.architectures.vit import VitOptions
 from quakemill.models.layers.channels_last import Conv1d, MaxPool1d
 from quakemill.models.layers.dropout import SequenceDropout
 from quakemill.models.layers.heads import ScalarHead
-from quakemill.models.network import MagnitudeNetwork, Outputs
+from quakemill.models.network import MagnitudeNetwork
+from quakemill.models.outputs import Outputs
 
-_WIDTH, _HEADS, _PATCHES, _PATCH_STEPS = 100, 4, 15, 5
+_WIDTH, _HEADS, _PATCH_SAMPLES, _PATCH_STEPS = 100, 4, 200, 5
 
 
 class AveragedAttentionBlock(nn.Module):
@@ -37,9 +41,9 @@ class AveragedAttentionBlock(nn.Module):
 
 
 class VisionTransformer(MagnitudeNetwork):
-    """A vision transformer (Dosovitskiy et al. 2021) on 15 patches of 2 s of convolutional features.
+    """A vision transformer (Dosovitskiy et al. 2021) on patches of 2 s of convolutional features.
 
-    Takes Z, N and E velocity (batch, 3, 3000) at 100 Hz, in the unit that it was trained on.
+    Takes Z, N and E velocity (batch, 3, samples) at 100 Hz, in the unit that it was trained on.
     Gives magnitudes (batch,).
     """
 
@@ -54,7 +58,7 @@ class VisionTransformer(MagnitudeNetwork):
             )
         )
         self.embed = nn.Linear(32 * _PATCH_STEPS, _WIDTH)
-        self.position = nn.Parameter(0.02 * torch.randn(_PATCHES, _WIDTH))
+        self.position = nn.Parameter(0.02 * torch.randn(math.ceil(self.lengths[0] / _PATCH_SAMPLES), _WIDTH))
         self.blocks = nn.Sequential(*(AveragedAttentionBlock(options.dropout) for _ in range(4)))
         self.head = ScalarHead(_WIDTH, self.amplitude, [1000, 500], options.head_dropout, nn.GELU)
 
@@ -62,7 +66,7 @@ class VisionTransformer(MagnitudeNetwork):
         return Outputs(self.head(self.blocks(self._tokens(waveform)).mean(1), scale))
 
     def attention_maps(self, windows: Tensor) -> Tensor:
-        """(batch, 4 blocks, 4 heads, 15, 15): the share of its attention that each patch of 2 s gives to each."""
+        """(batch, 4 blocks, 4 heads, patches, patches): the share of attention that each patch gives to each."""
         tokens, maps = self._tokens(self.normalised(windows)[0]), []
         for block in self.blocks:
             assert isinstance(block, AveragedAttentionBlock)
@@ -71,5 +75,7 @@ class VisionTransformer(MagnitudeNetwork):
         return torch.stack(maps, 1)
 
     def _tokens(self, waveform: Tensor) -> Tensor:
-        patches = self.encoder(waveform).transpose(1, 2).reshape(waveform.shape[0], _PATCHES, -1)
+        count = len(self.position)
+        whole_patches = F.pad(waveform, (0, count * _PATCH_SAMPLES - waveform.shape[-1]))
+        patches = self.encoder(whole_patches).transpose(1, 2).reshape(waveform.shape[0], count, -1)
         return self.embed(patches) + self.position

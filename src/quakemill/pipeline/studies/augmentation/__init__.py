@@ -58,6 +58,7 @@ class AugmentationStudy(ModelStudy):
         REALISM,
         declared.COMPARE.variant(f"{__name__}.scoring:compare", GENERATE),
         declared.REPORT.variant(f"{__name__}.report:report", GENERATE),
+        declared.PAPER.variant(declared.PAPER.function, GENERATE),
         declared.REGISTER.variant("quakemill.pipeline.studies.magnitude.champion:register", GENERATE),
     )
 
@@ -98,6 +99,8 @@ def _arms(config: Config, section: Augmentation) -> dict[str, Entry]:
         real = network_entry(config, Lineup(training=_PLAIN, models={REAL: model}), REAL, _needs_magnitude_alone)
     except QuakemillError as error:
         raise QuakemillError(str(error).replace(f"models.{REAL}", "model")) from None
+    if model.tune:
+        raise QuakemillError("model.tune: the arms must differ in their data alone. Tune it under `models` first.")
     if model.train_on:
         raise QuakemillError("model.train_on: the generator learns from every data set, so the arms do too. Remove it.")
     # No arm may stop early, or they would not take the same number of steps.

@@ -22,7 +22,7 @@ from quakemill.pipeline.studies.augmentation.settings import GENERATOR, REAL
 from quakemill.report.data_figures import draw_channels
 from quakemill.report.model_figures import intervals, learning_curves
 from quakemill.report.render import Frame, render
-from quakemill.report.style import ACCENT, INK, line_styles, panels
+from quakemill.report.style import ACCENT, INK, line_styles, panels, unlisted
 from quakemill.signal.constants import SAMPLING_RATE
 
 _COLOURS = {"real": INK, "generated": ACCENT}
@@ -101,7 +101,7 @@ def _shapes(arrays: Any, summary: dict[str, Any]) -> Figure:
             ) / SAMPLING_RATE
             for axis, places, values in ((spectrum, frequencies, levels), (envelope, seconds, amplitudes.clip(1e-4))):
                 low, median, high = np.quantile(values, [0.1, 0.5, 0.9], axis=0)
-                axis.fill_between(places, low, high, color=colour, alpha=0.2, linewidth=0)
+                axis.fill_between(places, low, high, color=colour, alpha=0.2, linewidth=0, label=unlisted(name))
                 axis.plot(places, median, color=colour, label=name)
         title = "Magnitude {:.1f} to {:.1f}".format(*summary["ranges"][number]["magnitudes"])
         spectrum.set(title=title, xscale="log", xlabel="Frequency (Hz)", ylabel="Power (dB)")
@@ -124,7 +124,7 @@ def _checks(arrays: Any) -> Figure:
     edges = np.linspace(0, 1, 26)
     for name, colour in (("generated", ACCENT), ("dev", INK)):
         nearest.stairs(np.histogram(arrays[f"nearest_{name}"].clip(0, 1), edges)[0], edges, color=colour, label=name)
-    nearest.set(xlabel="Correlation with the nearest training record", ylabel="Records")
+    nearest.set(xlabel="Highest correlation with a training record", ylabel="Records")
     nearest.legend()
     for place, (window, colour) in enumerate(zip(arrays["closest"], (ACCENT, INK), strict=True)):
         loudest = window[np.abs(arrays["closest"][0]).max(-1).argmax()]

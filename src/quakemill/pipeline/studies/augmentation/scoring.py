@@ -10,7 +10,7 @@ from quakemill.data.store import Store
 from quakemill.evaluation.leaderboard import Comparison
 from quakemill.evaluation.metrics import Scores
 from quakemill.evaluation.runs import Run
-from quakemill.evaluation.verdicts import MAE, RMSE, Metric
+from quakemill.evaluation.verdicts import MAE, PAIRED_COLUMNS, RMSE, Metric
 from quakemill.layout import STORE
 from quakemill.pipeline.engine.runner import Context
 from quakemill.pipeline.steps.compare import evaluated_runs, publish
@@ -31,7 +31,7 @@ def compare(context: Context) -> None:
             for metric in (MAE, RMSE) if np.isinf([low, high]).all() else (MAE,):
                 rows += _paired(runs[name], runs[base], metric, low, high, resamples)
     columns = ["variant", "base", "metric", "magnitudes", "records", "value", "difference"]
-    columns += ["difference_low", "difference_high", "verdict", "difference_seed_std", "seeds"]
+    columns += [*PAIRED_COLUMNS, "difference_seed_std", "seeds"]
     tables = {"leaderboard": comparison.leaderboard(runs), "ablation": pd.DataFrame(rows, columns=columns)}
     publish(context, tables, comparison.headline)
 

@@ -1,6 +1,7 @@
 """Earthquake or blast, or the classes of any other metadata column. It has a split of its own."""
 
 from dataclasses import replace
+from itertools import chain
 
 from quakemill.config.entries import Entry, baseline_entries, check_names, home_of, network_entry
 from quakemill.config.schema import Config, Lineup
@@ -33,6 +34,8 @@ class ClassificationStudy(ModelStudy):
     section = (Classification, Classification())
     steps = (
         LABELS,
+        declared.TRIAL.variant(f"{__name__}.training:trial", LABELS),
+        declared.BEST,
         declared.TRAIN.variant(f"{__name__}.training:train", LABELS),
         declared.BASELINE.variant(f"{__name__}.training:train", LABELS),
         *declared.closing_steps(__name__, LABELS),
@@ -53,18 +56,25 @@ class ClassificationStudy(ModelStudy):
         return entries | baseline_entries(CLASS_BASELINES)
 
     def jobs(self, config: Config, entries: dict[str, Entry], prepared: Prepared) -> list[Job]:
-        store, folds = prepared.store, self.settings(config).folds
+        store, count = prepared.store, self.settings(config).folds
+        folds: list[int | None] = list(range(count)) if count else [None]
         labels = self.job(LABELS, [prepared.download, store])
         jobs = [labels]
         for entry in entries.values():
-            runs = [self.training(entry, seed, [store, labels]) for seed in entry.seeds]
-            if folds:
-                runs = [_in_fold(run, fold) for run in runs for fold in range(folds)]
-            jobs += [*runs, self.evaluation(entry, [store, labels, *runs])]
+            # Each fold has a search of its own, since one fold's dev events are in the test of another.
+            searches = {fold: self.search(entry, [store, labels], fold) if entry.search else [] for fold in folds}
+            runs = [
+                _in_fold(self.training(entry, seed, [store, labels, *searches[fold][-1:]]), fold)
+                for seed in entry.seeds
+                for fold in folds
+            ]
+            jobs += [*chain(*searches.values()), *runs, self.evaluation(entry, [store, labels, *runs])]
         return jobs + self.summaries([store, *jobs])
 
 
-def _in_fold(run: Job, fold: int) -> Job:
+def _in_fold(run: Job, fold: int | None) -> Job:
+    if fold is None:
+        return run
     return replace(run, wildcards={**run.wildcards, "seed": f"{run.number}-fold-{fold}"}, fold=fold)
 
 

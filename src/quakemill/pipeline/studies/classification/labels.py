@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from quakemill.config.schema import Data
+from quakemill.data.columns import Label
+from quakemill.data.duplicates import join_duplicates
 from quakemill.data.filters import drop
 from quakemill.data.index import read_index
 from quakemill.data.split_memory import SplitMemory
@@ -36,7 +38,9 @@ def labels(context: Context) -> str:
     if len(dropped):
         logger.info(f"{drop_summary(dropped)}They are listed in {context.job.folder / _LABELS}.")
     memory = SplitMemory(plan.root, "classes", settings.model_dump(include={"label", "classes", "seed"}))
-    assign_places(table, settings, plan.source, memory.recall(store.metadata, ["place"])["place"])
+    earlier = memory.recall(store.metadata, ["place"])["place"].astype(float)
+    table["group"] = join_duplicates(store.metadata, table["group"], -earlier)
+    assign_places(table, settings, plan.source, earlier)
     placed = table.dropna(subset="place")
     memory.remember(store.metadata.loc[placed.index], placed[["place"]])
     table.to_parquet(context.out / _LABELS, index=False)
@@ -67,9 +71,9 @@ def read_labels(
     source: Path, data: Data, store: Store, column: str, classes: tuple[str, ...], samples: int, root: Path = Path()
 ) -> pd.DataFrame:
     """For each of the store's rows: ``label``, the ``group`` that is split as one, ``onset`` and ``drop_reason``."""
-    records, parts = store.metadata, [read_index(source, data, column).records]
+    records, parts = store.metadata, [read_index(source, data, Label(column)).records]
     for name in data.others if "data_set" in records else ():
-        other = read_index(source_folders(data, root)[name], data.of_other(name), column).records
+        other = read_index(source_folders(data, root)[name], data.of_other(name), Label(column)).records
         parts.append(other.assign(record=f"{name}:" + other["record"]))
     listed = pd.concat(parts).drop_duplicates("record").set_index("record")
     listed = listed.reindex(records["record"]).set_axis(records.index)

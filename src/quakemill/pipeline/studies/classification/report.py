@@ -98,12 +98,12 @@ def _confusion(predictions: Tables) -> Figure:
         axis.imshow(shares, cmap="Blues", vmin=0, vmax=1)
         for (row, column), count in np.ndenumerate(counts.to_numpy()):
             colour = "white" if shares[row, column] > 0.6 else "black"
-            axis.text(column, row, f"{count:,}", ha="center", va="center", color=colour, size=min(9, 90 / len(names)))
+            axis.text(column, row, f"{count:,}", ha="center", va="center", color=colour, size=min(7, 60 / len(names)))
         axis.set_xticks(range(len(names)), names, rotation=90 if len(names) > 2 else 0)
         axis.set_yticks(range(len(names)), names, rotation=90 if len(names) == 2 else 0, va="center")
         axis.set_title(title)
-    figure.supxlabel("Predicted class", fontsize=9)
-    figure.supylabel("True class", fontsize=9)
+    figure.supxlabel("Predicted class")
+    figure.supylabel("True class")
     return figure
 
 

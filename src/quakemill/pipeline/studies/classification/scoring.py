@@ -7,7 +7,7 @@ from quakemill.data.store import Store
 from quakemill.evaluation.classes import METRICS, ClassScores
 from quakemill.evaluation.leaderboard import describe
 from quakemill.evaluation.runs import CLASSES, Run
-from quakemill.evaluation.verdicts import EVENT_F1, F1
+from quakemill.evaluation.verdicts import EVENT_F1, F1, PAIRED_COLUMNS
 from quakemill.layout import STORE
 from quakemill.models.storage import read_model
 from quakemill.pipeline.engine.runner import Context
@@ -43,7 +43,11 @@ def compare(context: Context) -> None:
     rows, each = [], []
     for name, scored in scores.items():
         on_dev = {"dev_f1": 1 - np.mean([run.dev_error("dev_class_error") for run in runs[name]])}
-        paired = scored.against(scores["majority"], F1) if name != "majority" and "majority" in scores else {}
+        paired = (
+            scored.against(scores["majority"], F1, scores.values())
+            if name != "majority" and "majority" in scores
+            else {}
+        )
         rows.append(
             {"model": name, "seeds": len(scored.by_seed)} | scored.headline() | on_dev | describe(runs[name]) | paired
         )
@@ -57,13 +61,13 @@ def compare(context: Context) -> None:
         {"variant": name, "base": "features", "metric": metric.name, "value": scores[name].by_seed[metric.name].mean()}
         | {
             key.removeprefix(f"{metric.name}_"): value
-            for key, value in scores[name].against(scores["features"], metric).items()
+            for key, value in scores[name].against(scores["features"], metric, scores.values()).items()
         }
         for name in board.loc[board["kind"] == "network", "model"]
         for metric in (F1, EVENT_F1)
         if "features" in scores
     ]
-    columns = ["variant", "base", "metric", "value", "difference", "difference_low", "difference_high", "verdict"]
+    columns = ["variant", "base", "metric", "value", "difference", *PAIRED_COLUMNS]
     tables = {
         "leaderboard": board,
         "ablation": pd.DataFrame(paired_rows, columns=columns),

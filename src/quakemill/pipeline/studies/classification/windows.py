@@ -41,7 +41,7 @@ class ClassWindows(Windows):
         starts = np.minimum(starts, self._samples[rows] - samples).clip(0)
         windows = cut_windows([self.store.waveform(row) for row in rows], starts, samples, self.window.highpass_hz)
         p, s = ((phase[rows] - starts).astype(np.float32) for phase in (self._p, self._s))
-        batch = Batch(windows, np.full(len(rows), np.nan, np.float32), p, s, self._distance[rows].astype(float))
+        batch = Batch(windows, np.full(len(rows), np.nan, np.float32), p, s, self._distance[rows].astype(float), rows)
         return batch._replace(target=self.target[rows], weight=self._weights[self.target[rows]])
 
 

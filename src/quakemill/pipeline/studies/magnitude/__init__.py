@@ -1,4 +1,4 @@
-"""The main study: magnitudes from 30 s of one station. Its models are at the top level of params.yaml."""
+"""The main study: magnitudes from one station. Its models are at the top level of params.yaml."""
 
 from quakemill.config.entries import Entry, baseline_entries, home_of, lineup_entries
 from quakemill.config.schema import Config
@@ -20,7 +20,7 @@ class Magnitude(ModelStudy):
     )
 
     def entries(self, config: Config) -> dict[str, Entry]:
-        return lineup_entries(config, config, needs_magnitude, tunes=True) | baseline_entries(BASELINES)
+        return lineup_entries(config, config, needs_magnitude) | baseline_entries(BASELINES)
 
 
 def needs_magnitude(architecture: Architecture) -> str | None:

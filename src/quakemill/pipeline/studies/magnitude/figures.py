@@ -1,5 +1,6 @@
 """Which figures the report has, and what goes into each."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from matplotlib.figure import Figure
 from quakemill.data.batches import Batch, Windows
 from quakemill.data.store import Store
 from quakemill.evaluation.calibration import reliability
+from quakemill.evaluation.pick_errors import MISS
 from quakemill.evaluation.runs import PICKS, TEMPORAL, Run, best_on_dev
 from quakemill.evaluation.verdicts import TOO_FEW, UNCLEAR
 from quakemill.models.settings import AnyWindow
@@ -16,6 +18,7 @@ from quakemill.models.storage import read_model
 from quakemill.pipeline.studies.magnitude.findings import Findings
 from quakemill.report import data_figures, model_figures, pick_figures
 from quakemill.report.style import line_styles
+from quakemill.signal.constants import p_latest
 
 
 def draw_figures(findings: Findings) -> dict[str, Figure]:
@@ -49,7 +52,7 @@ def draw_figures(findings: Findings) -> dict[str, Figure]:
             ~table["verdict"].isin([UNCLEAR, TOO_FEW]),
             f"{'Test score' if findings.picking else 'Test MAE'} − that of {table['base'].iloc[0]}",
         )
-    return figures | {f"search_{summary['name']}": model_figures.search(summary) for summary in findings.searches}
+    return figures
 
 
 def _learning_curves(findings: Findings, names: list[str], styles: dict[str, Any]) -> Figure:
@@ -95,6 +98,29 @@ def _pick_figures(findings: Findings, networks: dict[str, Run], styles: dict[str
         curves = {name: _curves(findings, networks[name], typical) for name in picks}
         figures["pickers"] = pick_figures.side_by_side(batch, records.iloc[0], curves)
         figures["pick_residuals"] = pick_figures.residuals(picks, styles)
+        figures |= _failure_figures(findings, name, networks[name], styles)
+    return figures
+
+
+def _failure_figures(findings: Findings, best: str, run: Run, styles: dict[str, Any]) -> dict[str, Figure]:
+    figures, breakdown = {}, findings.pick_breakdown
+    if len(findings.pick_curves):
+        figures["pick_precision_recall"] = pick_figures.precision_and_recall(findings.pick_curves, styles)
+    if (breakdown["by"] != "station").any():
+        figures["pick_breakdown"] = pick_figures.breakdown(breakdown, styles)
+    if len(breakdown):
+        figures["pick_stations"] = pick_figures.by_station(breakdown, styles)
+    own = findings.pick_failures[findings.pick_failures["model"] == best]
+    for kind, rows in (
+        own.groupby(["kind", "phase"]).head(math.ceil(findings.config.report.examples / 2)).groupby("kind")
+    ):
+        remarks = [
+            f"Missed {row.phase}" if kind == MISS else f"False {row.phase} at {row.pick_s:.1f} s"
+            for row in rows.itertuples()
+        ]
+        figures["pick_misses" if kind == MISS else "pick_false"] = pick_figures.examples(
+            *_windows_of(findings, rows["record"]), _curves(findings, run, rows["record"]), remarks
+        )
     return figures
 
 
@@ -120,7 +146,9 @@ def _evenly(count: int, wanted: int) -> np.ndarray:
 def _windows_of(findings: Findings, names: pd.Series, window: AnyWindow | None = None) -> tuple[Batch, pd.DataFrame]:
     store = findings.store
     rows = pd.Index(store.metadata["record"]).get_indexer(names)
-    return Windows(store, window or findings.config.window).protocol(rows), store.metadata.iloc[rows]
+    windows = Windows(store, window or findings.config.window)
+    windows.p_latest = min(windows.p_latest, p_latest(findings.config.window.samples))  # as when it was scored
+    return windows.protocol(rows), store.metadata.iloc[rows]
 
 
 def _examples(findings: Findings, predictions: pd.DataFrame) -> Figure:

@@ -1,7 +1,6 @@
 """What the report is made from."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 
@@ -10,12 +9,14 @@ from quakemill.report.render import Frame
 
 @dataclass
 class Findings(Frame):
-    searches: list[dict[str, Any]]
     leaderboard: pd.DataFrame
     ablation: pd.DataFrame
     early_warning: pd.DataFrame
     coverage: pd.DataFrame
     cross_data: pd.DataFrame
     travel: pd.DataFrame
+    pick_curves: pd.DataFrame
+    pick_breakdown: pd.DataFrame
+    pick_failures: pd.DataFrame
     same_as_base: list[str]
     picking: bool

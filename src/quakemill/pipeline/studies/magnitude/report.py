@@ -8,7 +8,6 @@ import pandas as pd
 
 from quakemill.config.schema import SPLITS, Lineup
 from quakemill.data.store import Store
-from quakemill.files import read_json
 from quakemill.layout import STORE
 from quakemill.pipeline.engine.runner import Context
 from quakemill.pipeline.steps.compare import evaluated_runs, read_tables
@@ -16,8 +15,9 @@ from quakemill.pipeline.steps.report import frame_of, write_report
 from quakemill.pipeline.studies.magnitude.figures import draw_figures
 from quakemill.pipeline.studies.magnitude.findings import Findings
 from quakemill.report.render import render
+from quakemill.signal.constants import SAMPLING_RATE, p_latest
 
-_LISTED_DROPS = 50
+_LISTED_DROPS, _LISTED_FAILURES = 50, 3
 
 
 def report(context: Context) -> None:
@@ -28,7 +28,6 @@ def report_lineup(context: Context, lineup: Lineup, picking: bool) -> None:
     plan = context.plan
     findings = Findings(
         **vars(frame_of(context, Store(plan.root / STORE), evaluated_runs(context))),
-        searches=[read_json(plan.path(job) / "best.json") for job in context.needed("best")],
         same_as_base=[name for name in lineup.ablation.variants if name not in plan.entries[context.job.task]],
         picking=picking,
         **read_tables(context),
@@ -53,6 +52,9 @@ def render_report(findings: Findings, folder: Path) -> str:
         variants=findings.ablation.to_dict("records"),
         cross=findings.cross_data.to_dict("records"),
         travel=findings.travel.to_dict("records"),
+        breakdown=findings.pick_breakdown.to_dict("records"),
+        failures=findings.pick_failures.groupby(["model", "phase", "kind"]).head(_LISTED_FAILURES).to_dict("records"),
+        p_latest_s=p_latest(findings.config.window.samples) / SAMPLING_RATE,
         untwinned=[row for row in rows if row.get("twins", 0) > 0],
     )
 

@@ -12,7 +12,14 @@ from quakemill.pipeline.studies.magnitude import needs_magnitude
 class Monitoring(ModelStudy):
     name = "monitoring"
     section = (Lineup, Lineup())
-    steps = (declared.TRAIN, declared.BASELINE, declared.VARIANT, *declared.closing_steps(__name__))
+    steps = (
+        declared.TRIAL,
+        declared.BEST,
+        declared.TRAIN,
+        declared.BASELINE,
+        declared.VARIANT,
+        *declared.closing_steps(__name__),
+    )
 
     def is_described(self, config: Config) -> bool:
         return bool(self.settings(config).models)

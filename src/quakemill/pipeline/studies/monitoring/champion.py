@@ -13,4 +13,7 @@ def register(context: Context) -> None:
 
 
 def judge(context: Context, store: Store, run: Run) -> Judge:
-    return Judge(DEV_PICK_ERROR, store, store.rows("dev"), lambda model, rows: predict_picks(model, store, rows))
+    samples = context.plan.config.window.samples
+    return Judge(
+        DEV_PICK_ERROR, store, store.rows("dev"), lambda model, rows: predict_picks(model, store, rows, samples)
+    )

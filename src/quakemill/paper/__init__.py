@@ -1,0 +1,1 @@
+"""Material for a manuscript: LaTeX tables, references and a paragraph of methods."""
