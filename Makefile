@@ -1,8 +1,8 @@
 PYTHON ?= python3
 CORES ?= 2
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
-BENCHMARKS ?= counts limits mamba_block training_step inference batches station_day network_day catalog_scale scale promotion verdicts exported
-PIECES ?= shipped continuous catalog fine_tuning magnitudes amplitude pickers classifiers augmentation
+BENCHMARKS ?= counts limits mamba_block training_step inference batches station_day network_day catalog_scale review scale promotion verdicts exported
+PIECES ?= shipped continuous catalog review_worth fine_tuning magnitudes amplitude pickers classifiers augmentation
 WORK ?= ../quakemill-results
 INSTALLED := .venv/installed
 LEGS ?= lowest 3.12 3.13

@@ -7,6 +7,7 @@ import argparse
 import shutil
 from pathlib import Path
 
+import review_worth
 import ridgecrest
 import ridgecrest_catalog
 import shipped
@@ -31,6 +32,8 @@ def make(piece: str, work: Path) -> None:
         shipped.main(data)
     elif piece == "continuous":
         ridgecrest.compare_pickers(data, work)
+    elif piece == "review_worth":
+        review_worth.main(data / "weiyuan", work / piece)
     elif piece == "catalog":
         shutil.rmtree(work / piece, ignore_errors=True)  # quick enough to make whole
         ridgecrest_catalog.main(data / "ridgecrest", work / piece)
@@ -46,7 +49,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("work", type=Path)
-    parser.add_argument("piece", choices=["shipped", "continuous", "catalog", *TARGETS])
+    parser.add_argument("piece", choices=["shipped", "continuous", "catalog", "review_worth", *TARGETS])
     given = parser.parse_args()
     if not (given.data / "weiyuan").is_dir():
         parser.error(f"{given.data} has no folder weiyuan. docs/results.md lists the data that is needed.")

@@ -1,4 +1,4 @@
-"""The shipped weights on recorded data, beside the first ones and a published PhaseNet.
+"""The shipped weights on recorded data, beside those before them and published pickers.
 
 Usage: python benchmarks/shipped.py DATA
 """
@@ -18,43 +18,74 @@ from study_tables import REGIONS
 from tables import number, show, with_interval
 
 from quakemill import load_model
+from quakemill.archive.settings import ArchiveOptions
 from quakemill.catalog.network_magnitudes import has_flag
+from quakemill.commands.catalog import catalog
 from quakemill.commands.jobs import run_step
 from quakemill.commands.score import score_model
 from quakemill.config.schema import Data
 from quakemill.data.batches import Windows
+from quakemill.data.geography import distance_km
 from quakemill.data.index import read_index
 from quakemill.data.store import Store, write_small_store
+from quakemill.evaluation.picking import PickScores, with_thresholds
 from quakemill.inference.magnitudes import BEYOND, MAY_BE_FAR
 from quakemill.models.settings import Window
 from quakemill.pipeline.params import make_plan
 from quakemill.tables.fields import seconds
 
 WITH_POLARITIES = ("corinth", "sumatra", "antilles")
-SHIPPED = ("builtin:millnet", "builtin:millnet-1")
+SHIPPED = ("builtin:millnet", "builtin:millnet-3")
 PICKERS = {f"`{name}`": name for name in SHIPPED}
-PICKERS["PhaseNet as published"] = "seisbench:PhaseNet/{data}/rivals/phasenet_rose@highpass=1"
+PICKERS["PhaseNet, RoSE's weights"] = "seisbench:PhaseNet/{data}/rivals/phasenet_rose@highpass=1"
+RIVALS_THRESHOLD = 0.3  # at which the published figures of other pickers stand
 RANGE_FLAGS = [*BEYOND, MAY_BE_FAR, "magnitude_out_of_range", "amplitude_out_of_range"]
+MESETAS = 3.44, -74.17
 MOST_CONFIDENT = 0.6
 scored = cache(score_model)
 Rows = Iterator[dict[str, object]]
 
 
+def pick_scores(model: str, data: Path, threshold: float | None = None) -> dict[str, object]:
+    """Return a row of the table, at the model's own thresholds or at one for both phases."""
+
+    def rows(place: Path, split: str) -> pd.DataFrame:
+        table = scored(model, place, split)[1].dropna(subset="P_threshold")
+        return with_thresholds(table, dict.fromkeys("PS", threshold)) if threshold else table
+
+    def f1(place: Path, split: str = "all") -> pd.Series:
+        return PickScores([rows(place, split)], 0).by_seed.loc[0, ["p_f1", "s_f1"]]
+
+    regions = pd.DataFrame({region: f1(data / "regions" / region) for region in REGIONS})
+    noise = rows(data / "regions/noise", "all")
+    false = sum((noise[f"{ph}_probabilities"].explode() >= noise[f"{ph}_threshold"].iloc[0]).sum() for ph in "PS")
+    return {f"`{place}`": "{:.2f} / {:.2f}".format(*pair) for place, pair in regions.items()} | {
+        "their mean": "{:.3f} / {:.3f}".format(*regions.mean(axis=1)),
+        "Weiyuan test": "{:.2f} / {:.2f}".format(*f1(data / "weiyuan", "test")),
+        "picks on `noise`": false,
+    }
+
+
 def picks(data: Path) -> Rows:
     for name, reference in PICKERS.items():
-        model = reference.format(data=data)
-        scores = pd.DataFrame({region: scored(model, data / "regions" / region, "all")[0] for region in REGIONS})
-        f1 = scores.loc[["p_f1", "s_f1"]].astype(float)
-        row = {"P / S F1 at 0.1 s": name} | {
-            f"`{place}`": "{:.2f} / {:.2f}".format(*pair) for place, pair in f1.items()
-        }
-        noise = scored(model, data / "regions/noise", "all")[1]
-        false = sum((noise[f"{ph}_probabilities"].explode() >= noise[f"{ph}_threshold"].iloc[0]).sum() for ph in "PS")
-        yield row | {
-            "their mean": "{:.3f} / {:.3f}".format(*f1.mean(axis=1)),
-            "Weiyuan test": "{p_f1:.2f} / {s_f1:.2f}".format(**scored(model, data / "weiyuan", "test")[0]),
-            "picks on `noise`": false,
-        }
+        yield {"P / S F1 at 0.1 s": name} | pick_scores(reference.format(data=data), data)
+    yield {"P / S F1 at 0.1 s": f"`{SHIPPED[0]}` at {RIVALS_THRESHOLD}"} | pick_scores(
+        SHIPPED[0], data, RIVALS_THRESHOLD
+    )
+
+
+def sparse_network(data: Path, work: Path) -> Rows:
+    """`quakemill catalog` at Mesetas with each picker. It has no bulletin, but its sequence lies within 15 km."""
+    folder = data / "mesetas"
+    for place, (name, reference) in enumerate(PICKERS.items()):
+        options = ArchiveOptions(inventory=(str(folder / "stations.xml"),), picker=reference.format(data=data))
+        catalog([folder / "waveforms"], options, out := work / f"mesetas-{place}")
+        row: dict[str, object] = {"the picker": name}
+        for kind in ("events", "candidates"):
+            found = pd.read_csv(out / f"{kind}.csv")
+            is_near = distance_km(found["latitude"], found["longitude"], *MESETAS) <= 15
+            row |= {f"{kind} within 15 km": is_near.sum(), f"{kind} elsewhere": (~is_near).sum()}
+        yield row
 
 
 def baselines(data: Path, study: Path) -> dict[str, str]:
@@ -156,6 +187,7 @@ def main(data: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
         work = Path(folder)
         show("shipped-picks", picks(data))
+        show("shipped-mesetas", list(sparse_network(data, work)))
         show("shipped-magnitudes", magnitudes(data, work))
         regions = {f"`{name}`": open_set(data / "regions" / name, "all", work / name) for name in WITH_POLARITIES}
         show("shipped-polarities", polarities(regions))

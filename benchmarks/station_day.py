@@ -1,4 +1,4 @@
-"""A simulated station-day from miniSEED to picks and magnitudes, beside ObsPy and SeisBench giving picks alone.
+"""A quiet and a busy station-day, from miniSEED to picks and magnitudes, beside ObsPy and SeisBench giving picks alone.
 
 SeisBench's networks are untrained, which does not change their speed. They keep their default overlap, get their best
 batch size, and a threshold at which they make no picks. Each side is timed as a whole process.
@@ -45,6 +45,14 @@ def simulated_day() -> np.ndarray:
     return motion.astype(np.int32)
 
 
+def busy_day(data: Path) -> np.ndarray:
+    """In nm/s: the first 40 minutes of CI.JRC2 at Ridgecrest, over and over."""
+    stream = obspy.read(str(data / "ridgecrest/waveforms/*JRC2*")).merge()
+    stream.remove_sensitivity(obspy.read_inventory(data / "ridgecrest/stations.xml"))
+    motion = np.stack([stream.select(component=letter)[0].data[: 2400 * RATE] for letter in "ZNE"])
+    return np.tile(1e9 * motion, DAY_S // 2400).astype(np.int32)
+
+
 def write_day(path: Path, counts: np.ndarray, day: int = 0, fragments: int = 1) -> None:
     stream, step = obspy.Stream(), counts.shape[1] // fragments
     for component, samples in zip("ZNE", counts, strict=True):
@@ -77,28 +85,33 @@ def compare(day: Path, name: str, model: str, peer: str) -> dict[str, object]:
     size = min((256, 64, 32, 16), key=classify)
     rivals = [lambda: run_command([*PREDICT, day, "--model", model], folder), lambda: classify(size)]
     ours, theirs = medians_in_turn(rivals, 3)
-    row = {"a station-day with": f"`{name}`", "picks": len(pd.read_csv(folder / "out.csv")), "seconds": f"{ours:.1f}"}
+    row = {
+        "a station-day with": f"`{name}`",
+        "its kind": day.parent.name,
+        "picks": len(pd.read_csv(folder / "out.csv")),
+        "seconds": f"{ours:.1f}",
+    }
     return row | {"SeisBench's": peer, "its seconds": f"{theirs:.1f}", "gain": f"{theirs / ours:.1f}×"}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--effiseism", metavar="REF", help="a trained one; without it, one is trained first")
-    effiseism = parser.parse_args().effiseism
+    parser.add_argument("--data", type=Path, default=Path(__file__).parents[2] / "shared/data", help="has ridgecrest")
+    given = parser.parse_args()
     reuse_freed_memory()
     with tempfile.TemporaryDirectory() as temporary:
         folder, counts = Path(temporary), simulated_day()
-        write_day(day := folder / "one/day.mseed", counts)
-        pairs = {
-            "millnet": ("builtin:millnet", "PhaseNet"),
-            "effiseism": (effiseism or train_effiseism(folder / "study"), "EQTransformer"),
-        }
-        show_timed("station-day", [compare(day, name, model, peer) for name, (model, peer) in pairs.items()])
+        write_day(day := folder / "quiet/day.mseed", counts)
+        write_day(busy := folder / "busy/day.mseed", busy_day(given.data))
+        rows = [compare(one, "millnet", "builtin:millnet", "PhaseNet") for one in (day, busy)]
+        rows.append(compare(day, "effiseism", given.effiseism or train_effiseism(folder / "study"), "EQTransformer"))
+        show_timed("station-day", rows)
 
         write_day(folder / "fragments/day.mseed", counts, fragments=5000)
         for number in range(10):
             write_day(folder / f"ten/{number}.mseed", counts, number)
-        places = {"a day": "one", "ten days": "ten", "a day in 5,000 fragments": "fragments"}
+        places = {"a quiet day": "quiet", "ten days": "ten", "a day in 5,000 fragments": "fragments"}
         rows = [
             {"`quakemill predict` on": name} | run_command([*PREDICT, place], folder).cells()
             for name, place in places.items()

@@ -27,7 +27,7 @@ os.environ.pop("MLFLOW_TRACKING_URI", None)
 import pytest
 from filelock import FileLock
 from hypothesis import settings
-from support import ROOT, build_store, editing, python_path, run, run_steps, unavailable
+from support import ROOT, build_store, editing, need_pyocto, python_path, run, run_steps, unavailable
 
 import quakemill
 from quakemill.log import show_log
@@ -45,10 +45,12 @@ SLOWEST_FIRST = (
     "classification",
     "slurm",
     "devices",
+    "page",
     "monitoring",
     "paper",
     "upgrade",
     "kept",
+    "decisions",
     "promotion",
     "export",
     "rules",
@@ -124,6 +126,18 @@ def recorded():
     folder = Path(os.environ.get("QUAKEMILL_TEST_DATA", ROOT.parent / "shared/data"))
     if not folder.is_dir():
         unavailable(f"no recorded data at {folder}: set QUAKEMILL_TEST_DATA")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def ridgecrest(recorded, tmp_path_factory):
+    """The catalogue of the recorded Ridgecrest data, made once for all workers. Tests only read it."""
+    need_pyocto()
+    data, folder = recorded / "ridgecrest", shared_folder(tmp_path_factory) / "ridgecrest"
+    with FileLock(folder.with_suffix(".lock")):
+        if not (folder / "events.csv").exists():
+            options = ["--inventory", data / "stations.xml", "--compare", data / "events.csv", "--out", folder]
+            run(["quakemill", "catalog", data / "waveforms", *options], folder.parent)
     return folder
 
 

@@ -70,7 +70,7 @@ def test_a_gpu_job_loads_with_its_spare_cpus_into_pinned_memory(monkeypatch, dev
 def test_a_spawned_worker_makes_the_same_batches(store, monkeypatch):
     monkeypatch.setattr(loading, "_CAN_FORK", False)
     windows, rows = MonitoringWindows(store, Window()), store.rows("train")[:8].reshape(2, 4)
-    batches = loading.TrainingBatches(rows, windows, Recipe(), Replay(windows, 2, True), seed=0, epoch=1, rank=0)
+    batches = loading.TrainingBatches(rows, windows, Recipe(), {}, Replay(windows, 2, True), seed=0, epoch=1, rank=0)
     spawned, own = (list(loading.make_loader(batches, workers, devices.CPU)) for workers in (1, 0))
     torch.testing.assert_close(spawned, own, rtol=0, atol=0, equal_nan=True)
 

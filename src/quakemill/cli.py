@@ -81,8 +81,8 @@ def _main(
 @app.command()
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The study folder to make.")],
-    preset: Annotated[str, typer.Option(help="demo, cpu, stead, diting or tiny.")] = "demo",
-    data: Annotated[str | None, typer.Option(help="A SeisBench folder, or a SeisBench data set's name.")] = None,
+    preset: Annotated[str, typer.Option(help="demo, cpu, stead, diting, review or tiny.")] = "demo",
+    data: Annotated[str | None, typer.Option(help="A SeisBench folder or name, or a reviewed catalogue.")] = None,
 ) -> None:
     """Write a study folder, ready for `snakemake` and `dvc repro`."""
     from quakemill.commands.scaffold import create_study, next_steps, start_versioning
@@ -249,10 +249,45 @@ def catalog(
 
 
 @app.command()
+def review(
+    folder: Annotated[Path, typer.Argument(metavar="CATALOGUE", help="The folder of `quakemill catalog`, or a study.")],
+    port: Annotated[int | None, typer.Option(min=0, max=65535, help="On 127.0.0.1. Else 8750, or a free one.")] = None,
+    name: Annotated[str | None, typer.Option(help="Who decides, for the record. Else your login.")] = None,
+    archive: Annotated[list[Path] | None, typer.Option(help="Where the waveforms are, if they have moved.")] = None,
+    inventory: Inventories = None,
+    tables_only: Annotated[
+        bool, typer.Option("--tables-only", help="Only write the decisions into the tables.")
+    ] = False,
+    plugins: Plugins = None,
+) -> None:
+    """Look at a catalogue's events in a browser, and accept, reject or correct them."""
+    from quakemill.commands import review as command
+
+    _load_plugins(plugins)
+    catalogue = command.open_catalogue(folder, archive or (), inventory or ())
+    if tables_only:
+        command.write_tables(catalogue)
+    else:
+        command.serve(catalogue, port, name, plugins or [])
+
+
+@app.command()
+def example(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to make.")]) -> None:
+    """Write a small simulated archive, to try `catalog` and `review` on."""
+    from quakemill.archive.example import write_example
+
+    write_example(folder)
+    place = shlex.quote(str(folder))
+    print(f"Next: quakemill catalog {place}/sds --inventory {place}/stations.xml --out {place}/catalogue")
+
+
+@app.command()
 def calibrate(
     context: typer.Context,
     paths: Archives,
-    events: Annotated[Path, typer.Option("--events", "--bulletin", help="A bulletin, or a table of events.")],
+    events: Annotated[
+        Path, typer.Option("--events", "--bulletin", help="A bulletin, a table, or a reviewed catalogue.")
+    ],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The file to write, such as terms.yaml.")],
     inventory: Inventories = None,
     velocity: Velocity = None,

@@ -378,11 +378,9 @@ def test_the_commands_for_laptops_keep_to_the_rules_of_windows(network, made, tm
 
 
 @pytest.mark.matrix
-def test_ridgecrest(recorded, tmp_path):
-    need_pyocto()
+def test_ridgecrest(ridgecrest, recorded, tmp_path):
     data = recorded / "ridgecrest"
-    assert catalog([data / "waveforms"], options(data, compare=data / "events.csv"), tmp_path / "out")
-    events, rows = events_of(tmp_path / "out"), pd.read_csv(tmp_path / "out/comparison.csv", dtype={"event": str})
+    events, rows = events_of(ridgecrest), pd.read_csv(ridgecrest / "comparison.csv", dtype={"event": str})
     summary, found = summarise(rows), rows.query("status == 'found'").merge(events.filter(regex="^event$|_error_"))
     assert summary["found"] >= 80
     assert summary["found"] + summary["candidates"] >= 90
@@ -391,7 +389,7 @@ def test_ridgecrest(recorded, tmp_path):
     off = found[["epicentres_apart_km", "depth_difference_km", "time_difference_s"]].abs().to_numpy()
     assert (off <= found[["horizontal_error_km", "depth_error_km", "time_error_s"]]).mean().between(0.82, 0.99).all()
     assert events["time"].min() > "2019-07-04T17:00"
-    assert pd.read_csv(tmp_path / "out/health.csv")["flags"].isna().all()
+    assert pd.read_csv(ridgecrest / "health.csv")["flags"].isna().all()
 
     # With this many picks, PyOcto gives some to two events.
     low = {"P": 0.2, "S": 0.2}

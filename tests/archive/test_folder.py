@@ -12,6 +12,7 @@ import pytest
 from filelock import FileLock
 from support import COLD_START, ROOT, need_pyocto, run
 
+import quakemill
 from quakemill import QuakemillError
 from quakemill.archive import days, picking
 from quakemill.archive.settings import ArchiveOptions
@@ -55,7 +56,7 @@ def results():
     return {path.name: path.read_bytes() for path in Path("catalogue").iterdir() if path.is_file()}
 
 
-@pytest.mark.parametrize("newest", ["builtin:millnet-3", "builtin:millnet-1"])
+@pytest.mark.parametrize("newest", ["builtin:millnet-4", "builtin:millnet-1"])
 def test_a_folder_of_format_1_is_not_picked_again_whatever_weights_are_shipped(no_picking, monkeypatch, caplog, newest):
     monkeypatch.setitem(SHIPPED_FOLDERS, "builtin:millnet", SHIPPED_FOLDERS[newest])
     before = events()
@@ -145,3 +146,14 @@ def test_a_file_without_an_sds_name_belongs_to_its_own_days_and_is_opened_once(m
         assert sorted(map(str, found.days)) == ["2021-03-04", "2021-03-05"]
         assert [len(found.files(day)) for day in (min(found.days), days.day_of(0))] == [36, 0]
         assert list(found.faults) == ["sds/broken.mseed"]
+
+
+def test_a_calibration_keeps_the_shipped_weights_that_it_was_fitted_with(caplog):
+    digest = picking.weights_digest(quakemill.load_model("builtin:millnet-3"))
+    fitted = {"format": 1, "model": "builtin:millnet", "weights": digest, "ml_coefficients": [1.11, 0.00189, -2.09]}
+    Path("terms.yaml").write_text(json.dumps(fitted | {"layers": [[0, 6, 3.5]], "magnitude": {"offset": 1.0}}))
+    assert make("calibrated", end="2021-03-04", calibration="terms.yaml") and "other weights" not in caplog.text
+    assert make("plain", end="2021-03-04", model="builtin:millnet-3")
+    assert abs(events("calibrated")["magnitude"] - events("plain")["magnitude"]).tolist() == pytest.approx(
+        [1], abs=0.05
+    )

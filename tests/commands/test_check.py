@@ -37,7 +37,7 @@ def check(folder, monkeypatch, capsys):
 def test_a_sound_study_passes_and_its_jobs_are_counted(check):
     output = check()
     assert "0 failed, 0 with a warning" in output
-    assert "magnitude: 18 of 18 jobs are still to run; 5 of them train a network, for at most 8 epochs" in output
+    assert "magnitude: 19 of 19 jobs are still to run; 5 of them train a network, for at most 8 epochs" in output
 
 
 @pytest.mark.parametrize(

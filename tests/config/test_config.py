@@ -34,7 +34,7 @@ def test_presets_are_valid_and_leave_superseded_models_off(preset):
         (MODEL + "training: {learning_rate: .nan}", "training.learning_rate: nan is not valid"),
         (MODEL + "data: {split: {by: evnt}}", "data.split.by: 'evnt' is not valid. Did you mean 'event'"),
         (MODEL + "data: {split: {dev: 0.5, test: 0.5}}", "data.split: dev and test must add up"),
-        (MODEL + "window: {samples: '3001'}", "window.samples: .*without quotes"),
+        (MODEL + "classification: {samples: '512'}", "classification.samples: .*without quotes"),
         (MODEL + "seeds: [1, 1]", "seeds: .*none twice"),
         (MODEL + "ablation: {variants: {a: }}", "ablation.base: is not under `models`"),
         (MODEL + "ablation: {base: magnet, variants: {a: {options: {x: 1}}}}", "ablation.variants.a.options.x"),

@@ -17,9 +17,14 @@ from quakemill.models.settings import Recipe, Window
 from quakemill.pipeline.studies.augmentation import measures as realism
 from quakemill.pipeline.studies.augmentation.windows import MixedWindows
 from quakemill.training.module import TrainingModule
+from quakemill.training.objective import batch_loss
 
 GENERATOR = "results/augmentation/runs/generator/seed-0"
 SMALL = {"width": 8, "multipliers": [1, 2, 2], "p_sample": 10}
+
+
+def loss_of(model, windows, magnitude):
+    return batch_loss(model, {"windows": windows, "magnitude": magnitude}).total
 
 
 @pytest.fixture(autouse=True)
@@ -54,13 +59,13 @@ def test_the_exact_denoiser_of_a_gaussian_gives_that_gaussian(steps, tolerance, 
 def test_shapes_conditioning_and_storage(samples, fold, attention, tmp_path):
     model = quakemill.create_model("ddpm", samples=samples, fold=fold, attention=attention, **SMALL)
     x, magnitude, step = torch.randn(2, 3, samples), torch.tensor([1.0, 3.0]), torch.tensor([10, 500])
-    model.loss(x, magnitude).backward()
+    loss_of(model, x, magnitude).backward()
     assert all(value.grad.isfinite().all() and (value.ndim == 1 or value.grad.any()) for value in model.parameters())
     model.eval().save(tmp_path)
     noise = quakemill.load_model(tmp_path)(x, step, magnitude)
     assert noise.shape == x.shape and torch.equal(noise, model(x, step, magnitude))
-    assert not torch.equal(noise, model(x, step, magnitude + 1)) and model.loss(x, magnitude) == model.loss(
-        x, magnitude
+    assert not torch.equal(noise, model(x, step, magnitude + 1)) and loss_of(model, x, magnitude) == loss_of(
+        model, x, magnitude
     )
 
 
@@ -69,7 +74,7 @@ def test_the_default_loss_is_the_squared_error_of_the_noise():
     clean, rng = clean / clean.square().mean().sqrt(), torch.Generator().manual_seed(0)
     step, noise = (1000 * torch.rand(1, generator=rng)).long(), torch.randn(clean.shape, generator=rng)
     expected = (model(process.add_noise(clean, step, noise), step, torch.ones(1)) - noise).square().mean()
-    torch.testing.assert_close(model.loss(1e-6 * clean, torch.ones(1)), expected)
+    torch.testing.assert_close(loss_of(model, 1e-6 * clean, torch.ones(1)), expected)
 
 
 def test_the_scale_follows_the_magnitude_with_the_training_scatter():

@@ -99,8 +99,11 @@ def test_ten_times_the_motion_is_one_unit_more_and_nothing_else(shipped, field):
     np.testing.assert_allclose(louder.curves["P"], plain.curves["P"], atol=1e-2)
 
 
-def test_the_shipped_weights_are_small_simulated_and_work(shipped, field):
-    assert sum(path.stat().st_size for path in SHIPPED_FOLDER.iterdir()) < 2e6 and shipped.card.simulated
+def test_the_shipped_weights_are_small_and_work(shipped, field):
+    assert (
+        sum(path.stat().st_size for path in SHIPPED_FOLDER.iterdir()) < 2e6
+        and "model-labelled" in shipped.card.chosen_on
+    )
     table, estimate = field[0], shipped.estimate(field[1])
     assert np.abs(estimate.magnitude - table["source_magnitude"]).mean() < 0.3
     assert np.median(np.abs(np.log((estimate.distance_km + 3) / (table["path_ep_distance_km"] + 3)))) < 0.35
@@ -115,13 +118,23 @@ def test_a_later_and_louder_event_does_not_set_the_magnitude(shipped, field):
 
 def test_the_shipped_weights_on_recorded_earthquakes(recorded, tmp_path):
     scores, _ = score_model("builtin:millnet", recorded / "weiyuan", "dev")
-    assert scores["mae"] < 0.3 and scores["p_f1"] > 0.72 and scores["trained_on"] == "simulated"
+    assert scores["mae"] < 0.3 and scores["p_f1"] > 0.72 and scores["trained_on"] == "recorded"
     folder = recorded / "ridgecrest"
     arguments = [folder / "waveforms/CI.CLC.mseed", "--inventory", folder / "stations.xml", "--out", "picks.csv"]
-    assert "simulated data alone" in run(["quakemill", "predict", *arguments], tmp_path)
+    assert "simulated data alone" not in run(["quakemill", "predict", *arguments], tmp_path)
     picks = pd.read_csv(tmp_path / "picks.csv", parse_dates=["time"]).query("phase == 'P'").set_index("time")
     foreshock = picks["2019-07-04 17:02:55":"2019-07-04 17:03:05"].iloc[0]  # M 4.0, 14 km away
     assert abs(foreshock["magnitude"] - 4) < 0.5 and 5 < foreshock["distance_km"] < 30
+
+
+def test_an_s_whose_p_is_before_the_window_is_no_p(shipped):
+    """Simulated events 200 to 300 km away, in windows that begin 15 s before S."""
+    far = Simulator(events=10, stations_per_event=3, noise_share=0, conditions="field", seed=77)
+    records = list(simulate(far.model_copy(update={"magnitudes": (3.5, 5), "distances_km": (200, 300)})))
+    starts = np.array([labels["trace_s_arrival_sample"] - 1500 for labels, _ in records])
+    curves = shipped.estimate(cut_windows([velocity for _, velocity in records], starts, 3000, 1.0)).curves
+    p, s = (curves[phase][:, 1400:1700].max(1) for phase in "PS")
+    assert (s > p).mean() > 0.8
 
 
 def test_values_far_from_training_are_flagged(shipped):

@@ -50,10 +50,10 @@ def test_a_fresh_clone_trains_only_what_changed(clone):
     assert "Nothing to be done" in run("snakemake --cores 2 report", clone)
     with editing(clone) as params:
         params["report"]["title"] = "Another"
-    assert jobs_done(run("dvc repro report", clone)) == ["report"]
+    assert jobs_done(run("dvc repro report", clone)) == ["paper", "report"]
 
     output = run("dvc exp run report -S models.magnet.options.amplitude=none", clone)
-    assert jobs_done(output) == ["compare", "evaluate/magnet", "report", "train/magnet/seed-0"]
+    assert jobs_done(output) == ["compare", "evaluate/magnet", "paper", "report", "train/magnet/seed-0"]
     changed = json.loads(run("dvc metrics diff --json", clone))["results/metrics.json"]
     assert {key.split(".")[1] for key in changed} == {"magnet"}
     assert "Nothing to be done" in run("snakemake --cores 2 report", clone)

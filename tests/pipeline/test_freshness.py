@@ -64,7 +64,7 @@ def made(tmp_path_factory):
         header = {"station": "A", "channel": f"HH{letter}", "sampling_rate": 100, "starttime": UTCDateTime(2020, 1, 1)}
         Trace(samples, header).write(str(study / f"archive/{letter}.mseed"), "MSEED")
     run_steps(study, "download", "preprocess", "test_sets", "train", "baseline", "evaluate")
-    run_steps(study, "compare", "report", "predict")
+    run_steps(study, "compare", "report", "paper", "predict")
     assert jobs_done(run(ENGINES["dvc"], study)) == []
     return base
 
@@ -163,7 +163,7 @@ def test_a_new_option_changes_nothing_until_it_is_used(study, release):
 
 def test_comments_docstrings_and_the_registrys_code_mark_no_model(study, release):
     package, env = release
-    replace_in(package / "training/objective.py", '"""The loss of a network.', '# A remark.\n"""What is minimised.')
+    replace_in(package / "training/objective.py", '"""One batch through', '# A remark.\n"""What is minimised.')
     (package / "tracking/serving.py").write_text((package / "tracking/serving.py").read_text() + "\nCHANGED = True\n")
     assert not [name for name in marks(study, env) if name.startswith(("train", "baseline"))]
     replace_in(package / "training/objective.py", "_NEAR_KM = 3.0", "_NEAR_KM = 4.0")

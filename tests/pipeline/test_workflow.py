@@ -24,7 +24,7 @@ from support import (
 from quakemill import QuakemillError, load_model
 from quakemill.commands.score import score_model
 
-SUMMARIES = ["compare", "report", "register"]
+SUMMARIES = ["compare", "report", "paper", "register"]
 
 
 def leaderboard(study):
@@ -69,7 +69,7 @@ def test_the_targets_exist_and_parsing_stays_light(study):
 @pytest.mark.parametrize(
     ("section", "change", "expected"),
     [
-        ("report", {"title": "Another"}, ["report", "register"]),
+        ("report", {"title": "Another"}, ["report", "paper", "register"]),
         ("compute", {"threads": 2}, []),
         ("training", {"weight_decay": 0.01}, []),
         ("evaluation", {"bootstrap": 200}, SUMMARIES),

@@ -9,10 +9,11 @@ from support import ROOT, build_store, editing, plan_of, run_steps, small_datase
 
 import quakemill
 from quakemill import QuakemillError
+from quakemill.archive.picking import weights_digest
 from quakemill.config.schema import Simulator
 from quakemill.data.monitoring_batches import MonitoringWindows
 from quakemill.files import file_digest
-from quakemill.models.registry import SHIPPED_FOLDERS
+from quakemill.models.registry import EARLIER_SHIPPED, SHIPPED_FOLDERS
 from quakemill.models.settings import Recipe, Window
 from quakemill.training.replay import LIKE_SHIPPED, make_replay
 
@@ -41,7 +42,8 @@ def test_beside_data_in_counts_they_teach_no_magnitude(tmp_path):
 
 def test_they_are_like_those_of_the_shipped_preset():
     preset = Simulator(**YAML().load(ROOT / "workflow/presets/shipped.yaml")["data"]["simulator"])
-    assert preset.model_dump(exclude={"events", "seed"}) == LIKE_SHIPPED.model_dump(exclude={"events", "seed"})
+    own = {"events", "seed", "noise_share", "recorded"}
+    assert preset.model_dump(exclude=own) == LIKE_SHIPPED.model_dump(exclude=own)
     assert preset.seed != LIKE_SHIPPED.seed
 
 
@@ -65,6 +67,9 @@ def test_a_classifier_is_refused_them(study):
         plan_of(study)
 
 
-@pytest.mark.parametrize(("number", "digest"), [(1, "f3847f8207d7d965"), (2, "19ae6ebfbb96807b")])
+@pytest.mark.parametrize(
+    ("number", "digest"), [(1, "f3847f8207d7d965"), (2, "19ae6ebfbb96807b"), (3, "8e7058ffa970f64c")]
+)
 def test_earlier_weights_are_those_that_were_released(number, digest):
     assert file_digest(SHIPPED_FOLDERS[f"builtin:millnet-{number}"] / "weights.safetensors").startswith(digest)
+    assert EARLIER_SHIPPED[weights_digest(quakemill.load_model(name := f"builtin:millnet-{number}"))] == name

@@ -1,51 +1,49 @@
-# The `shipped` preset: the recipe of the weights `builtin:millnet`. No recorded data goes into them.
-# About half an hour on one core, and 7 GB of disk. docs/millnet.md in Quakemill describes the result.
+# The `shipped` preset: the recipe of the weights `builtin:millnet`. docs/millnet.md in Quakemill describes the result.
+# About five minutes on one core, and 4 GB of disk.
 data:
   source: simulator
   simulator:
-    events: 12000
+    recorded: ./recorded # a folder of recorded data sets; `quakemill init --data` sets it
+    events: 900
     stations_per_event: 4
-    noise_share: 0.2
+    noise_share: 0.5
     magnitudes: [-0.7, 6.8]
     distances_km: [0.5, 300]
     blast_share: 0.03
     deep_share: 0.08
     conditions: field
-  split: { by: event, dev: 0.03, test: 0.02, resplit: false }
+    seed: 11
+  trim: { after_p_s: 80 } # for the S waves of far events
   shards: 2
 
 window: { samples: 3000, highpass_hz: 1.0 }
-seeds: [2] # of 0, 1 and 2, the best picker on the recorded dev sets
-training:
-  epochs: 3
-  optimiser: muon
-  # The rate stays high, and the weights are averaged. Lowering it fits the simulator better, and recorded S waves worse.
-  schedule: plateau
-  learning_rate: 0.006
-  weight_decay: 0.1
-  average_weights: 0.999
-  mix_noise: 0.3
-  foreshocks: 0.12
+seeds: [1] # of 0 and 1, the better on the recorded dev sets
+training: { warmup_epochs: 0, replay: 0, scale_horizontals: 0.2 }
 
 models:
-  millnet: { options: { magnitude_weight: 1.5, polarity: true, screen: true } }
+  millnet:
+    init_from: builtin:millnet-3
+    options: { magnitude_weight: 1.5 }
+    training:
+      epochs: 2
+      schedule: plateau # so the rate stays high, and the weights are averaged
+      learning_rate: 0.001
+      average_weights: 0.998
+      foreshocks: 0.08
+      coda_windows: 0.1
   # Then its magnitude head alone, on many windows with a second event, which it has to learn to pass over.
   final:
     architecture: millnet
-    init_from: results/runs/millnet/seed-2
+    init_from: results/runs/millnet/seed-1
     options: { magnitude_weight: 8, distance_weight: 4 }
     training:
       only: head
       epochs: 1
-      events: 6000
-      schedule: cosine
-      warmup_epochs: 0
-      optimiser: adamw
-      learning_rate: 0.0001
+      learning_rate: 0.0004
       weight_decay: 0
-      average_weights: 0.995
-      second_event: 0.75
-      foreshocks: 0
+      average_weights: 0.99
+      scale_horizontals: 0.15
+      second_event: 0.6
       shift: 0
       noise_windows: 0
 

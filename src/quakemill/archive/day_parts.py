@@ -19,6 +19,7 @@ from quakemill.archive.day_results import DayResults
 from quakemill.archive.days import Period
 from quakemill.archive.event_ids import EventIds
 from quakemill.archive.inputs import ArchiveInputs
+from quakemill.archive.reviews import REVIEW_COLUMNS, Reviews, is_rejected
 from quakemill.catalog.formats import Row, hypodd, nonlinloc, quakeml, skhash
 from quakemill.catalog.sizing import Tables
 from quakemill.catalog.solutions import ORIGIN_COLUMNS, is_candidate
@@ -32,6 +33,7 @@ CSV_DIGITS = 10
 _FIRST = ["event", "time", "latitude", "longitude", "depth_km", "magnitude", "ml", "flags"]
 _SIZES = [f"{name}_{part}" for name in ("magnitude", "ml") for part in ("low90", "high90", "sites")]
 _EVENTS = [*_FIRST, *(name for name in ORIGIN_COLUMNS if name not in _FIRST), *_SIZES, "hypodd_id", "type"]
+_EVENTS += REVIEW_COLUMNS
 _OF_BULLETIN = ["time", "latitude", "longitude", "depth_km", "magnitude", "magnitude_type"]
 _PICKS = [
     "event",
@@ -59,7 +61,7 @@ _AMPLITUDES = [
     "ml",
 ]
 _LINES = {"hypodd.pha": hypodd.phase_lines, "nonlinloc.obs": nonlinloc.phase_lines, "skhash.csv": skhash.polarity_lines}
-TABLES = ("events.csv", "candidates.csv", "picks.csv", "amplitudes.csv")
+TABLES = ("events.csv", "candidates.csv", "rejected.csv", "picks.csv", "amplitudes.csv")
 FILES = (*TABLES, "catalog.xml", *_LINES)
 _FACTS = "facts.json"
 
@@ -82,12 +84,13 @@ class DayParts:
     inputs: ArchiveInputs
     labels: Mapping[str, str]  # of the sites, in other programs' files
     whole: Period  # of the catalogue
+    reviews: Reviews
     code: str  # a digest of that which writes a part
 
     def __post_init__(self) -> None:
         self.ids, self._given = EventIds(self.inputs.home, self.inputs.options.time_scale), self.inputs.given_events
         self.event_columns = _EVENTS + [f"bulletin_{name}" for name in _OF_BULLETIN if self._given]
-        self._columns = dict(zip(TABLES, (self.event_columns, self.event_columns, _PICKS, _AMPLITUDES), strict=True))
+        self._columns = dict(zip(TABLES, (*[self.event_columns] * 3, _PICKS, _AMPLITUDES), strict=True))
 
     def starts(self) -> dict[str, str]:
         """Return what each file has before its first day."""
@@ -104,11 +107,16 @@ class DayParts:
         own = day.own_tables(before[0] if before else None, self.whole)
         is_given = own.events["log_odds"].isna().all()
         tables = self.ids.assign(day.picking.day, own, is_given, before[1].events["event"] if before else ())
+        names = dict(zip(tables.events["event"], own.events["event"], strict=True))
+        tables = self.reviews.lay_over(day, tables, names)
         tables = Tables(
-            self._with_bulletin(tables.events), tables.picks.reindex(columns=[*_PICKS, "site"]), tables.amplitudes
+            self._with_bulletin(tables.events),
+            tables.picks.reindex(columns=[*_PICKS, "site", "who"]),
+            tables.amplitudes,
         )
-        events = tables.events.assign(name_in_day=own.events["event"]).to_dict("list")
-        used = tables.of_events(tables.events.loc[~is_candidate(tables.events), "event"]).picks.query("used == 1")
+        tables.events["hypodd_id"] = self.ids.number_reviewed(tables, is_listed(tables.events))
+        events = tables.events.assign(name_in_day=tables.events["event"].map(names)).to_dict("list")
+        used = tables.of_events(tables.events.loc[is_listed(tables.events), "event"]).picks.query("used == 1")
         bins = np.digitize(used["residual_s"] * day.locating.time_scale, RESIDUAL_EDGES_S[1:-1])
         residuals = [(*key, bins[rows].tolist()) for key, rows in used.groupby(["site", "phase"]).indices.items()]
         sites = sorted(set(used["site"]))
@@ -128,20 +136,22 @@ class DayParts:
     ) -> str:
         given = self._given and hashlib.sha256(b"".join(self._given[1].get(name, b"") for name in events)).hexdigest()
         days = [[one.state, one.reach(self.whole)] for one in (day, *(before or ())[:1])]
-        return digest(
-            [self.code, days, self.ids.state(day.picking.day), given, [self.labels.get(site) for site in sites]]
-        )
+        ids, reviews = self.ids.state(day.picking.day), self.reviews.state(day.picking.day, events)
+        return digest([self.code, days, ids, reviews, given, [self.labels.get(site) for site in sites]])
 
     def _with_bulletin(self, events: pd.DataFrame) -> pd.DataFrame:
         if self._given:
             theirs = self._given[0].set_index("event")
-            events = events.join(theirs[_OF_BULLETIN].add_prefix("bulletin_").assign(type=theirs["type"]), on="event")
+            kinds = events["event"].map(theirs["type"]).astype("str")
+            events = events.join(theirs[_OF_BULLETIN].add_prefix("bulletin_"), on="event")
+            events["type"] = events["type"].fillna(kinds) if "type" in events else kinds
         return events.reindex(columns=self.event_columns)
 
     def _texts(self, tables: Tables, time_scale: float) -> dict[str, str]:
-        is_sure, texts = ~is_candidate(tables.events), {}
-        candidates = tables.events[~is_sure].assign(hypodd_id=np.nan)
-        for name, table in zip(TABLES, (tables.events[is_sure], candidates, *tables[1:]), strict=True):
+        is_sure, texts = is_listed(tables.events), {}
+        others = tables.events[~is_sure].assign(hypodd_id=np.nan)
+        kinds = tables.events[is_sure], others[~is_rejected(others)], others[is_rejected(others)]
+        for name, table in zip(TABLES, (*kinds, *tables[1:]), strict=True):
             append_csv(round_for_csv(table[self._columns[name]], time_scale), text := io.StringIO(), CSV_DIGITS)
             texts[name] = text.getvalue().partition("\n")[2]
         sure = tables.of_events(tables.events.loc[is_sure, "event"])
@@ -153,10 +163,18 @@ class DayParts:
         for (event,) in rows_by_event(sure.events).values():
             own = event, picks[event["event"]], amplitudes[event["event"]]
             given = self._given[1].get(event["event"]) if self._given else None
-            lines["catalog.xml"].append(quakeml.added_to(given, *own) if given else quakeml.event_xml(*own))
+            review = self.reviews.read(event["event"])
+            lines["catalog.xml"].append(
+                quakeml.added_to(given, *own, review) if given else quakeml.event_xml(*own, review)
+            )
             for name, write in _LINES.items():
                 lines[name] += write(event, [pick for pick in own[1] if pick["used"] == 1], self.labels)
         return texts | {name: "".join(own) for name, own in lines.items()}
+
+
+def is_listed(events: pd.DataFrame) -> pd.Series:
+    """Return which events belong in events.csv and the exports."""
+    return ~is_candidate(events) & ~is_rejected(events)
 
 
 def rows_by_event(table: pd.DataFrame) -> dict[str, list[Row]]:

@@ -65,7 +65,8 @@ class ArchiveDays:
                 self._add(path, [day], [day - timedelta(1), day, day + timedelta(1)])
             else:
                 others.append(path)
-        for path, spans in self._spans(others, set(paths), rename).items():
+        self.spans = self._spans(others, set(paths), rename)  # of the files whose names say no day
+        for path, spans in self.spans.items():
             for start, end in spans:
                 near = _days_between(start - 2 * MARGIN_S, end + 2 * MARGIN_S)
                 self._add(path, _days_between(start, max(end - 1, start)), near)

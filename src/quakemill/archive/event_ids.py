@@ -91,6 +91,32 @@ class EventIds:
                 self._write(near, after)
         return Tables(events.assign(hypodd_id=numbers), picks, amplitudes)
 
+    def recognise(self, day: date, tables: Tables) -> dict[str, str]:
+        """Return the name in ``tables`` of each event that has an id, by that id. Nothing is stored."""
+        names = list(tables.events["event"])
+        if not self._folder.is_dir() or tables.events["log_odds"].isna().all():
+            return dict(zip(names, names, strict=True))
+        known = pd.concat([self._read(day + timedelta(days)) for days in (-1, 0, 1)], ignore_index=True)
+        rows = _as_rows(tables.picks[tables.picks["event"].isin(names)])
+        return {known: name for name, known in self._matches(rows, known).items()}
+
+    def number_reviewed(self, tables: Tables, is_listed: pd.Series) -> pd.Series:
+        """Return the events' `hypodd_id`, with one for each that ``is_listed`` since a person accepted or added it."""
+        numbers = tables.events["hypodd_id"].astype(float)
+        for row, (name, time) in tables.events.loc[is_listed & numbers.isna(), ["event", "time"]].iterrows():
+            files = {near: self._read(near) for near in (day_of(time) + timedelta(days) for days in (0, -1, 1))}
+            home = next((near for near, rows in files.items() if (rows["event"] == name).any()), day_of(time))
+            rows = files[home]
+            if not (rows["event"] == name).any():
+                rows = pd.concat([rows, _as_rows(tables.picks[tables.picks["event"] == name])], ignore_index=True)
+            is_own = rows["event"] == name
+            if rows.loc[is_own, "hypodd_id"].isna().all():
+                self._count_to(self._last_number + 1)
+                rows.loc[is_own, "hypodd_id"] = self._last_number
+                self._write(home, rows)
+            numbers[row] = rows.loc[is_own, "hypodd_id"].max()
+        return numbers
+
     def _matches(self, rows: pd.DataFrame, known: pd.DataFrame) -> dict[str, str]:
         """Return the known id of each event that shares most picks with one: of its own, or of those that it had."""
         theirs = known[["event", "code", "phase", "time"]].rename(columns={"event": "known"})

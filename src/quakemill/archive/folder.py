@@ -6,15 +6,16 @@ from contextlib import contextmanager, suppress
 from datetime import date
 from pathlib import Path
 
-from filelock import Timeout
+from filelock import BaseFileLock, Timeout
 from pydantic import BaseModel
 
+from quakemill.archive.day_results import DayResults
 from quakemill.archive.days import file_state
 from quakemill.archive.inputs import ArchiveInputs
 from quakemill.archive.summaries import SUMMARY
 from quakemill.errors import QuakemillError
 from quakemill.files import read_json, read_versioned, replaced_together, write_json
-from quakemill.layout import EVENT_IDS, PRIVATE
+from quakemill.layout import DECISIONS, DESCRIPTION, EVENT_IDS, PRIVATE
 from quakemill.locks import file_lock
 from quakemill.log import log_remarks
 
@@ -23,7 +24,7 @@ FORMAT = 3
 OUTPUTS = (
     *("events.csv", "candidates.csv", "picks.csv", "amplitudes.csv", "health.csv", "health_by_day.csv", "days.csv"),
     *("catalog.xml", "hypodd.pha", "hypodd.sta", "nonlinloc.obs", "nonlinloc.sta", "skhash.csv"),
-    *("comparison.csv", "catalog.html"),
+    *("rejected.csv", "comparison.csv", "catalog.html"),
 )
 _OF_FORMAT_2 = (
     "events.csv",
@@ -36,8 +37,9 @@ _OF_FORMAT_2 = (
     "comparison.csv",
     "catalog.html",
 )
-DESCRIPTION, DAYS = "catalog.json", "days"
-CONTENTS = (*OUTPUTS, DAYS, DESCRIPTION, EVENT_IDS)
+DAYS = "days"
+CONTENTS = (*OUTPUTS, DAYS, DESCRIPTION, EVENT_IDS, DECISIONS)
+NAMED_PLACES = PRIVATE / "places.json"  # an archive or an inventory that was named to `quakemill review`
 _LAST_JOIN = PRIVATE / "last_join.json"
 _MOST_NAMED = 20
 
@@ -63,7 +65,7 @@ class Outcome(BaseModel):
 @contextmanager
 def writing_to(out: Path, inputs: ArchiveInputs) -> Iterator[None]:
     """Hold ``out`` for this run alone, if it is new or a catalogue's, and none of its files is an input."""
-    _check_output_folder(out, inputs)
+    check_output_folder(out, inputs)
     lock = file_lock(out / PRIVATE / "catalog.lock")
     try:
         lock.acquire(timeout=0)
@@ -72,12 +74,18 @@ def writing_to(out: Path, inputs: ArchiveInputs) -> Iterator[None]:
     try:
         if not (out / DESCRIPTION).exists():
             write_json(out / DESCRIPTION, {"format": FORMAT})
-        yield
+        with tables_lock(out):
+            yield
     finally:
         lock.release()
 
 
-def _check_output_folder(out: Path, inputs: ArchiveInputs) -> None:
+def tables_lock(out: Path) -> BaseFileLock:
+    """Return the lock for which `catalog` and a review wait, since both write the tables."""
+    return file_lock(out / PRIVATE / "tables.lock")
+
+
+def check_output_folder(out: Path, inputs: ArchiveInputs) -> None:
     if out.exists() and not out.is_dir():
         raise QuakemillError(f"{out}: is a file. Name a folder with --out.")
     options = inputs.options
@@ -89,10 +97,17 @@ def _check_output_folder(out: Path, inputs: ArchiveInputs) -> None:
     if (out / DESCRIPTION).exists():
         is_current = read_versioned(out / DESCRIPTION, FORMAT)["format"] == FORMAT
         ours = CONTENTS if is_current else (*_OF_FORMAT_2, DAYS, DESCRIPTION, EVENT_IDS)
-    if taken := [name for name in CONTENTS if name not in ours and (out / name).exists()]:
+    # Decisions may be all that was kept of a catalogue, and nothing here overwrites them.
+    if taken := [name for name in CONTENTS if name not in (*ours, DECISIONS) and (out / name).exists()]:
         raise QuakemillError(
             f"{out}: has {taken[0]}, which `quakemill catalog` did not write. Move it, or name another folder."
         )
+
+
+def day_as_it_is(folder: Path, fault: str = "") -> DayResults:
+    if (folder / "events" / SUMMARY).is_file():
+        return DayResults(folder / "picks", folder / "events", fault)
+    return DayResults(folder / "picks", None, fault or f"{folder.name}: has picks but no events. Run that day again")
 
 
 def picks_folders(out: Path) -> dict[date, Path]:
@@ -106,7 +121,10 @@ def new_tables(out: Path, inputs: ArchiveInputs) -> Iterator[Path]:
     """Yield an empty folder. If the block succeeds, its files replace all of the catalogue's. If not, none do."""
     with replaced_together(out, [*OUTPUTS, DESCRIPTION]) as staging:
         yield staging
-        write_json(staging / DESCRIPTION, {"format": FORMAT, "options": inputs.options.model_dump(mode="json")})
+        places = {"root": str(inputs.root.resolve()), "folder": str(out.resolve())}
+        described = {"format": FORMAT, "options": inputs.options.model_dump(mode="json")} | places
+        write_json(staging / DESCRIPTION, described | {"archive": [str(path.resolve()) for path in inputs.paths]})
+    (out / NAMED_PLACES).unlink(missing_ok=True)
 
 
 def last_join(out: Path, key: str) -> Outcome | None:

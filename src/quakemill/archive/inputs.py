@@ -6,13 +6,15 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 from quakemill.archive.days import ArchiveDays
-from quakemill.archive.settings import ArchiveOptions
+from quakemill.archive.settings import ArchiveOptions, PredictSection
+from quakemill.config.load import read_params
 from quakemill.config.schema import inventory_roles
 from quakemill.errors import QuakemillError
 from quakemill.layout import PRIVATE
+from quakemill.models.registry import EARLIER_SHIPPED, SHIPPED_MODEL
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,12 +32,26 @@ class ArchiveInputs:
     home: Path = Path()  # the folder that the results go to
     outputs: Sequence[Path] = ()  # which are no input, even if they lie among ``paths``
 
+    @classmethod
+    def of_section(cls, section: PredictSection, root: Path) -> Self:
+        """Return the inputs that `predict` or `catalog` names in the params.yaml of the study at ``root``."""
+        options = ArchiveOptions(**section.model_dump(exclude={"waveforms", "start", "end"}))
+        return cls(options, [root / Path(section.waveforms).expanduser()], root, root)
+
     def path(self, given: str | None) -> Path | None:
         return self.root / Path(given).expanduser() if given else None
 
     def require_paths(self) -> None:
         if missing := [path for path in self.paths if not path.exists()]:
             raise QuakemillError(f"{missing[0]}: not found. Check the path of the waveforms.")
+
+    @cached_property
+    def models(self) -> dict[str, str]:
+        """The models' references. Beside a calibration of earlier shipped weights, the default means those weights."""
+        models, path = self.options.models(), self.path(self.options.calibration)
+        if models["model"] == SHIPPED_MODEL and path and path.is_file():
+            models["model"] = EARLIER_SHIPPED.get(str(read_params(path).get("weights")), SHIPPED_MODEL)
+        return models
 
     @cached_property
     def days(self) -> ArchiveDays:

@@ -9,25 +9,28 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from quakemill.archive.day_parts import CSV_DIGITS, FILES, RESIDUAL_EDGES_S, DayPart, DayParts, round_for_csv
+from quakemill.archive.day_parts import CSV_DIGITS, FILES, RESIDUAL_EDGES_S, DayPart, DayParts, is_listed, round_for_csv
 from quakemill.archive.day_results import DayResults
+from quakemill.archive.days import Period
 from quakemill.archive.folder import Outcome
 from quakemill.archive.health import health_by_day, health_by_station, warnings_on
 from quakemill.archive.inputs import ArchiveInputs
 from quakemill.archive.page import Page
+from quakemill.archive.reviews import REVIEW_COLUMNS, Reviews, is_rejected
 from quakemill.catalog.comparison import WITHIN_KM, WITHIN_S, compare, summarise
 from quakemill.catalog.formats import hypodd, nonlinloc, quakeml, station_labels
 from quakemill.catalog.health import COORDINATES
 from quakemill.catalog.network_magnitudes import has_flag
 from quakemill.catalog.sensors import without_move
 from quakemill.catalog.solutions import LOCATION_FLAGS, is_candidate
+from quakemill.decisions.format import ACCEPTED
 from quakemill.errors import QuakemillError
 from quakemill.files import open_for_writing, write_text
 from quakemill.importing.events import read_events
 from quakemill.log import grouped
 from quakemill.tables.reader import write_csv
 
-_TEXT_COLUMNS = ("event", "flags", "type", "name_in_day", "bulletin_magnitude_type")
+_TEXT_COLUMNS = ("event", "flags", "type", "name_in_day", "bulletin_magnitude_type", *REVIEW_COLUMNS)
 
 
 def read_bulletin_to_compare(inputs: ArchiveInputs) -> pd.DataFrame | None:
@@ -35,11 +38,18 @@ def read_bulletin_to_compare(inputs: ArchiveInputs) -> pd.DataFrame | None:
 
 
 def write_catalog(
-    days: Sequence[DayResults], inputs: ArchiveInputs, out: Path, replaced: Path, notes: list[str], code: str
+    days: Sequence[DayResults],
+    inputs: ArchiveInputs,
+    out: Path,
+    replaced: Path,
+    notes: list[str],
+    code: str,
+    limits: Period = (-np.inf, np.inf),
 ) -> Outcome:
     """Write the catalogue of ``days`` into the empty folder ``out``, which is to take the place of ``replaced``.
 
-    ``notes`` are for the user, and ``code`` is a digest of this module's.
+    ``notes`` are for the user, and ``code`` is a digest of this module's. Reviewed events outside ``limits`` are
+    left out.
     """
     faults = grouped(
         [*inputs.days.fault_lines(), *(fault for day in days for fault in (*day.picking.faults, day.fault))]
@@ -51,15 +61,17 @@ def write_catalog(
     of_days = (note for day in days for note in (*day.picking.notes, *day.locating.notes))
     notes, time_scale = grouped([*inputs.days.notes, *notes, *of_days]), inputs.options.time_scale
     known = [sensors for day in days if (sensors := day.sensors()) is not None]
+    reviews = Reviews(inputs, [day.picking.day for day in days], limits)
+    known += reviews.sensors()
     sites = pd.concat(known).drop_duplicates("site").set_index("site").sort_index() if known else pd.DataFrame()
     labels = station_labels(list(sites.index))
     write_text(out / "hypodd.sta", "".join(hypodd.station_lines(sites, labels)))
     write_text(out / "nonlinloc.sta", "".join(nonlinloc.station_lines(sites, labels)))
-    writer = DayParts(inputs, labels, (days[0].picking.period[0], days[-1].picking.period[1]), code)
+    writer = DayParts(inputs, labels, (days[0].picking.period[0], days[-1].picking.period[1]), reviews, code)
     writer.ids.take_over(replaced)
     parts = _write_parts(days, writer, out)
     found = _events_of(parts)
-    events, candidates = found[~is_candidate(found)], found[is_candidate(found)]
+    events, candidates = found[is_listed(found)], found[is_candidate(found) & ~is_rejected(found)]
     write_csv(_days_table(days, events, candidates), out / "days.csv")
     by_day = health_by_day(days, [day.health() for day in days], inputs.stations)
     by_station = health_by_station(by_day)
@@ -69,13 +81,18 @@ def write_catalog(
     summary = [f"{len(events):,} events in {hours:,.1f} sensor-hours. {doubtful:,} have a flag on their location."]
     if len(candidates):
         summary.append(f"{len(candidates):,} more may be chance or distant, and are in candidates.csv.")
+    if found["review"].notna().any():
+        accepted, rejected = (found["review"] == ACCEPTED).sum(), is_rejected(found).sum()
+        summary.append(
+            f"Reviews have accepted {accepted:,} events, and rejected {rejected:,}, which are in rejected.csv."
+        )
     if (bulletin := read_bulletin_to_compare(inputs)) is not None:
         comparison = compare(
             events,
             _events_while_recording(bulletin, days, inputs, notes),
             WITHIN_S / time_scale,
             WITHIN_KM / time_scale,
-            candidates,
+            candidates.dropna(subset="latitude"),
         )
         write_csv(round_for_csv(comparison, time_scale), out / "comparison.csv", CSV_DIGITS)
         counts = summarise(comparison)
@@ -87,7 +104,19 @@ def write_catalog(
     outcome = Outcome(notes=notes, faults=faults, broken=warnings_on(by_station, by_day), summary=summary)
     misplaced = by_station.loc[has_flag(by_station["flags"], [COORDINATES]), "station"]
     sites = sites[~sites.index.map(without_move).isin(misplaced)]
-    page = Page(inputs, days, events, candidates, sites, _residuals(parts), by_day, comparison, outcome)
+    page = Page(
+        inputs,
+        days,
+        events,
+        candidates,
+        sites,
+        _residuals(parts),
+        by_day,
+        comparison,
+        outcome,
+        reviews,
+        int(is_rejected(found).sum()),
+    )
     write_text(out / "catalog.html", page.html())
     return outcome
 

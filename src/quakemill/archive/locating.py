@@ -8,12 +8,21 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from quakemill.archive.day_health import coverage_faults, health_table
 from quakemill.archive.earlier_days import earlier_tables, read_tables, write_tables
 from quakemill.archive.inputs import ArchiveInputs
-from quakemill.archive.summaries import HEALTH, PICKS, SENSORS, AssociatingSummary, LocatingSummary, PickingSummary
+from quakemill.archive.summaries import (
+    HEALTH,
+    LESSONS,
+    PICKS,
+    SENSORS,
+    AssociatingSummary,
+    LocatingSummary,
+    PickingSummary,
+)
 from quakemill.catalog.health.polarity import reversed_faults
 from quakemill.catalog.local_magnitude import WoodAnderson, plan_windows
 from quakemill.catalog.origins import Located, locate_events
@@ -22,7 +31,14 @@ from quakemill.catalog.region import FEWEST_SITES, suggested_time_scale
 from quakemill.catalog.relocation import best_events, relocate
 from quakemill.catalog.sensors import sensors_of
 from quakemill.catalog.setup import Setup, for_weights, read_setup
-from quakemill.catalog.sizing import Tables, with_event_sizes, with_fault_flags, with_learnt_terms, with_station_sizes
+from quakemill.catalog.sizing import (
+    Tables,
+    learnt_magnitude_terms,
+    with_event_sizes,
+    with_fault_flags,
+    with_station_sizes,
+    with_terms,
+)
 from quakemill.catalog.solutions import is_candidate
 from quakemill.errors import QuakemillError
 from quakemill.waveforms.archive import Waveforms
@@ -82,7 +98,9 @@ class Cataloguer:
             located.events, *(with_fault_flags(rows, located.faults) for rows in (located.picks, amplitudes))
         )
         earlier = with_station_sizes(earlier, picking.card, setup) if earlier else None
-        tables, faults = with_learnt_terms(with_station_sizes(tables, picking.card, setup), earlier, setup)
+        tables = with_station_sizes(tables, picking.card, setup)
+        terms, faults = learnt_magnitude_terms(tables, earlier, setup)
+        tables = with_terms(tables, terms)
         sure = tables.of_events(tables.events.loc[~is_candidate(tables.events), "event"])
         both = [pd.concat(parts, ignore_index=True) for parts in zip(earlier, sure, strict=True)] if earlier else sure
         faults += reversed_faults(both[1], both[2], sure.events["event"])
@@ -93,10 +111,15 @@ class Cataloguer:
         faults += located.faults + coverage_faults(tables.picks, picking, channels, found.is_grouped)
         write_tables(tables, out)
         sensors.to_parquet(out / SENSORS)
+        located.lessons.to_parquet(out / LESSONS, compression="zstd")
         health_table(tables, picking, faults).to_parquet(out / HEALTH, index=False)
         model = {"layers": setup.layers, "ml_coefficients": setup.ml_coefficients, "time_scale": setup.time_scale}
         notes = located.notes + notes + _on_results(tables, located)
-        LocatingSummary.model_validate({"notes": notes, "tried": located.was_tried} | model).write(out)
+        learnt = {
+            "faults": [fault._replace(figure=np.nan_to_num(fault.figure)) for fault in faults],
+            "magnitude_terms": terms,
+        }
+        LocatingSummary.model_validate({"notes": notes, "tried": located.was_tried} | model | learnt).write(out)
 
     def _setup_for(self, sensors: pd.DataFrame, weights: str) -> tuple[Setup, list[str]]:
         """Return the setup with those terms of its calibration that hold for these sensors and weights, and notes."""

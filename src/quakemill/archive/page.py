@@ -15,8 +15,10 @@ from quakemill.archive.day_parts import RESIDUAL_EDGES_S
 from quakemill.archive.day_results import DayResults
 from quakemill.archive.folder import Outcome
 from quakemill.archive.inputs import ArchiveInputs
+from quakemill.archive.reviews import Reviews
 from quakemill.archive.sections import record_section
 from quakemill.catalog.comparison import WITHIN_KM, WITHIN_S, summarise
+from quakemill.decisions.format import ACCEPTED
 from quakemill.report.page import as_base64, fill_template
 from quakemill.report.style import STYLE
 from quakemill.tables.fields import as_times
@@ -35,13 +37,17 @@ class Page:
     health: pd.DataFrame  # by day
     comparison: pd.DataFrame | None
     outcome: Outcome
+    reviews: Reviews
+    rejected: int
 
     def html(self) -> str:
         events = self.events.assign(size=figures.size_of(self.events))
-        candidates = self.candidates.assign(size=figures.size_of(self.candidates)).nlargest(_CANDIDATES, "log_odds")
+        candidates = self.candidates.assign(size=figures.size_of(self.candidates)).dropna(subset="latitude")
+        candidates = candidates.nlargest(_CANDIDATES, "log_odds")
         largest = events.sort_values("size", ascending=False).head(_LISTED)
         # Given events have no odds, so their misfit decides.
-        doubtful = events.drop(largest.index[:_LARGEST]).sort_values(["log_odds", "rms_s"], ascending=[True, False])
+        doubtful = events[events["review"] != ACCEPTED].drop(largest.index[:_LARGEST], errors="ignore")
+        doubtful = doubtful.sort_values(["log_odds", "rms_s"], ascending=[True, False])
         shown = {"largest": largest.head(_LARGEST), "doubtful": doubtful.head(_DOUBTFUL), "candidate": candidates}
         largest = largest.assign(clock=_clock(largest["time"]))
         with matplotlib.rc_context(STYLE):  # type: ignore[arg-type]
@@ -57,6 +63,7 @@ class Page:
             hours=sum(day.hours for day in recorded),
             located=next((day.locating for day in self.days if day.locating.tried), None),
             flags=Counter(flag for flags in events["flags"] for flag in flags.split()).most_common(),
+            accepted=(events["review"] == ACCEPTED).sum(),
             largest=list(largest.itertuples()),
             images=images,
             sections=sections,
@@ -82,7 +89,13 @@ class Page:
         for event in events.assign(clock=_clock(events["time"])).itertuples():
             day = self.days[event.day]
             archive, scale = self.inputs.waveforms(day.picking.day), day.locating.time_scale
-            if figure := record_section(event, day.tables().picks, day.sensors(), archive, self.inputs.stations, scale):
+            name = event.name_in_day if pd.notna(event.name_in_day) else None
+            is_reviewed = pd.notna(event.review)
+            picks = self.reviews.picks_of(event.event, day, name) if is_reviewed else day.tables().picks
+            event, sensors = event._replace(name_in_day=event.event if is_reviewed else name), day.sensors()
+            if sensors is not None and (
+                figure := record_section(event, picks, sensors, archive, self.inputs.stations, scale)
+            ):
                 yield event, as_base64(figure)
 
     def _compared(self) -> dict[str, Any] | None:

@@ -3,9 +3,10 @@
 import hashlib
 from collections import Counter
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from quakemill.evaluation.picking import PHASES
 from quakemill.inference.given_picks import GivenPicks
 from quakemill.inference.monitor import Monitor, Result
 from quakemill.models.network import Network
+from quakemill.models.registry import EARLIER_SHIPPED
 from quakemill.references import load_network
 from quakemill.signal.constants import SAMPLING_RATE
 from quakemill.waveforms.archive import Waveforms
@@ -42,7 +44,7 @@ class Picker:
     @cached_property
     def models(self) -> dict[str, Network]:
         """The `model` and, if there is one, the `picker`."""
-        models = {role: load_network(name, self.inputs.root) for role, name in self.inputs.options.models().items()}
+        models = {role: load_network(name, self.inputs.root) for role, name in self.inputs.models.items()}
         if self.for_catalog and models["model"].card.classifies:
             name = self.inputs.options.model
             raise QuakemillError(f"{name}: is a classifier. Name a model that picks or gives magnitudes.")
@@ -114,6 +116,15 @@ class Picker:
             weak,
             time_scale=inputs.options.time_scale,
         )
+
+
+@lru_cache(maxsize=2)
+def model_with(inputs: ArchiveInputs, weights: str) -> Network | None:
+    """Return the model that gave a day its magnitudes, or None if it has changed or gone since."""
+    with suppress(QuakemillError):
+        model = load_network(EARLIER_SHIPPED.get(weights, inputs.models["model"]), inputs.root)
+        return model if weights_digest(model) == weights else None
+    return None
 
 
 def weights_digest(model: Network) -> str:

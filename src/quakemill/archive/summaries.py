@@ -12,7 +12,7 @@ from quakemill.files import read_json, write_json
 from quakemill.models.card import Card
 
 PICKS, EVENTS, AMPLITUDES, SENSORS = "picks.parquet", "events.parquet", "amplitudes.parquet", "sensors.parquet"
-HEALTH, SUMMARY = "health.parquet", "summary.json"
+HEALTH, LESSONS, SUMMARY = "health.parquet", "lessons.parquet", "summary.json"
 
 
 class Summary(BaseModel):
@@ -45,6 +45,8 @@ class LocatingSummary(Summary):
     layers: list[list[float]] = []  # their tops in km, then Vp and then Vs in km/s
     ml_coefficients: list[float] = []
     time_scale: float = 1.0
+    faults: list[Fault] = []
+    magnitude_terms: dict[str, dict[str, float]] = {}  # the learnt ones, by scale and site
 
 
 class AssociatingSummary(Summary):

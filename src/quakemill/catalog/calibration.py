@@ -61,6 +61,7 @@ class Calibration(Settings):
     stations: dict[str, StationTerms] = {}
     layers: tuple[tuple[float, float, float], ...] = Field(min_length=1)
     area: tuple[tuple[float, float, float], ...] = ()  # the latitude, longitude and depth of its events
+    independent: bool = True  # False if those were the catalogue's own, reviewed
     left_out: dict[str, Any] = {}  # the gain, for the reader
 
     @model_validator(mode="after")
@@ -73,6 +74,16 @@ class Calibration(Settings):
     @property
     def velocity(self) -> Layers:
         return Layers(*zip(*self.layers, strict=True))
+
+    @property
+    def narrows_errors(self) -> bool:
+        """Only origins from elsewhere can show that all events are shifted together."""
+        return bool(self.area) and self.independent
+
+    def of_own_events(self) -> Self:
+        """Return the terms without the errors that were measured against the catalogue's own origins and ML."""
+        factors = {f"{name}_error_factor": 1.0 for name in ("horizontal", "depth", "time")}
+        return self.model_copy(update=factors | {"independent": False, "ml": Scale(offset=self.ml.offset)})
 
     def for_sites(self, sensors: pd.DataFrame) -> Self:
         """Return the terms of those sites of ``sensors`` that still stand where they were fitted, by today's names."""

@@ -127,7 +127,7 @@ class Fit:
     def _relocation_error(self, event: str, scene: Scene) -> dict[str, float]:
         locator, pair, stretch = scene.locator, self.pairs.loc[event], self.setup.time_scale
         start = Origin(locator.region.to_map(pair["latitude"], pair["longitude"], pair["depth_km"])[0], 0)
-        picks = LearntTerms(scene, {}).corrected(
+        picks = LearntTerms.taught_by(scene, {}).corrected(
             scene.arrivals.take(np.flatnonzero(scene.picks["event"] == event)), start.place
         )
         best, used = locator.locate(picks, start)

@@ -6,13 +6,15 @@ tell only the part of them that no other hypocentre would explain. The rest is a
 """
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 import scipy
 
 from quakemill.catalog.location import CALIBRATED_DELAY_S, S_DELAY_OVER_P, Arrivals, Origin
 from quakemill.catalog.scene import Event, Scene
+from quakemill.catalog.sensors import PLACE_COLUMNS
 
 # Standard deviations, as shares of a travel time.
 _SPEED_ERROR, _VP_VS_ERROR = 0.04, 0.02  # of the whole model
@@ -29,6 +31,8 @@ _RING_SHIFT = 0.02
 _MOST_NEIGHBOURS, _MOST_PICKS = 150, 40
 _SIZES, _CAUTION, _FEWEST_FOR_SIZE, _MOST_FOR_SIZE = np.geomspace(0.1, 5, 18), 2.5, 5, 40
 _DEGREES_OF_FREEDOM, _FIRST_ROUND_ERROR_S = 3, 0.05
+_RAY_COLUMNS = ["error_s", "residual_s", "travel_s", "by_east", "by_north", "by_depth", "by_time"]
+_SOURCE_COLUMNS = ["event_latitude", "event_longitude", "event_depth_km"]
 
 
 class _Lesson(NamedTuple):
@@ -37,6 +41,15 @@ class _Lesson(NamedTuple):
     keys: np.ndarray  # twice a site's number, and 1 more for S
     precision: np.ndarray  # square, over the keys and then the model's errors
     weighted: np.ndarray  # the precision times their best values
+    rays: np.ndarray  # (keys, _RAY_COLUMNS): all that those two follow from
+
+    @classmethod
+    def of(cls, keys: np.ndarray, rays: np.ndarray) -> Self:
+        error, residuals, travel = rays[:, :3].T
+        slopes = rays[:, 3:] / error[:, None]
+        effects = np.hstack([np.eye(len(error)), _model_slopes(keys % 2 == 1, travel)]) / error[:, None]
+        unexplained = np.eye(len(error)) - slopes @ np.linalg.solve(slopes.T @ slopes + 1e-4 * np.eye(4), slopes.T)
+        return cls(keys, effects.T @ unexplained @ effects, effects.T @ unexplained @ (residuals / error), rays)
 
 
 class _Causes(NamedTuple):
@@ -49,15 +62,49 @@ class _Causes(NamedTuple):
 
 
 class LearntTerms:
-    def __init__(self, scene: Scene, teachers: Mapping[str, Event]) -> None:
-        self._scene, self._locator, self._names = scene, scene.locator, np.array(list(teachers), str)
-        self.places = np.reshape([event.origin.place for event in teachers.values()], (-1, 3))
+    def __init__(self, scene: Scene, names: list[str], places: np.ndarray, size: float = 1.0) -> None:
+        self._scene, self._locator, self._names = scene, scene.locator, np.array(names, str)
+        self.places, self._size, self._lessons = places.reshape(-1, 3), size, list[_Lesson]()
         self._site_rows = np.unique(scene.arrivals.site, return_index=True)[1]
-        self._size = 1.0
+
+    @classmethod
+    def taught_by(cls, scene: Scene, teachers: Mapping[str, Event]) -> Self:
+        terms = cls(scene, list(teachers), np.array([event.origin.place for event in teachers.values()]))
+        terms._learn(teachers)
+        return terms
+
+    def _learn(self, teachers: Mapping[str, Event]) -> None:
         self._size = self._size_of_errors(list(teachers.values())[:_MOST_FOR_SIZE])
         self._lessons = [self._lesson(event, None) for event in teachers.values()]
         # A second round locates each with what the others say, and finds the picks that differ from theirs.
         self._lessons = [self._lesson(event, name) for name, event in teachers.items()]
+
+    def table(self) -> pd.DataFrame:
+        """Return a row for each pick that has taught, so that a reviewed event need not learn it all again."""
+        if not self._lessons:
+            return pd.DataFrame()
+        keys, region = np.concatenate([lesson.keys for lesson in self._lessons]), self._locator.region
+        teacher = np.repeat(np.arange(len(self._names)), [len(lesson.keys) for lesson in self._lessons])
+        sources = np.array([[*region.to_degrees(place), place[2] / region.stretch] for place in self.places])
+        table = self._scene.picks.iloc[self._site_rows[keys // 2]][["station", "site", *PLACE_COLUMNS]]
+        table = table.assign(phase=np.where(keys % 2, "S", "P"), event=self._names[teacher], size=self._size)
+        table[_SOURCE_COLUMNS], table[_RAY_COLUMNS] = sources[teacher], np.vstack([one.rays for one in self._lessons])
+        return table.reset_index(drop=True)
+
+    @classmethod
+    def from_table(cls, scene: Scene, table: pd.DataFrame) -> Self:
+        """Return the terms of a `table`, all of whose sites are in ``scene``."""
+        if table.empty:
+            return cls(scene, [], np.empty(0))
+        sources, rows = table.drop_duplicates("event"), table.groupby("event").indices
+        places = scene.locator.region.to_map(*sources[_SOURCE_COLUMNS].to_numpy().T)
+        terms = cls(scene, list(sources["event"]), places, sources["size"].iloc[0])
+        keys, rays = (
+            2 * scene.sites.get_indexer(table["site"]) + (table["phase"] == "S").to_numpy(),
+            table[_RAY_COLUMNS].to_numpy(),
+        )
+        terms._lessons = [_Lesson.of(keys[rows[name]], rays[rows[name]]) for name in sources["event"]]
+        return terms
 
     def rays(self, keys: np.ndarray) -> Arrivals:
         """Return a sure first arrival at time 0 for each key: twice a site's number, and 1 more for S."""
@@ -85,7 +132,9 @@ class LearntTerms:
             precision += said[:, :-1] @ effects
             weighted += said[:, -1]
         rows, travel = np.searchsorted(keys, own), self._locator.travel(arrivals, place)[0]
-        effects = np.hstack([causes.sites[rows], causes.paths[rows], _model_slopes(arrivals, travel) @ causes.model])
+        effects = np.hstack(
+            [causes.sites[rows], causes.paths[rows], _model_slopes(arrivals.is_s, travel) @ causes.model]
+        )
         root = np.linalg.cholesky(precision)
         return arrivals._replace(
             time=arrivals.time - effects @ scipy.linalg.cho_solve((root, True), weighted, check_finite=False),
@@ -136,7 +185,7 @@ class LearntTerms:
 
     def _causes(self, keys: np.ndarray, place: np.ndarray) -> _Causes:
         rays, calibration, locator = self.rays(keys), self._scene.setup.calibration, self._locator
-        known = locator.calibrated_share(place) if calibration and calibration.area else 0
+        known = locator.calibrated_share(place) if calibration and calibration.narrows_errors else 0
         left = np.sqrt(1 - known * (rays.unknown_delay_s == CALIBRATED_DELAY_S) * (1 - _LEFT_BY_CALIBRATION**2))
         left *= self._size ** (1 - known)  # a calibration has measured its own
         (travel, slopes), by_site = locator.travel(rays, place), np.eye(len(keys) // 2).repeat(2, 0)
@@ -173,17 +222,13 @@ class LearntTerms:
             surprise = (inverse @ misfit.residual_s) ** 2 / inverse.diagonal()  # of each pick, given the others
             error *= np.sqrt(np.maximum((_DEGREES_OF_FREEDOM + surprise) / (_DEGREES_OF_FREEDOM + 1), 1))
         travel, slopes = locator.travel(picks, origin.place)
-        slopes, residuals = slopes / error[:, None], locator.residuals(picks, origin)[0] / error
-        effects = np.hstack([np.eye(len(error)), _model_slopes(picks, travel)]) / error[:, None]
-        unexplained = np.eye(len(error)) - slopes @ np.linalg.solve(slopes.T @ slopes + 1e-4 * np.eye(4), slopes.T)
-        return _Lesson(
-            2 * picks.site + picks.is_s, effects.T @ unexplained @ effects, effects.T @ unexplained @ residuals
-        )
+        rays = np.column_stack([error, locator.residuals(picks, origin)[0], travel, slopes])
+        return _Lesson.of(2 * picks.site + picks.is_s, rays)
 
 
-def _model_slopes(picks: Arrivals, travel: np.ndarray) -> np.ndarray:
+def _model_slopes(is_s: np.ndarray, travel: np.ndarray) -> np.ndarray:
     """Return the picks' derivatives by the model's errors: in both speeds, in Vp/Vs, and in the ground."""
-    return np.column_stack([travel, travel * picks.is_s, np.where(picks.is_s, S_DELAY_OVER_P, 1)])
+    return np.column_stack([travel, travel * is_s, np.where(is_s, S_DELAY_OVER_P, 1)])
 
 
 def _beside(upper: np.ndarray, lower: np.ndarray) -> np.ndarray:

@@ -34,6 +34,7 @@ class Located(NamedTuple):
     faults: list[Fault]
     is_grouped: bool  # whether the picks came with their events
     limits: str = ""  # of the search, as a sentence
+    lessons: pd.DataFrame = pd.DataFrame()  # what its station terms were learnt from
 
     @property
     def was_tried(self) -> bool:
@@ -82,7 +83,7 @@ def _without_faulty_sites(
     faults: list[Fault] = []
     left_out = set(isolated)
     for rounds_left in reversed(range(_MOST_ROUNDS)):
-        found = _locate_groups(scene, left_out) if is_grouped else _associate(scene, left_out, outages)
+        found = locate_groups(scene, left_out) if is_grouped else _associate(scene, left_out, outages)
         sure = sorted((event for event in found.values() if is_sure(scene, event)), key=lambda event: event.origin.time)
         new = surest(timing_findings(scene, sure, sites_with(faults, CLOCK, COORDINATES))) if rounds_left else []
         faults += new
@@ -104,7 +105,7 @@ def new_name(scene: Scene, event: Event, taken: Container[str]) -> str:
     return unused_name(event.origin.time / scene.setup.time_scale, taken)
 
 
-def _locate_groups(scene: Scene, left_out: Collection[str]) -> dict[str, Event]:
+def locate_groups(scene: Scene, left_out: Collection[str]) -> dict[str, Event]:
     """An event that cannot do without a faulty site keeps it, since a person has grouped these picks."""
     found = {}
     for leaders in (scene.leaders(left_out), scene.leaders()):

@@ -62,8 +62,8 @@ def relocate(
     )
     teachers = {name: found[name] for name in best_events(events)["event"]}
     teachers = {name: one._replace(members=one.members[is_usable[one.members]]) for name, one in teachers.items()}
-    terms = LearntTerms(scene, {name: one for name, one in teachers.items() if len(one.members) > UNKNOWNS})
-    relocator, rows = _Relocator(scene, terms, is_usable), scene.picks.groupby("event").indices
+    terms = LearntTerms.taught_by(scene, {name: one for name, one in teachers.items() if len(one.members) > UNKNOWNS})
+    relocator, rows = Relocator(scene, terms, is_usable), scene.picks.groupby("event").indices
     better = {name: relocator.locate(name, found[name], rows[name]) for name in first.events["event"]}
     if not first.is_grouped:
         leaders = np.flatnonzero(is_usable & (scene.picks.index < len(first.picks)))
@@ -72,7 +72,7 @@ def relocate(
     solutions = {name: relocator.solution(name, event, rows[name]) for name, event in better.items()}
     events, picks = tabulate(picks, scene, solutions, faults)
     picks = picks[: len(first.picks)][first.picks.columns].set_axis(first.picks.index)
-    return first._replace(events=events, picks=picks, faults=faults)
+    return first._replace(events=events, picks=picks, faults=faults, lessons=terms.table())
 
 
 def _lasting_faults(
@@ -85,7 +85,7 @@ def _lasting_faults(
 
 
 @dataclass
-class _Relocator:
+class Relocator:
     scene: Scene
     terms: LearntTerms
     is_usable: np.ndarray  # of each row of the scene

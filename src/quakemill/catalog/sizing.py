@@ -24,6 +24,7 @@ _TRAINED_DEPTH_KM = 25  # a card has only epicentral distances
 _NEAREST_KM = 1.0
 # In a sequence most windows hold another P. Leaving them out would leave an event to its one or two worst stations.
 SCALE_DOUBTS = {"magnitude": DOUBTS - {"other_event"}, "ml": ML_DOUBTS}
+Terms = dict[str, dict[str, float]]  # by scale and site
 
 
 class Tables(NamedTuple):
@@ -99,8 +100,8 @@ def with_station_sizes(tables: Tables, card: Card, setup: Setup) -> Tables:
     return Tables(tables.events, picks, amplitudes.assign(ml=ml))
 
 
-def with_learnt_terms(today: Tables, earlier: Tables | None, setup: Setup) -> tuple[Tables, list[Fault]]:
-    """Return ``today`` with the magnitude terms that its events and the ``earlier`` ones teach, and the wrong gains."""
+def learnt_magnitude_terms(today: Tables, earlier: Tables | None, setup: Setup) -> tuple[Terms, list[Fault]]:
+    """Return the terms that ``today``'s events and the ``earlier`` ones teach, and the wrong gains."""
     names = today.events.loc[~is_candidate(today.events), "event"]
     parts = [*([earlier] if earlier else []), today.of_events(names)]
     found = {
@@ -109,14 +110,21 @@ def with_learnt_terms(today: Tables, earlier: Tables | None, setup: Setup) -> tu
         )
         for name in ("ml", "magnitude")
     }
-    faults, shifts = gain_faults(list(found.values()), set(names)), {}
+    faults, terms = gain_faults(list(found.values()), set(names)), {}
     for name, rows in found.items():
-        sites = today.of_scale(name)["site"]
-        shifts[name] = sites.map(site_terms(rows, faults)).astype(float).fillna(0)
+        own = site_terms(rows, faults)
         if setup.calibration:  # its terms tie a station to a bulletin, which says more than the other stations do
-            shifts[name] = shifts[name].where(setup.calibration.terms(name, sites).isna(), 0)
-    amplitudes = today.amplitudes.assign(ml=today.amplitudes["ml"] + shifts["ml"])
-    return Tables(today.events, _shifted(today.picks, shifts["magnitude"], None), amplitudes), faults
+            own = own[setup.calibration.terms(name, own.index.to_series()).isna()]
+        terms[name] = own.dropna().to_dict()
+    return terms, faults
+
+
+def with_terms(tables: Tables, terms: Terms) -> Tables:
+    magnitude, ml = (
+        tables.of_scale(name)["site"].map(terms.get(name, {})).astype(float).fillna(0) for name in SCALE_DOUBTS
+    )
+    amplitudes = tables.amplitudes.assign(ml=tables.amplitudes["ml"] + ml)
+    return Tables(tables.events, _shifted(tables.picks, magnitude, None), amplitudes)
 
 
 def with_event_sizes(tables: Tables, setup: Setup) -> Tables:

@@ -27,10 +27,11 @@ PATH_COLUMNS = [
     "p_time",
     "s_time",
 ]
-CANDIDATE_FLAGS = ["may_be_chance", "may_be_distant"]
+NOT_LOCATED = "not_located"  # a person has left it too few picks
+CANDIDATE_FLAGS = ["may_be_chance", "may_be_distant", NOT_LOCATED]
 LOCATION_FLAGS = ["edge_of_search", *CANDIDATE_FLAGS, "few_picks", "large_gap", "large_residuals"]
 LOCATION_FLAGS += ["poor_epicentre", "poor_depth", "below_default_crust"]
-_SURE_LOG_ODDS = 7
+SURE_LOG_ODDS = 7
 _PLANE_FITS = 9.0  # in squared deviations, by which a plane wave has to fit worse than the hypocentre
 _PLANE_ERROR_S = 0.1  # the onset of a distant P is slow
 _POOR_KM, _POOREST_KM = 5, 15
@@ -51,7 +52,7 @@ class Solution(NamedTuple):
 
 
 def is_sure(scene: Scene, event: Event) -> bool:
-    return not event.log_odds < _SURE_LOG_ODDS and not is_distant(scene, event)
+    return not event.log_odds < SURE_LOG_ODDS and not is_distant(scene, event)
 
 
 def is_candidate(events: pd.DataFrame) -> pd.Series:
@@ -103,7 +104,7 @@ def _describe(scene: Scene, solution: Solution) -> dict[str, Any]:
     locator, setup, event = scene.locator, scene.setup, solution.event
     origin, used = event.origin, solution.picks.take(np.isin(solution.rows, event.members))
     quality, sites = locator.quality(used, origin, solution.shift), len(np.unique(used.site))
-    if (terms := setup.calibration) and terms.area:
+    if (terms := setup.calibration) and terms.narrows_errors:
         share = locator.calibrated_share(origin.place)
         quality = quality._replace(
             horizontal_error_km=quality.horizontal_error_km * terms.horizontal_error_factor**share,
@@ -114,7 +115,7 @@ def _describe(scene: Scene, solution: Solution) -> dict[str, Any]:
     tolerated_km = np.clip(locator.region.scale_km / 15, _POOR_KM, _POOREST_KM)
     faults = {
         "edge_of_search": locator.region.is_at_edge(solution.best.place),
-        "may_be_chance": event.log_odds < _SURE_LOG_ODDS,
+        "may_be_chance": event.log_odds < SURE_LOG_ODDS,
         "may_be_distant": is_distant(scene, event._replace(origin=solution.best)),
         "few_picks": sites <= FEWEST_SITES or len(used.time) < 6,
         "large_gap": quality.gap_deg > 180,

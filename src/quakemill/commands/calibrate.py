@@ -21,7 +21,7 @@ from quakemill.catalog.sizing import Tables, with_event_sizes, with_fault_flags,
 from quakemill.commands.catalog import open_archive
 from quakemill.errors import QuakemillError
 from quakemill.importing.events import read_events
-from quakemill.log import grouped, log_remarks
+from quakemill.log import NOTE, grouped, log_remarks
 from quakemill.pipeline.archive_steps import cataloguer_of, picker_of
 from quakemill.waveforms.archive import Waveforms
 
@@ -41,6 +41,11 @@ def calibrate(paths: list[Path], options: ArchiveOptions, events: Path, out: Pat
     """Fit terms to the bulletin ``events``, and write them to ``out``. Return True if all data could be processed."""
     _check_output(out)
     bulletin = read_events(events).events.sort_values("time")
+    if (is_reviewed := events.is_dir()) and len(bulletin) < FEWEST_EVENTS:
+        raise QuakemillError(
+            f"{events}: has {len(bulletin)} accepted events, and a calibration needs {FEWEST_EVENTS}. "
+            f"Accept {FEWEST_EVENTS - len(bulletin)} more in `quakemill review`. Some tens are better."
+        )
     inputs = open_archive(paths, options, out)
     cataloguer, recorded, notes = cataloguer_of(inputs), inputs.days, list(inputs.days.notes)
     bulletin = bulletin[bulletin["time"].map(day_of).isin(recorded.days)]
@@ -80,6 +85,9 @@ def calibrate(paths: list[Path], options: ArchiveOptions, events: Path, out: Pat
         layers=tuple(zip(*setup.layers, strict=True)),
     )
     calibration = Fit(tables, pairs, setup, blank).calibration()
+    if is_reviewed:
+        calibration = calibration.of_own_events()
+        logger.log(NOTE, "These origins and their ML are the catalogue's own, so the terms narrow no errors of those.")
     write_calibration(calibration, out)
     print(f"{out}: terms for {len(calibration.stations)} stations, from {len(pairs)} of {len(bulletin)} events.")
     _print_gain(calibration.left_out)

@@ -14,6 +14,7 @@ from quakemill.archive.folder import (
     CONTENTS,
     DAYS,
     Outcome,
+    day_as_it_is,
     last_join,
     new_tables,
     picks_folders,
@@ -22,7 +23,8 @@ from quakemill.archive.folder import (
 )
 from quakemill.archive.inputs import ArchiveInputs
 from quakemill.archive.settings import ArchiveOptions
-from quakemill.archive.summaries import SUMMARY, PickingSummary
+from quakemill.archive.summaries import PickingSummary
+from quakemill.decisions.log import log_files
 from quakemill.errors import QuakemillError
 from quakemill.files import digest
 from quakemill.importing.events import read_events
@@ -70,10 +72,10 @@ def catalog(
             days[day], has_worked = _update_day(plan, day)
             logger.info(f"{day} ({number} of {len(periods)}): {'done' if has_worked else 'up to date'}")
         notes = _notes(plan, others := [day for day in picks_folders(out) if day not in days])
-        days |= {day: _as_it_is(out / DAYS / str(day)) for day in others}
-        outcome = _join([days[day] for day in sorted(days)], inputs, notes)
+        days |= {day: day_as_it_is(out / DAYS / str(day)) for day in others}
+        outcome = join([days[day] for day in sorted(days)], inputs, notes)
     outcome.tell()
-    print(f"The catalogue is in {out}. Start with {out / 'catalog.html'}.")
+    print(f"The catalogue is in {out}. Start with {out / 'catalog.html'}, or `quakemill review {out}`.")
     return not outcome.faults
 
 
@@ -96,7 +98,7 @@ def _update_day(plan: FolderPlan, day: date) -> tuple[DayResults, bool]:
         try:
             has_worked = [run_job(plan, picks)]
         except LessDataError as error:
-            return _as_it_is(plan.path(picks).parent, str(error).rstrip(".")), False
+            return day_as_it_is(plan.path(picks).parent, str(error).rstrip(".")), False
         try:
             return results, any(has_worked + [run_job(plan, job) for job in later])
         except Exception as error:  # the day's picks are still worth having, and so are the other days
@@ -104,10 +106,13 @@ def _update_day(plan: FolderPlan, day: date) -> tuple[DayResults, bool]:
             return DayResults(plan.path(picks), None, fault), True
 
 
-def _join(days: list[DayResults], inputs: ArchiveInputs, notes: list[str]) -> Outcome:
+def join(days: list[DayResults], inputs: ArchiveInputs, notes: list[str]) -> Outcome:
     """Replace the folder's tables, unless they were made of just these days."""
     out, options, code = inputs.home, inputs.options, code_digest(("quakemill.archive.joining",))
-    files = [file_state(path) for path in map(inputs.path, (options.compare, options.picks)) if path]
+    files: list[object] = [file_state(path) for path in map(inputs.path, (options.compare, options.picks)) if path]
+    files += [[path.name, file_state(path)] for path in log_files(out)] + [
+        str(path.resolve()) for path in (out, *inputs.paths)
+    ]
     of_days = [[day.state, day.fault] for day in days]
     key = digest([code, options.model_dump(mode="json"), files, of_days, notes, inputs.days.notes, inputs.days.faults])
     if outcome := last_join(out, key):
@@ -118,12 +123,6 @@ def _join(days: list[DayResults], inputs: ArchiveInputs, notes: list[str]) -> Ou
         outcome = write_catalog(days, inputs, staging, out, notes, code)
     remember_join(out, key, outcome)
     return outcome
-
-
-def _as_it_is(folder: Path, fault: str = "") -> DayResults:
-    if (folder / "events" / SUMMARY).is_file():
-        return DayResults(folder / "picks", folder / "events", fault)
-    return DayResults(folder / "picks", None, fault or f"{folder.name}: has picks but no events. Run that day again")
 
 
 def _notes(plan: FolderPlan, others: list[date]) -> list[str]:

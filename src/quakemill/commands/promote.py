@@ -12,8 +12,9 @@ from quakemill.locks import file_lock
 from quakemill.pipeline.engine.plan import Plan
 from quakemill.pipeline.engine.runner import Context
 from quakemill.pipeline.engine.step import Job
+from quakemill.pipeline.steps.register import incumbent_of
 from quakemill.tracking.aliases import CHALLENGER, CHAMPION, Alias
-from quakemill.tracking.champion import compare_versions, fetch_run
+from quakemill.tracking.champion import Incumbent, compare_versions, fetch_run
 from quakemill.tracking.client import Experiment, explained, tracking_uri
 
 Target = int | Literal["undo", "automatic"] | None  # a version, one of the two options, or the challenger
@@ -35,8 +36,8 @@ def promote(plan: Plan, name: str | None, target: Target, why: str | None) -> No
         run = fetch_run(experiment, version)
         if run.facts["role"] == "generator":
             raise QuakemillError(f"{run.reference}: is a generator, which cannot be the champion.")
-        if champion.holder not in (None, version):
-            print(comparison := _compare(plan, jobs[name], experiment, run, (version, str(champion.holder))))
+        if (rival := champion.holder or incumbent_of(plan, jobs[name].task)) and rival != version:
+            print(comparison := _compare(plan, jobs[name], experiment, run, (version, rival)))
         command = f"quakemill promote{f' --{target}' if isinstance(target, str) else ''}"
         champion.decide(version, f"{why or command}. {comparison}".strip(" ."), target == "undo", target == "automatic")
     then = "A clearly better new version will take it." if target == "automatic" else "It stays until you move it."
@@ -57,7 +58,7 @@ def _version_for(target: Target, experiment: Experiment, champion: Alias) -> str
     return version
 
 
-def _compare(plan: Plan, job: Job, experiment: Experiment, run: Run, versions: tuple[str, str]) -> str:
+def _compare(plan: Plan, job: Job, experiment: Experiment, run: Run, versions: tuple[str, str | Incumbent]) -> str:
     """Compare as the study's `register` step does. A rollback must not fail because the data is being remade."""
     if not all(plan.receipt(need) for need in job.needs if need.kind in ("store", "labels")):
         return "The versions are not compared, since the study's data is missing or out of date."

@@ -11,7 +11,7 @@ from pathlib import Path
 from quakemill.config.load import read_section
 from quakemill.config.schema import ARCHIVE, SIMULATOR, Data
 from quakemill.data.download import ELSEWHERE, KNOWN_BYTES, is_downloaded
-from quakemill.data.sources import cache_folder, find_named, is_named
+from quakemill.data.sources import cache_folder, find_named, is_catalogue, is_named
 from quakemill.errors import QuakemillError, suggest
 from quakemill.files import in_gigabytes
 from quakemill.pipeline.workflow_copy import PROFILES, TEMPLATE, workflow_files
@@ -35,7 +35,10 @@ def create_study(folder: Path, preset: str, data: str | None) -> None:
         if (folder / name).exists():
             raise QuakemillError(f"{folder / name}: exists already, and nothing was changed. Name a new folder.")
     params = presets()[preset].read_text("utf-8")
-    if data is not None:
+    if data is not None and re.search(r"(?m)^    recorded: ", params):
+        line = f"    recorded: {json.dumps(str(Path(data).expanduser().resolve()), ensure_ascii=False)}"
+        params = re.sub(r"(?m)^    recorded: .*$", lambda _: line, params, count=1)
+    elif data is not None:
         line = f"  source: {json.dumps(_checked_source(data), ensure_ascii=False)}"
         params = re.sub(r"(?m)^  source: .*$", lambda _: line, params, count=1)
     for name in (*PROFILES, *workflow_files()):
@@ -50,7 +53,7 @@ def create_study(folder: Path, preset: str, data: str | None) -> None:
 
 def next_steps(folder: Path, preset: str) -> list[str]:
     """The commands that start the study, and a word on any download that they begin with."""
-    lines = ["  snakemake --cores 2"]
+    lines = ["  snakemake monitoring --cores 2" if preset == "review" else "  snakemake --cores 2"]
     if preset in _FOR_A_CLUSTER:
         lines = [
             "  # set your account and partitions in slurm/config.yaml",
@@ -73,7 +76,8 @@ def _checked_source(data: str) -> str:
     from quakemill.data.folder import find_chunks
 
     folder = Path(data).expanduser().resolve()
-    find_chunks(folder)
+    if not is_catalogue(data, Path()):
+        find_chunks(folder)
     return str(folder)
 
 

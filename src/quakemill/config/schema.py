@@ -64,6 +64,7 @@ class Simulator(Section):
     deep_share: float = Field(0.0, ge=0, le=1, description="The share of the events that are deep.")
     conditions: Literal["ideal", "field"] = Field("ideal", description="`field` varies the sensors and the noise.")
     seed: Seed = Field(0, description="The same seed gives the same records.")
+    recorded: Text | None = Field(None, description="A folder of recorded data sets, to blend with the records.")
 
 
 class Split(Section):

@@ -118,6 +118,8 @@ class Windows:
                 batch.polarity[flipped] *= -1
         if recipe.rotate_horizontals:
             augmentation.rotate_horizontals(batch.windows, rng)
+        if recipe.scale_horizontals:
+            augmentation.scale_horizontals(batch.windows, recipe.scale_horizontals, rng)
         if recipe.drop_channels:
             augmentation.drop_channels(batch.windows, recipe.drop_channels, rng)
         return batch

@@ -6,7 +6,7 @@ import pandas as pd
 from quakemill.data.origins import ORIGIN_COLUMNS, SAME_PLACE_KM, SAME_TIME_S, first_linked, same_earthquakes
 
 _PLACE = ["latitude", "longitude"]
-_MOST_AT_ONE_TIME = 10  # a time that more events have is a placeholder, or only a date
+_MOST_IDS = 6  # of one earthquake. More events in a chain have a placeholder for a time, or only a date
 _HOW_CLOSE = f"began within {SAME_TIME_S:g} s, and are not known to be over {SAME_PLACE_KM:g} km apart"
 
 
@@ -23,8 +23,11 @@ def probable_duplicates(records: pd.DataFrame) -> list[tuple[str, str]]:
     events = origins[origins["event"] != ""].drop_duplicates("event").set_index("event")[ORIGIN_COLUMNS]
     if places_are_stations(origins):
         events[_PLACE] = np.nan
-    events = events[events.groupby("origin_s")["origin_s"].transform("size") <= _MOST_AT_ONE_TIME]
-    return same_earthquakes(events.astype(float), needs_place=False)
+    events = events[events.groupby("origin_s")["origin_s"].transform("size") <= _MOST_IDS]  # or pairing takes long
+    pairs = same_earthquakes(events.astype(float).reset_index(drop=True), needs_place=False)
+    linked = first_linked(len(events), pairs)
+    sizes = np.bincount(linked)[linked]
+    return [(events.index[a], events.index[b]) for a, b in pairs if sizes[a] <= _MOST_IDS]
 
 
 def join_duplicates(records: pd.DataFrame, group: pd.Series, earlier: pd.Series) -> pd.Series:

@@ -1,5 +1,7 @@
 """Windows with a label at every sample, and training windows that look like continuous data."""
 
+from functools import cached_property
+
 import numpy as np
 
 from quakemill.data.batches import NOISE_GUARD, Batch, Windows
@@ -10,10 +12,15 @@ from quakemill.signal.labels import curve_labels, tabulate_labels
 from quakemill.signal.window import cut_windows
 
 _SHORTEST_NOISE = 2 * SAMPLING_RATE
+_LEAST_CODA = 12 * SAMPLING_RATE  # of the record, in a window that begins after P
 
 
 class MonitoringWindows(Windows):
     label_shapes = tabulate_labels()
+
+    @cached_property
+    def _after_onset(self) -> np.ndarray:
+        return self.store.metadata["samples"].to_numpy() - self._onset
 
     def usable(self, split: str) -> np.ndarray:
         return self.store.rows(split)
@@ -37,8 +44,12 @@ class MonitoringWindows(Windows):
         noise, shifted, doubled, gapped = rng.random((4, len(rows)))
         for i in np.flatnonzero(picked & (noise < recipe.noise_windows)).tolist():
             self._move(batch, i, rows[i], samples + NOISE_GUARD + int(rng.integers(samples)))
-        for i in np.flatnonzero(picked & (noise >= recipe.noise_windows) & (shifted < recipe.shift)).tolist():
+        movable = picked & (noise >= recipe.noise_windows)
+        for i in np.flatnonzero(movable & (shifted < recipe.shift)).tolist():
             self._move(batch, i, rows[i], int(rng.integers(-5 * SAMPLING_RATE, samples)))
+        for i in np.flatnonzero(movable & (shifted >= max(recipe.shift, 1 - recipe.coda_windows))).tolist():
+            latest = self._after_onset[rows[i]] - _LEAST_CODA
+            self._move(batch, i, rows[i], -int(rng.integers(SAMPLING_RATE, max(latest, 2 * SAMPLING_RATE))))
         for i in np.flatnonzero(picked & (doubled < recipe.second_event)).tolist():
             self._add_event(batch, i, rng.choice(rows[picked]), recipe.first_event_magnitude, rng)
         for i in np.flatnonzero(picked & (doubled > 1 - recipe.foreshocks)).tolist():

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from quakemill.config.schema import ARCHIVE, SIMULATOR, ImportOptions
+from quakemill.decisions.lessons import home_of
 from quakemill.errors import QuakemillError, suggest
 from quakemill.files import walk
 
@@ -17,8 +18,13 @@ def is_named(source: str, root: Path) -> bool:
     return source not in (SIMULATOR, ARCHIVE) and bool(re.fullmatch(r"\w+", source)) and not (root / source).is_dir()
 
 
+def is_catalogue(source: str, root: Path) -> bool:
+    """Return whether a source names the folder of `quakemill catalog`, or a study that has a catalogue."""
+    return source not in (SIMULATOR, ARCHIVE) and home_of(root / Path(source).expanduser()) is not None
+
+
 def source_folder(source: str, root: Path) -> Path:
-    if source in (SIMULATOR, ARCHIVE):
+    if source in (SIMULATOR, ARCHIVE) or is_catalogue(source, root):
         return root / "data/source"
     if is_named(source, root):
         return cache_folder(source)

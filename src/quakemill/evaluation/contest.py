@@ -79,7 +79,7 @@ def _dev_tables(challenger: Run, champion: Run, judge: Judge) -> list[pd.DataFra
     """Return both runs' predictions for the dev records whose events neither was trained on."""
     files = [run.folder / judge.measure.file for run in (challenger, champion)]
     # Their own tables need no code, which for a plugin may have changed since.
-    if challenger.facts["dev_fingerprint"] == champion.facts["dev_fingerprint"] and all(map(Path.is_file, files)):
+    if all(map(Path.is_file, files)) and challenger.facts["dev_fingerprint"] == champion.facts["dev_fingerprint"]:
         return [pd.read_parquet(file) for file in files]
     seen = np.any([was_trained_on(judge.store.metadata, run.training_events()) for run in (challenger, champion)], 0)
     rows = judge.rows[~seen[judge.rows]]

@@ -15,7 +15,7 @@ from quakemill.data.geography import distance_km
 from quakemill.data.units import check_unit
 from quakemill.errors import QuakemillError
 from quakemill.importing import windows as planning
-from quakemill.importing.events import read_labels
+from quakemill.importing.events import Labels, read_labels
 from quakemill.importing.skipped import SKIPPED, Skipped
 from quakemill.signal.constants import COMPONENTS, SAMPLING_RATE, VELOCITY
 from quakemill.tables.reader import write_csv
@@ -56,26 +56,43 @@ def import_archive(options: ImportOptions, root: Path, folder: Path) -> Outcome:
         causes = [f"{name}: {cause}" for name, cause in archive.faults.items()][:5] + archive.notes()
         raise QuakemillError(f"{paths['waveforms']}: holds no ground motion.{''.join(f' {c}.' for c in causes)}")
     labels = read_labels(archive, paths.get("events"), paths.get("picks"))
-    events, skipped = labels.events, Skipped()
-    if events.empty:
+    if labels.events.empty:
         raise QuakemillError(
             f"{paths['waveforms']}: has no SAC header with an origin time. Name the events with --events."
         )
+    return write_data_set(archive, stations, labels, options, folder)
+
+
+def write_data_set(
+    archive: Archive,
+    stations: Stations,
+    labels: Labels,
+    options: ImportOptions,
+    folder: Path,
+    false_picks: pd.DataFrame | None = None,
+) -> Outcome:
+    """A review has ``false_picks``, whose records become noise. It grows in any order, so the study splits it."""
+    events, skipped, is_review = labels.events, Skipped(), false_picks is not None
     picks, on_networks = with_known_networks(labels.picks, archive, stations)
     labels = labels._replace(picks=picks)
     windows, unused = planning.event_windows(events, planning.attach_picks(labels), archive, options)
+    if is_review:  # a record without a pick would only teach the catalogue's own magnitude
+        windows = windows.dropna(subset=["P", "S"], how="all")
     skipped.add_picks(unused)
     skipped.add_events(labels.left_out)
     skipped.add_events(events[~events["event"].isin(windows["event"])].assign(fault="no waveforms at its time"))
     for name, cause in sorted(archive.passed_over.items()):
         skipped.add(f"channel: {cause}", station=name)
     if windows.empty:
-        raise QuakemillError(_nothing_imported(paths, skipped))
-    windows = pd.concat([windows, planning.noise_windows(labels, windows, archive, options)], ignore_index=True)
+        raise QuakemillError(_nothing_imported(options, skipped))
+    noise = [planning.noise_windows(labels, windows, archive, options)]
+    noise += [] if false_picks is None else [planning.windows_around(false_picks, archive, options)]
+    windows = pd.concat([windows, *noise], ignore_index=True)
     windows = windows.astype({"event": "str"} | dict.fromkeys(["start", "end", "P", "S"], float))
-    if (windows["polarity"] == "").all():
-        windows["polarity"] = None  # such a data set has no column for them
-    windows = planning.split_windows(windows.assign(other_event=planning.mark_other_events(windows, events)))
+    windows = windows.drop(columns=[name for name in planning.REMARKS if (windows[name] == "").all()])
+    known = pd.concat([events, labels.left_out]) if is_review else events
+    windows = planning.split_windows(windows.assign(other_event=planning.mark_other_events(windows, known)))
+    windows = windows.drop(columns="split") if is_review else windows
 
     cutter, written = _Cutter(archive, stations, options.unit, events.set_index("event")), []
     with WaveformDataWriter(folder / "metadata.csv", folder / "waveforms.hdf5") as writer:
@@ -91,7 +108,7 @@ def import_archive(options: ImportOptions, root: Path, folder: Path) -> Outcome:
         units = Counter(metadata["trace_unit"] for metadata in written)
         writer.data_format = _FORMAT | {"unit": next(iter(units)) if len(units) == 1 else "see trace_unit"}
     if not any(metadata["trace_category"] != "noise" for metadata in written):
-        raise QuakemillError(_nothing_imported(paths, skipped))
+        raise QuakemillError(_nothing_imported(options, skipped))
     _neutralise_formulas(folder / "metadata.csv")
     skipped.write(folder)
     faults = [f"{name}: {cause}." for name, cause in archive.faults.items()] + [f"{f}." for f in stations.faults]
@@ -140,7 +157,7 @@ class _Cutter:
         metadata = {
             **self._source(window, motion),
             **picks,
-            **({} if window.polarity is None else {"trace_polarity": window.polarity}),
+            **{f"trace_{name}": getattr(window, name) for name in planning.REMARKS if hasattr(window, name)},
             "trace_start_time": str(UTCDateTime(motion.time(first))),
             "trace_sampling_rate_hz": SAMPLING_RATE,
             "trace_original_rate_hz": round(motion.rate, 4),
@@ -148,8 +165,7 @@ class _Cutter:
             "trace_measurement": "velocity",
             "trace_category": "earthquake" if window.event else "noise",
             "trace_flags": " ".join(flags),
-            "split": window.split,
-            "split_group": window.split_group,
+            **{name: getattr(window, name) for name in ("split", "split_group") if hasattr(window, name)},
         }
         return metadata, motion.samples[:, first:last].astype(np.float32)
 
@@ -197,18 +213,17 @@ def _neutralise_formulas(path: Path) -> None:
     write_csv(table.assign(**numeric), path, digits=12)
 
 
-def _nothing_imported(paths: dict[str, Path], skipped: Skipped) -> str:
+def _nothing_imported(options: ImportOptions, skipped: Skipped) -> str:
     cure = "Check that the times are UTC, and that the station codes match."
-    return f"{paths['waveforms']}: no event could be cut from it. {skipped.reasons()} {cure}"
+    return f"{options.waveforms}: no event could be cut from it. {skipped.reasons()} {cure}"
 
 
 def _summary(table: pd.DataFrame) -> str:
     quakes = table[table["trace_category"] != "noise"]
-    splits = ", ".join(
-        f"{split} {n}" for split, n in quakes.groupby("split", sort=False)["source_id"].nunique().items()
-    )
+    sides = quakes.groupby("split", sort=False)["source_id"].nunique() if "split" in quakes else {}
+    splits = f" ({', '.join(f'{split} {n}' for split, n in sides.items())})" * bool(len(sides))
     return (
-        f"{len(quakes):,} records of {quakes['source_id'].nunique():,} events ({splits}), with "
+        f"{len(quakes):,} records of {quakes['source_id'].nunique():,} events{splits}, with "
         f"{quakes['trace_p_arrival_sample'].count():,} P and {quakes['trace_s_arrival_sample'].count():,} S picks, "
         f"and {len(table) - len(quakes):,} noise records."
     )
@@ -231,6 +246,6 @@ def _remarks(table: pd.DataFrame, skipped: Skipped) -> list[str]:
     for column, name in {"source_magnitude": "magnitude", "source_latitude_deg": "epicentre"}.items():
         if lacking := quakes.loc[quakes[column].isna(), "source_id"].nunique():
             remarks.append(f"{lacking} events have no {name}.")
-    if quakes["split"].nunique() < 3:
+    if "split" in quakes and quakes["split"].nunique() < 3:
         remarks.append("The events overlap too much, or are too few, to fill train, dev and test.")
     return remarks

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from quakemill.decisions.lessons import home_of, lessons_in
 from quakemill.errors import QuakemillError
 from quakemill.importing.sac_headers import from_sac_headers
 from quakemill.tables.any_picks import read_any_picks
@@ -23,6 +24,13 @@ class Labels(NamedTuple):
 
 
 def read_events(path: Path) -> Labels:
+    """Read a bulletin, a table of events, or the accepted events of a reviewed catalogue."""
+    if path.is_dir() and (home := home_of(path)):
+        from quakemill.importing.reviewed import accepted_labels
+
+        if (labels := accepted_labels(lessons_in(home))).events.empty:
+            raise QuakemillError(f"{path}: has no accepted event. Accept five or more in `quakemill review`.")
+        return labels
     if not path.is_file():
         raise QuakemillError(f"{path}: not found. Check the path of the events.")
     if kind := bulletin_format(path):

@@ -17,7 +17,9 @@ from quakemill.waveforms.sensor import Sensor
 FROM_ORIGIN_S = 60
 _LONGEST_TRAVEL_S = 120
 _S_ONLY_LEAD_S = 10
-_COLUMNS = ["sensor", "event", "start", "end", "P", "S", "polarity"]
+REMARKS = ["polarity", "p_status", "s_status"]  # a data set has a column for each that any record has
+_COLUMNS = ["sensor", "event", "start", "end", "P", "S", *REMARKS]
+_UNLABELLED = (np.nan, np.nan, "", "", "")
 
 
 def attach_picks(labels: Labels) -> pd.DataFrame:
@@ -49,7 +51,7 @@ def event_windows(
     Also gives the picks that no window uses, with their ``fault``.
     """
     picks = picks.copy()
-    (arrivals, polarities), rows = _first_arrivals(picks, waveforms), []
+    (arrivals, remarks), rows = _first_arrivals(picks, waveforms), []
     at_site: dict[tuple[str, ...], dict[str, float]] = defaultdict(dict)
     for (sensor, event), times in arrivals.items():
         at_site[*sensor[:2], event] |= times
@@ -57,26 +59,23 @@ def event_windows(
         times = at_site[*sensor[:2], event] | own  # S is often picked on another sensor than P
         onset = times.get("P") or times["S"] - _S_ONLY_LEAD_S
         span = onset - options.before_s, onset + options.after_s
-        rows.append(
-            (sensor, event, *span, times.get("P", np.nan), times.get("S", np.nan), polarities.get((sensor, event), ""))
-        )
+        said = [remarks.get((sensor, event, name), "") for name in REMARKS]
+        rows.append((sensor, event, *span, times.get("P", np.nan), times.get("S", np.nan), *said))
     unpicked = events[~events["event"].isin([event for _, event in arrivals])]
     for sensor, spans in waveforms.worth_reading().items():
         recorded = unpicked[_overlaps(unpicked["time"], unpicked["time"] + FROM_ORIGIN_S, spans)]
-        rows += [
-            (sensor, e, t, t + FROM_ORIGIN_S, np.nan, np.nan, "") for e, t in recorded[["event", "time"]].to_numpy()
-        ]
+        rows += [(sensor, e, t, t + FROM_ORIGIN_S, *_UNLABELLED) for e, t in recorded[["event", "time"]].to_numpy()]
     return pd.DataFrame(rows, columns=_COLUMNS), picks[picks["fault"] != ""]
 
 
 def _first_arrivals(
     picks: pd.DataFrame, waveforms: Waveforms
-) -> tuple[dict[tuple[Sensor, str], dict[str, float]], dict[tuple[Sensor, str], str]]:
-    """Return each phase's time, and the first P's polarity, by sensor and event.
+) -> tuple[dict[tuple[Sensor, str], dict[str, float]], dict[tuple[Sensor, str, str], str]]:
+    """Return each phase's time by sensor and event, and each of the `REMARKS` by those and its name.
 
     A pick that no sensor recorded gets its ``fault`` in place.
     """
-    polarities: dict[tuple[Sensor, str], str] = {}
+    remarks: dict[tuple[Sensor, str, str], str] = {}
     sites = Sites(waveforms, waveforms.worth_reading())
     arrivals: dict[tuple[Sensor, str], dict[str, float]] = defaultdict(dict)
     recorded_by: dict[int, list[Sensor]] = {}
@@ -91,9 +90,13 @@ def _first_arrivals(
             picks.at[pick.Index, "fault"] = "its station has no waveforms at that time"
         elif all(pick.time - arrivals[sensor, pick.event][pick.phase] > 0.005 for sensor in recorded_by[pick.Index]):
             picks.at[pick.Index, "fault"] = "an earlier pick of that phase is used"
-        elif pick.phase == "P" and pick.polarity:
-            polarities |= {(sensor, pick.event): pick.polarity for sensor in recorded_by[pick.Index]}
-    return arrivals, polarities
+        else:
+            status = pick.mode or ("automatic" if pd.notna(pick.probability) else "")
+            said = {f"{pick.phase.lower()}_status": status, "polarity": pick.polarity * (pick.phase == "P")}
+            remarks |= {
+                (s, pick.event, name): word for s in recorded_by[pick.Index] for name, word in said.items() if word
+            }
+    return arrivals, remarks
 
 
 def _overlaps(starts: pd.Series | np.ndarray, ends: pd.Series | np.ndarray, spans: list[Span]) -> np.ndarray:
@@ -102,12 +105,17 @@ def _overlaps(starts: pd.Series | np.ndarray, ends: pd.Series | np.ndarray, span
     return np.searchsorted(first, ends) > np.searchsorted(last, starts, "right")
 
 
+def busy_span(time: pd.Series, magnitude: pd.Series) -> tuple[pd.Series, pd.Series]:
+    """Return from when to when each event may show at some station, with its coda."""
+    coda_s = 60 * 10 ** (0.35 * (magnitude.astype(float).fillna(2).clip(1, 9) - 1))
+    return time - 10, time + _LONGEST_TRAVEL_S + coda_s
+
+
 def noise_windows(labels: Labels, windows: pd.DataFrame, waveforms: Waveforms, options: ImportOptions) -> pd.DataFrame:
     """Windows clear of every event, its coda and every pick, within an hour of the time that the bulletin covers."""
     events = pd.concat([labels.events, labels.left_out]).dropna(subset="time")
     length = options.before_s + options.after_s
-    coda_s = 60 * 10 ** (0.35 * (events["magnitude"].fillna(2).clip(1, 9) - 1))
-    busy = [Span(t - 10, t + _LONGEST_TRAVEL_S + coda, None) for t, coda in zip(events["time"], coda_s, strict=True)]
+    busy = [Span(*span, None) for span in zip(*busy_span(events["time"], events["magnitude"]), strict=True)]
     busy += [Span(start, end, None) for start, end in zip(windows["start"], windows["end"], strict=True)]
     busy += [Span(time - 10, time + 60, None) for time in labels.picks["time"].dropna()]
     earliest, latest = events["time"].min() - 3600, events["time"].max() + 3600
@@ -118,8 +126,17 @@ def noise_windows(labels: Labels, windows: pd.DataFrame, waveforms: Waveforms, o
         slots = [np.arange(np.ceil(max(s.start, earliest) / length), min(s.end, latest) // length) for s in spans]
         starts = np.unique(np.concatenate(slots)) * length
         starts = rng.permutation(starts[~_overlaps(starts, starts + length, busy)])[:wanted]
-        rows += [(sensor, "", start, start + length, np.nan, np.nan, "") for start in starts]
+        rows += [(sensor, "", start, start + length, *_UNLABELLED) for start in starts]
     return pd.DataFrame([rows[i] for i in rng.permutation(len(rows))[:wanted]], columns=_COLUMNS)
+
+
+def windows_around(picks: pd.DataFrame, waveforms: Waveforms, options: ImportOptions) -> pd.DataFrame:
+    """Return a window of noise for each of ``picks``, which has the pick where an event's has P."""
+    sites, rows = Sites(waveforms, waveforms.worth_reading()), []
+    for *codes, time in picks[[*CODES, "time"]].itertuples(index=False):
+        span = time - options.before_s, time + options.after_s
+        rows += [(sensor, "", *span, *_UNLABELLED) for sensor in named_among(tuple(codes), sites.at(tuple(codes)))]
+    return pd.DataFrame(rows, columns=_COLUMNS)
 
 
 def mark_other_events(windows: pd.DataFrame, events: pd.DataFrame) -> pd.Series:

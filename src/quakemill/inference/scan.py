@@ -36,6 +36,7 @@ class Scanner:
         saves_work = bool(thresholds) and model.device.type == "cpu"
         self._screens = saves_work and model.has_screen and min(self.thresholds.values()) >= _LOWEST_SCREENED
         self._quick = QuickPicker(model) if saves_work and model.has_quick_pass else None
+        self._exact: Callable[[np.ndarray], np.ndarray] = QuickPicker(model, exact=True) if self._quick else self._whole
         # A network is least sure at the ends of its window.
         place = np.arange(model.card.window.samples, dtype=np.float32)
         self._weight = np.clip(np.minimum(place / SAMPLING_RATE, place[::-1] / (5 * SAMPLING_RATE)), 1e-3, 1)
@@ -85,7 +86,7 @@ class Scanner:
             marked[(batch[windows] + SCREEN_STEP * steps)[:, None] + np.arange(SCREEN_STEP)] = True
         return marked[:total]
 
-    def _exact(self, windows: np.ndarray) -> np.ndarray:
+    def _whole(self, windows: np.ndarray) -> np.ndarray:
         return np.stack(list(self.model.estimate(windows).curves.values()), 1)
 
     def _run(self, network: Callable[[np.ndarray], np.ndarray], motion: Motion, starts: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""A copy of a network that is quicker and a little less exact, for a first pass over continuous data."""
+"""Copies of a network for continuous data, which give its curves alone, and give them sooner."""
 
 import copy
 from itertools import pairwise
@@ -34,18 +34,21 @@ def fold_batch_norms(network: nn.Module) -> None:
 
 
 class QuickPicker:
-    def __init__(self, network: Network) -> None:
+    """An ``exact`` one differs from the network only by rounding. Any other is for a first pass."""
+
+    def __init__(self, network: Network, exact: bool = False) -> None:
+        self._exact = exact
         self._network = copy.deepcopy(network).eval().requires_grad_(False)
         fold_batch_norms(self._network)
         self._network.curves_only = True
         for layer in list(self._network.modules()):
-            if quicken := getattr(layer, "quicken", None):  # a layer's own approximation
+            if not exact and (quicken := getattr(layer, "quicken", None)):  # a layer's own approximation
                 quicken()
 
     @torch.inference_mode()
     def __call__(self, windows: np.ndarray) -> np.ndarray:
         """Probabilities (batch, curves, samples)."""
-        with torch.autocast("cpu", torch.bfloat16, enabled=has_quick_bfloat16()):
+        with torch.autocast("cpu", torch.bfloat16, enabled=has_quick_bfloat16() and not self._exact):
             logits = self._network.outputs(torch.from_numpy(windows)).logits
         assert logits is not None
         return logits.sigmoid().numpy()

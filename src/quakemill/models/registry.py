@@ -27,7 +27,14 @@ SHIPPED_FOLDERS = {
     SHIPPED_MODEL: SHIPPED_FOLDER,
     f"{SHIPPED_MODEL}-1": SHIPPED_FOLDER.with_name("shipped_1"),
     f"{SHIPPED_MODEL}-2": SHIPPED_FOLDER.with_name("shipped_2"),
-    f"{SHIPPED_MODEL}-3": SHIPPED_FOLDER,
+    f"{SHIPPED_MODEL}-3": SHIPPED_FOLDER.with_name("shipped_3"),
+    f"{SHIPPED_MODEL}-4": SHIPPED_FOLDER,
+}
+# The earlier ones, by the digest that a calibration knows its weights by.
+EARLIER_SHIPPED = {
+    "f1e2299a43f06288": f"{SHIPPED_MODEL}-1",
+    "617035e23e244727": f"{SHIPPED_MODEL}-2",
+    "939ca6242789fc07": f"{SHIPPED_MODEL}-3",
 }
 ENTRY_POINTS = "quakemill.models"
 # `list_models` gives these folders' models first, in this order. A new folder is found without being listed.

@@ -59,6 +59,7 @@ class Recipe(Settings):
     only: str | None = Field(None, description="The name of the one part of the network that learns.")
     flip_polarity: bool = Field(True, description="Whether half of the windows are turned over.")
     rotate_horizontals: bool = Field(False, description="Whether the horizontals are turned at random.")
+    scale_horizontals: float = Field(0.0, ge=0, le=1, description="The spread of a gain on them, in decades.")
     drop_channels: float = Field(0.02, ge=0, le=1, description="The share of windows with silenced channels.")
     mix_noise: float = Field(0.0, ge=0, le=1, description="The share that get another record's noise.")
     replay: float = Field(0.0, ge=0, le=4, description="The simulated windows added for each of the data's.")
@@ -66,6 +67,7 @@ class Recipe(Settings):
     # Shares of the windows, for a network that picks.
     shift: float = Field(0.25, ge=0, le=1, description="The share in which P may lie anywhere.")
     noise_windows: float = Field(0.05, ge=0, le=1, description="The share with only the noise before P.")
+    coda_windows: float = Field(0.0, ge=0, le=1, description="The share that begin after P, however long after.")
     second_event: float = Field(0.08, ge=0, le=1, description="The share to which another event is added.")
     foreshocks: float = Field(0.0, ge=0, le=1, description="The share in which a larger event follows S.")
     gaps: float = Field(0.08, ge=0, le=1, description="The share that get a gap.")

@@ -79,7 +79,7 @@ class FolderPlan(PartOfArchive):
     def _for_picking(self, plan: Plan, job: Job) -> dict[str, Input]:
         """Unlike a study, the command has read its inputs. So it sees an alias move, and the days of new picks."""
         inputs, found = archive_of(plan, job), reads.for_picking(plan, job)
-        for role, reference in inputs.options.models().items():
+        for role, reference in inputs.models.items():
             if local_model_folder(reference, inputs.root) is None:
                 from quakemill.archive.picking import weights_digest
 

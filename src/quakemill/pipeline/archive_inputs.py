@@ -6,9 +6,10 @@ from datetime import date
 from functools import lru_cache
 
 from quakemill.archive.inputs import ArchiveInputs
-from quakemill.archive.settings import ArchiveOptions
 from quakemill.config.schema import inventory_roles
+from quakemill.decisions.log import log_files
 from quakemill.files import digest
+from quakemill.layout import DECISIONS
 from quakemill.models.architectures import published
 from quakemill.models.registry import list_models
 from quakemill.pipeline.engine.plan import Plan
@@ -28,10 +29,7 @@ from quakemill.pipeline.steps.inputs import (
 def archive_of(plan: Plan, job: Job) -> ArchiveInputs:
     """Return the archive that a job works on. A plan lists it once, since a year of a network takes seconds."""
     if job.task not in plan.shared:
-        section = plan.section(job)
-        options = ArchiveOptions(**section.model_dump(exclude={"waveforms", "start", "end"}))
-        plan.shared[job.task] = inputs = ArchiveInputs(options, [], plan.root, plan.root)
-        inputs.paths.append(inputs.path(section.waveforms) or plan.root)
+        plan.shared[job.task] = inputs = ArchiveInputs.of_section(plan.section(job), plan.root)
         inputs.days.remember()
     return plan.shared[job.task]
 
@@ -49,6 +47,10 @@ def _of_archive(plan: Plan, job: Job, content: object) -> Input:
 def unreadable_files(plan: Plan, job: Job) -> dict[str, Input]:
     """A join names these, since they belong to no day."""
     return {"unreadable": _of_archive(plan, job, sorted(archive_of(plan, job).days.faults.values()))}
+
+
+def decisions(plan: Plan, job: Job) -> dict[str, Input]:
+    return {DECISIONS: file_input(DECISIONS, plan.root)} if log_files(plan.root) else {}
 
 
 def named_files(plan: Plan, job: Job, *keys: str) -> dict[str, Input]:
@@ -74,7 +76,7 @@ def records(plan: Plan, job: Job) -> dict[str, Input]:
 def for_picking(plan: Plan, job: Job) -> dict[str, Input]:
     """Return the day's records, any given picks, and the models with their plugins."""
     inputs, found = archive_of(plan, job), records(plan, job) | named_files(plan, job, "picks")
-    for role, reference in inputs.options.models().items():
+    for role, reference in inputs.models.items():
         found[role] = model_input(reference, inputs.root, (WEIGHTS_FILE, CARD_FILE), inputs.home)
     for architecture in _architectures(inputs):
         found |= plugin_input(architecture)
@@ -88,7 +90,7 @@ def network_modules(plan: Plan, job: Job) -> list[str]:
 def _architectures(inputs: ArchiveInputs) -> list[str]:
     """Return the architectures that the models' cards name. A model in the registry could be any."""
     names = []
-    for reference in inputs.options.models().values():
+    for reference in inputs.models.values():
         if published.is_published(reference):
             names.append(published.ARCHITECTURE)
         elif (folder := local_model_folder(reference, inputs.root)) is None:

@@ -17,6 +17,7 @@ from quakemill.archive.settings import CatalogSection, PredictSection
 from quakemill.config.entries import Entry
 from quakemill.config.schema import Config
 from quakemill.errors import QuakemillError
+from quakemill.layout import STUDY_CATALOG
 from quakemill.pipeline import archive_inputs as reads
 from quakemill.pipeline.archive_inputs import archive_of, day_of_job
 from quakemill.pipeline.engine.choices import Choice, Choices
@@ -131,7 +132,9 @@ def write_catalog(context: Context) -> None:
     plan, job = context.plan, context.job
     days = [DayResults(plan.path(events.needs[0]), plan.path(events)) for events in context.needed("day_events")]
     notes = [describe_outdated(plan, job.needs).rstrip(".")]
-    joining.write_catalog(days, archive_of(plan, job), context.out, plan.path(job), notes, plan.code(job)).tell()
+    limits = days[0].picking.period[0], days[-1].picking.period[1]
+    inputs = archive_of(plan, job)
+    joining.write_catalog(days, inputs, context.out, plan.path(job), notes, plan.code(job), limits).tell()
 
 
 def _outdated_days(plan: Plan, job: Job) -> Choices:
@@ -222,12 +225,14 @@ WRITE_CATALOG = replace(
     topic="catalog",
     kind="catalog",
     job="catalog/all",
-    folder="results/catalog/all",
+    folder=STUDY_CATALOG.as_posix(),
     results=("events.csv", "candidates.csv", "picks.csv", "health.csv", "catalog.xml", "catalog.html"),
     function=f"{__name__}:write_catalog",
     stages=PICK_DAY.stages,
     needs=(PICK_DAY, LOCATE_DAY),
-    reads=lambda *job: reads.unreadable_files(*job) | reads.named_files(*job, "compare", "picks"),
+    reads=lambda *job: (
+        reads.unreadable_files(*job) | reads.named_files(*job, "compare", "picks") | reads.decisions(*job)
+    ),
     loads=lambda plan, job: ["quakemill.archive.joining"],
 )
 

@@ -83,7 +83,7 @@ def make_plan(params: dict[str, Any], root: Path, quick: bool = False) -> Plan:
     names = [config.tracking.name_for(task) for task in entries]
     if len(set(names)) < len(names):
         raise QuakemillError("tracking: each study has its own champion, so give each another name.")
-    jobs, prepared = preparing_jobs(config)
+    jobs, prepared = preparing_jobs(config, root)
     for study in wanted:
         jobs += study.jobs(config, entries.get(study.name, {}), prepared)
     if quick and not is_recalled:

@@ -21,6 +21,11 @@ def rotate_horizontals(windows: np.ndarray, rng: np.random.Generator) -> None:
     north[:], east[:] = cos * north + sin * east, cos * east - sin * north
 
 
+def scale_horizontals(windows: np.ndarray, decades: float, rng: np.random.Generator) -> None:
+    """Amplify each window's horizontals at random, as the soil under another station would."""
+    windows[:, 1:] *= (10 ** rng.normal(0, decades, (len(windows), 1, 1))).astype(np.float32)
+
+
 def drop_channels(windows: np.ndarray, share: float, rng: np.random.Generator) -> None:
     """Silence one or two channels in a share of the windows, never the last live one."""
     keep = rng.random((len(windows), 3)) < 0.5

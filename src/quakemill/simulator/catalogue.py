@@ -1,6 +1,6 @@
 """A simulated network and its earthquakes, written as a SeisBench data set."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -12,7 +12,7 @@ from seisbench.data import WaveformDataWriter
 from quakemill.config.schema import Simulator
 from quakemill.signal.constants import COMPONENTS, SAMPLING_RATE
 from quakemill.simulator import field, physics
-from quakemill.simulator.noise import ambient_noise
+from quakemill.simulator.noise import ambient_noise, field_noise
 from quakemill.simulator.physics import P, S, Site, Source
 
 Record = tuple[dict[str, Any], np.ndarray]
@@ -22,6 +22,10 @@ _B_VALUE = 0.25  # far below nature's 1, so that a small catalogue has large eve
 
 
 def write_simulated(settings: Simulator, folder: Path) -> None:
+    write_records(simulate(settings), folder)
+
+
+def write_records(records: Iterable[Record], folder: Path) -> None:
     with WaveformDataWriter(folder / "metadata.csv", folder / "waveforms.hdf5") as writer:
         writer.data_format = {
             "dimension_order": "CW",
@@ -31,14 +35,15 @@ def write_simulated(settings: Simulator, folder: Path) -> None:
             "unit": "mps",
             "origin": "simulated",
         }
-        for metadata, velocity in simulate(settings):
+        for metadata, velocity in records:
             writer.add_trace(metadata, velocity.astype(np.float32))
 
 
-def simulate(settings: Simulator) -> Iterator[Record]:
+def simulate(settings: Simulator, draw_noise: field.NoiseSource = field_noise) -> Iterator[Record]:
+    """Yield each record. In field conditions, ``draw_noise`` gives the noise under the events."""
     sites = [_site(np.random.default_rng([settings.seed, 0, number])) for number in range(_STATIONS)]
     for number in range(settings.events):
-        yield from _event(number, sites, settings, np.random.default_rng([settings.seed, 1, number]))
+        yield from _event(number, sites, settings, np.random.default_rng([settings.seed, 1, number]), draw_noise)
     earthquake_records = settings.events * settings.stations_per_event
     for number in range(round(earthquake_records * settings.noise_share / (1 - settings.noise_share))):
         rng = np.random.default_rng([settings.seed, 2, number])
@@ -76,7 +81,9 @@ def _as_blast(source: Source, rng: np.random.Generator) -> Source:
     return Source(source.moment_magnitude, stress_drop, rng.uniform(0, 0.1), s_strength=rng.uniform(0.1, 0.45))
 
 
-def _event(number: int, sites: list[Site], settings: Simulator, rng: np.random.Generator) -> list[Record]:
+def _event(
+    number: int, sites: list[Site], settings: Simulator, rng: np.random.Generator, draw_noise: field.NoiseSource
+) -> list[Record]:
     source, size = _source(settings, rng)
     # From a generator of its own, so that adding blasts leaves the other events as they are.
     is_blast = np.random.default_rng([settings.seed, 3, number]).random() < settings.blast_share
@@ -104,7 +111,9 @@ def _event(number: int, sites: list[Site], settings: Simulator, rng: np.random.G
         p_s = rng.uniform(11, 14)
         s_s = p_s + (s_travel - p_travel) * rng.normal(1, 0.03)
         if in_field:
-            recording = field.record_event(crust, source, field.draw_site(rng), hypocentral, (p_s, s_s), rng)
+            recording = field.record_event(
+                crust, source, field.draw_site(rng), hypocentral, (p_s, s_s), rng, draw_noise
+            )
         else:
             recording = _ideal_recording(source, sites[station], hypocentral, p_s, s_s, rng)
         station_magnitudes.append(recording.local_magnitude)

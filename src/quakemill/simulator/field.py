@@ -1,5 +1,6 @@
 """Records in field conditions: every event has its own crust, and every record its own site, noise and sensor."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from quakemill.simulator.physics import FFT_SAMPLES, FREQUENCY, P, Phase, S, Sit
 from quakemill.simulator.sensors import draw_instrument
 from quakemill.simulator.wavetrains import Ray, Wavetrain, p_wavetrain, s_wavetrain
 
+NoiseSource = Callable[[Site, np.random.Generator], np.ndarray]  # gives (3, samples), of about unit size above 1 Hz
 MOHO_KM = 35
 _LOWER_CRUST_KM_S, _MANTLE_KM_S = (6.3, 3.64), (7.9, 4.5)
 _SEAFLOOR_SHARE = 0.06
@@ -146,6 +148,7 @@ def record_event(
     hypocentral_km: float,
     arrivals_s: tuple[float, float],
     rng: np.random.Generator,
+    draw_noise: NoiseSource = field_noise,
 ) -> Recording:
     polarity = int(rng.choice([-1, 1]))
     p, s = ground_motion(crust, source, site, hypocentral_km, arrivals_s, polarity, rng)
@@ -155,7 +158,8 @@ def record_event(
     gain = 10 ** (rng.uniform(0.3, 1.2) * np.exp(-0.2 * hypocentral_km))
     p, s, instrument = gain * p, gain * s, draw_instrument(rng)
     p_at, s_at = (round(time * SAMPLING_RATE) for time in arrivals_s)
-    others = _background(site, p, p_at, rng) + _minor_events(crust, site, np.abs(p + s).max(), arrivals_s[0], rng)
+    others = _background(draw_noise(site, rng), site, p, p_at, rng)
+    others += _minor_events(crust, site, np.abs(p + s).max(), arrivals_s[0], rng)
     p, s, others = (instrument.filtered(motion) for motion in (p, s, others))
     whole, sides = p + s + others, slice(1, 3) if s[1:].any() else slice(1)
     p_pick = visible_onset(p, whole, p_at, SAMPLING_RATE)
@@ -182,9 +186,9 @@ def _minor_events(crust: Crust, site: Site, peak: float, p_s: float, rng: np.ran
     return minor
 
 
-def _background(site: Site, p_wave: np.ndarray, p: int, rng: np.random.Generator) -> np.ndarray:
-    """Noise, which is seldom so strong that P could not be seen."""
-    noise, second = field_noise(site, rng), SAMPLING_RATE
+def _background(noise: np.ndarray, site: Site, p_wave: np.ndarray, p: int, rng: np.random.Generator) -> np.ndarray:
+    """Return ``noise`` at the site's level, but seldom so strong that P could not be seen."""
+    second = SAMPLING_RATE
     # Differences leave out the microseism.
     loudest = np.diff(p_wave[:, p : p + second]).std() / np.diff(noise[:, p - 2 * second : p + second]).std()
     return noise * min(site.noise_m_s, loudest / rng.lognormal(1.05, 0.65))

@@ -14,7 +14,7 @@ from quakemill.models.settings import Recipe
 from quakemill.signal.constants import VELOCITY
 from quakemill.simulator.catalogue import write_simulated
 
-# As in the `shipped` preset, but for the seed, which no study is likely to have.
+# The events of the `shipped` preset, from a seed that no study is likely to have.
 LIKE_SHIPPED = Simulator(
     stations_per_event=4,
     noise_share=0.2,

@@ -42,6 +42,21 @@ def read_waveforms(path: Path, kind: str, period: tuple[float, float] | None) ->
     return stream, damage[0] if damage else ""
 
 
+def read_in_order(path: Path, period: tuple[float, float]) -> Stream:
+    """Return a period of one channel's miniSEED by bisection, or nothing if that may have missed some of it."""
+    first, last = map(UTCDateTime, period)
+    with warnings.catch_warnings(action="ignore"):
+        stream = obspy.read(
+            glob.escape(str(path)), "MSEED", starttime=first, endtime=last, check_compression=False, use_bisection=True
+        )
+    # Records that came late lie elsewhere in the file, and leave a gap here.
+    is_whole = (
+        len(stream) == 1
+        and stream[0].stats.endtime - stream[0].stats.starttime >= last - first - 2 * stream[0].stats.delta
+    )
+    return stream if is_whole else Stream()
+
+
 def _read_miniseed3(path: Path, period: tuple[float, float] | None) -> tuple[Stream, str]:
     import pymseed
 

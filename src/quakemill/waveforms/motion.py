@@ -85,7 +85,8 @@ class Motion:
         present, raw = self.present[:, first:last], self.raw[:, int(first * ratio) : int(np.ceil(last * ratio))]
         recorded = present.any(-1)
         # On the recorded channels: rotation would spread a live one over a dead one.
-        levels = np.diff(detrend(raw, np.isfinite(raw)) / self.gains[:, None])[recorded]
+        known = np.isfinite(raw)  # a trend does not change the spread of the differences, but for the step at a gap
+        levels = np.diff((raw if known.all() else detrend(raw, known)) / self.gains[:, None])[recorded]
         faults = {
             "missing_component": recorded.sum() < 3,
             "dead_component": bool(levels.size) and dead_channels(levels).any(),

@@ -21,7 +21,7 @@ from quakemill.references import model_folder
 
 FORMAT_1, RELEASE_0_1 = "3b685dd", "c9c84a2"
 STUDIES = ("monitoring", "classification", "augmentation")
-QUICK = ("evaluate", "realism", "compare", "report", "register", "all_days", "day_events", "catalog")
+QUICK = ("evaluate", "realism", "compare", "report", "paper", "register", "all_days", "day_events", "catalog")
 # In one process, since the old workflow's own would take minutes.
 IMPORTS = {
     FORMAT_1: """

@@ -14,6 +14,7 @@ from obspy import UTCDateTime
 from obspy.geodetics import kilometers2degrees
 
 from quakemill.catalog.formats import Row, as_time, is_known
+from quakemill.decisions.format import ACCEPTED, AUTOMATIC, CONFIRMED, MANUAL, Review
 from quakemill.tables.bulletin_xml import BED
 from quakemill.tables.codes import split_id
 
@@ -27,7 +28,7 @@ _DEGREES_IN_KM = kilometers2degrees(1)
 
 def end(author: str = "Quakemill") -> str:
     """Return what follows the last event."""
-    return f"<creationInfo><author>{_text(author)}</author></creationInfo>\n</eventParameters>\n</q:quakeml>\n"
+    return f"{_creation(author)}\n</eventParameters>\n</q:quakeml>\n"
 
 
 def event_id(name: str, unique: object = None) -> str:
@@ -37,20 +38,22 @@ def event_id(name: str, unique: object = None) -> str:
     return f"smi:local/quakemill/event/{name}"
 
 
-def event_xml(event: Row, picks: Sequence[Row], amplitudes: Sequence[Row]) -> str:
+def event_xml(event: Row, picks: Sequence[Row], amplitudes: Sequence[Row], review: Review | None = None) -> str:
     """Return an event with its picks and amplitudes. Whatever a row lacks is left out, so it may have no origin."""
     event = defaultdict(lambda: nan, event)
     name = event_id(event["event"], [(pick["station"], pick["time"], pick["phase"]) for pick in picks[:1]])
     pick_ids = [f"{name}/pick/{number}" for number in range(len(picks))]
-    results, origin, magnitudes = _results(name, event, picks, pick_ids, amplitudes)
+    results, origin, magnitudes = _results(name, event, picks, pick_ids, amplitudes, review)
     preferred = _value("preferredOriginID", origin) + _value("preferredMagnitudeID", next(iter(magnitudes), None))
-    remarks = _comments(event=event["event"] or "not associated", flags=event["flags"])
+    remarks = _comments(event=event["event"] or "not associated", flags=event["flags"]) + _said(review)
     own = "".join(map(_pick, pick_ids, picks))
     return f'<event publicID="{name}">\n{preferred}{remarks}\n{own}{results}</event>\n'
 
 
-def added_to(given: bytes, event: Row, picks: Sequence[Row], amplitudes: Sequence[Row]) -> str:
-    """Return a bulletin's event as given, with our origin and magnitudes beside its own, which stay preferred."""
+def added_to(
+    given: bytes, event: Row, picks: Sequence[Row], amplitudes: Sequence[Row], review: Review | None = None
+) -> str:
+    """Return a bulletin's event as given, with our origin and magnitudes beside its own. Only a review outranks it."""
     element, name = etree.fromstring(given), event_id(event["event"])
     known = {child.get("publicID", "") for child in element}
     while any(other.startswith(f"{name}/origin") for other in known):  # the bulletin is an earlier catalog.xml
@@ -69,14 +72,18 @@ def added_to(given: bytes, event: Row, picks: Sequence[Row], amplitudes: Sequenc
         same_time = [
             (code != split_id(pick["station"])[1], other)
             for time, code, other in theirs
-            if abs(time - pick["time"]) < 1e-3
+            if abs(time - pick["time"]) < 1e-3 and not is_known(pick.get("who"))
         ]
         if same_time:
             pick_ids.append(min(same_time, key=lambda found: found[0])[1].get("publicID"))
         else:
             pick_ids.append(f"{name}/pick/{number}")
             more += _pick(pick_ids[-1], pick)
-    results = _results(name, defaultdict(lambda: nan, event), picks, pick_ids, amplitudes)[0]
+    results, origin, _ = _results(name, defaultdict(lambda: nan, event), picks, pick_ids, amplitudes, review)
+    if review:
+        outranked = {"preferredOriginID": _is_repicked(review), "type": review.now.type != review.automatic.type}
+        element[:] = [child for child in element if not outranked.get(str(child.tag).rpartition("}")[2])]
+        results += _value("preferredOriginID", origin) * _is_repicked(review) + _said(review, outranked["type"])
     # The schema wants the elements of other namespaces last.
     at = max((number + 1 for number, child in enumerate(element) if child.tag.startswith(f"{{{BED}}}")), default=0)
     element[at:at] = list(etree.fromstring(f'<event xmlns="{BED}">{more}{results}</event>'))
@@ -84,11 +91,20 @@ def added_to(given: bytes, event: Row, picks: Sequence[Row], amplitudes: Sequenc
 
 
 def _results(
-    name: str, event: Row, picks: Sequence[Row], pick_ids: Sequence[str], amplitudes: Sequence[Row]
+    name: str,
+    event: Row,
+    picks: Sequence[Row],
+    pick_ids: Sequence[str],
+    amplitudes: Sequence[Row],
+    review: Review | None,
 ) -> tuple[str, str | None, list[str]]:
     """Return the origin, the amplitudes and the magnitudes, and then the ids of the origin and of the magnitudes."""
     origin = f"{name}/origin" if is_known(event["time"]) else None
-    parts = [_origin(event, origin, picks, pick_ids)] if origin else []
+    parts = [_origin(event, origin, picks, pick_ids, _evaluation(review))] if origin else []
+    if review and review.automatic.picks and _is_repicked(review):
+        # Without arrivals: their picks, left in the event, would be read as second P and S waves.
+        before = defaultdict(lambda: nan, review.automatic.origin)
+        parts.append(_origin(before, f"{origin}/automatic", (), (), _evaluation(None)))
     magnitudes = {
         f"{name}/{kind}": _magnitude(origin, kind, *(event[column + end] for end in ("", "_high90", "_sites")))
         for kind, column in (("M", "magnitude"), ("ML", "ml"))
@@ -109,6 +125,39 @@ def _results(
         parts += [_amplitude(place, row, channel), _station_magnitude(f"{place}/ML", origin, "ML", row["flags"], size)]
     parts += [f'<magnitude publicID="{place}">{content}</magnitude>\n' for place, content in magnitudes.items()]
     return "".join(parts), origin, list(magnitudes)
+
+
+def _is_repicked(review: Review) -> bool:
+    now, before = ({(pick.station, pick.phase, pick.time) for pick in one.picks} for one in review)
+    return now != before
+
+
+def _evaluation(review: Review | None) -> str:
+    """Return who made an origin, and how far it is checked. An automatic one that a person accepted is confirmed."""
+    is_accepted, mode, creation = review and review.now.status == ACCEPTED, AUTOMATIC, _creation("Quakemill")
+    status = CONFIRMED if is_accepted else "preliminary"
+    if review and _is_repicked(review):
+        mode, status, creation = (
+            MANUAL,
+            "reviewed" if is_accepted else status,
+            _creation(review.now.who, review.now.when),
+        )
+    return _value("evaluationMode", mode) + _value("evaluationStatus", status) + creation
+
+
+def _creation(author: str, when: str | None = None) -> str:
+    return (
+        f"<creationInfo><author>{_text(author)}</author>{_value('creationTime', when and _text(when))}</creationInfo>"
+    )
+
+
+def _said(review: Review | None, with_type: bool = True) -> str:
+    if review is None:
+        return ""
+    now = review.now
+    notes = [(f"review: {now.status}", now.who, now.when), *((one.text, one.who, one.when) for one in now.comments)]
+    comments = (f"<comment><text>{_text(text)}</text>{_creation(*by)}</comment>" for text, *by in notes)
+    return _value("type", _text(now.type) * with_type) + "".join(comments)
 
 
 def _value(tag: str, value: Any) -> str:
@@ -147,7 +196,7 @@ def _phase(row: Row) -> str:
     return _text((row["phase"] + (row["branch"] if is_known(row.get("branch")) else ""))[:32])
 
 
-def _origin(event: Row, name: str, picks: Sequence[Row], pick_ids: Sequence[str]) -> str:
+def _origin(event: Row, name: str, picks: Sequence[Row], pick_ids: Sequence[str], evaluation: str) -> str:
     arrivals = "".join(
         f'<arrival publicID="{name}/arrival/{number}"><pickID>{_text(pick_id)}</pickID><phase>{_phase(row)}</phase>'
         + _value("azimuth", row.get("azimuth_deg"))
@@ -174,8 +223,7 @@ def _origin(event: Row, name: str, picks: Sequence[Row], pick_ids: Sequence[str]
         + _quantity("longitude", event["longitude"])
         + _quantity("depth", 1e3 * event["depth_km"], 1e3 * event["depth_error_km"])
         + (error and f"<originUncertainty>{error}<confidenceLevel>90</confidenceLevel></originUncertainty>")
-        + f"<quality>{quality}</quality>{_AUTOMATIC}<evaluationStatus>preliminary</evaluationStatus>"
-        + f"<creationInfo><author>Quakemill</author></creationInfo>\n{arrivals}</origin>\n"
+        + f"<quality>{quality}</quality>{evaluation}\n{arrivals}</origin>\n"
     )
 
 
@@ -188,11 +236,13 @@ def _pick(name: str, row: Row) -> str:
     channel = (
         row["station"].rpartition(".")[0] + "." + row["channel"] if is_known(row.get("channel")) else row["station"]
     )
-    mode = row["mode"] if row.get("mode") in ("manual", "automatic") else "automatic" * is_known(row["probability"])
+    mode = row["mode"] if row.get("mode") in (MANUAL, AUTOMATIC) else AUTOMATIC * is_known(row["probability"])
+    checked = _value("evaluationStatus", CONFIRMED) * (row.get("mode") == CONFIRMED)
+    checked += _creation(row["who"]) if is_known(row.get("who")) else ""
     return (
         f'<pick publicID="{name}">{_quantity("time", _clock(row["time"]))}{_channel(channel)}'
         f"<phaseHint>{_phase(row)}</phaseHint>{_value('polarity', row.get('polarity'))}{_value('evaluationMode', mode)}"
-        f"{estimates}{_comments(flags=row['flags'])}</pick>\n"
+        f"{checked}{estimates}{_comments(flags=row['flags'])}</pick>\n"
     )
 
 

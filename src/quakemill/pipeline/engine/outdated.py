@@ -58,6 +58,8 @@ def notices(plan: Plan, jobs: Iterable[Job]) -> list[str]:
 
 def begin_run(plan: Plan) -> None:
     """Put back the results that DVC removed, and tell the user of all that is kept although it may be out of date."""
+    for step in {job.step for job in plan.jobs.values()}:
+        step.at_start(plan)
     if restored := kept.settle_missing(plan.root):
         logger.log(NOTE, f"DVC's checkout removed {len(restored)} results that it did not know. They are put back.")
         plan.forget()

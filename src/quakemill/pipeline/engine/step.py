@@ -62,6 +62,7 @@ class Step:
     ignores: tuple[str, ...] = ()
     more_settings: Callable[["Plan", "Job"], Choices] = lambda plan, job: {}
     reads: Callable[["Plan", "Job"], dict[str, Input]] = lambda plan, job: {}
+    at_start: Callable[["Plan"], object] = lambda plan: None  # fixes, for a whole run, an input that keeps changing
     changes_what_it_reads: bool = False  # as a download does
     # Modules that it imports by name while it runs. The rest of its code is found from `function`.
     loads: Callable[["Plan", "Job"], list[str]] = lambda plan, job: []

@@ -31,7 +31,7 @@ def convert_day(plan: FolderPlan, job: Job) -> None:
     done, inputs, day = read_json(note), archive_of(plan, job), day_of_job(job)
     if inputs.options.time_scale != 1:
         return
-    models, period = inputs.options.models(), read_json(note.with_name("summary.json"))["period"]
+    models, period = inputs.models, read_json(note.with_name("summary.json"))["period"]
     # The name without a number may have stood for any of the shipped weights.
     for then in product(*(SHIPPED_FOLDERS if name == SHIPPED_MODEL else [name] for name in models.values())):
         made_from = [[_identity(name, inputs.root) for name in then], *_other_inputs(inputs)]

@@ -71,11 +71,27 @@ SIMULATE = replace(
     reads=lambda plan, job: {},
     on_upgrade="mark",
 )
+BLEND = replace(
+    SIMULATE,
+    function="quakemill.pipeline.steps.blend:write_blend",
+    ignores=("data.simulator.recorded",),
+    reads=inputs.recorded_sets,
+    changes_what_it_reads=False,
+)
 IMPORT = replace(
     DOWNLOAD,
     function="quakemill.pipeline.steps.importing:import_source",
     settings=("data.archive",),
     ignores=tuple(f"data.archive.{path}" for path in ("waveforms", "events", "picks", "inventory")),
+    changes_what_it_reads=False,
+    on_upgrade="mark",
+)
+REVIEWED = replace(
+    DOWNLOAD,
+    function="quakemill.pipeline.steps.reviewed:import_reviewed",
+    more_settings=inputs.record_length,
+    reads=inputs.lessons,
+    at_start=inputs.note_lessons,
     changes_what_it_reads=False,
     on_upgrade="mark",
 )
@@ -275,6 +291,7 @@ PAPER = Step(
     stages=REPORT.stages,
     needs=(*_RESULTS, REPORT),
     resources=LOCAL,
+    reads=inputs.report_page,
     on_upgrade="redo",
 )
 REGISTER = Step(

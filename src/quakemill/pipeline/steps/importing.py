@@ -4,7 +4,7 @@ import logging
 from pathlib import Path
 
 from quakemill.config.schema import ImportOptions
-from quakemill.importing.dataset import import_archive
+from quakemill.importing.dataset import Outcome, import_archive
 from quakemill.log import NOTE
 from quakemill.pipeline.engine.runner import Context
 from quakemill.pipeline.steps.download import record_source
@@ -22,7 +22,11 @@ def import_source(context: Context) -> None:
 
 def run_import(options: ImportOptions, root: Path, folder: Path) -> bool:
     """Import into an existing folder, tell the user, and say whether every file could be read."""
-    outcome = import_archive(options, root, folder)
+    return tell(import_archive(options, root, folder))
+
+
+def tell(outcome: Outcome) -> bool:
+    """Tell the user how an import went, and return whether every file could be read."""
     for note in outcome.notes:
         logger.log(NOTE, note)
     for fault in outcome.faults:

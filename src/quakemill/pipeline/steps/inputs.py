@@ -3,8 +3,9 @@
 from pathlib import Path
 
 from quakemill.data.sources import archive_files, source_files, source_folder
-from quakemill.files import digest, read_json, walk
-from quakemill.layout import MLFLOW_DATABASE, STORE
+from quakemill.decisions.lessons import LESSONS, home_of, lessons_in
+from quakemill.files import digest, read_json, walk, write_text
+from quakemill.layout import MLFLOW_DATABASE, PRIVATE, REPORT, STORE
 from quakemill.models.architectures.published import PREFIX, is_published, parse_reference
 from quakemill.models.registry import SHIPPED_FOLDERS, find_architecture, known_architecture
 from quakemill.pipeline.engine.choices import Choice, Choices, choices_in
@@ -14,7 +15,7 @@ from quakemill.pipeline.engine.outdated import describe_outdated
 from quakemill.pipeline.engine.plan import Plan
 from quakemill.pipeline.engine.receipts import Input
 from quakemill.pipeline.engine.step import Job
-from quakemill.signal.constants import VELOCITY
+from quakemill.signal.constants import USUAL_WINDOW, VELOCITY
 
 WEIGHTS_FILE, CARD_FILE = "weights.safetensors", "model.json"
 CHOOSES_AMPLITUDE = "chooses_amplitude"  # a fact of the index and the store, which a study keeps as its data grows
@@ -49,6 +50,34 @@ def source(plan: Plan, job: Job) -> dict[str, Input]:
     return source_inputs(plan, source_hashes(plan))
 
 
+def _lessons_path(plan: Plan) -> Path:
+    return plan.root / PRIVATE / "lessons" / f"{digest(plan.config.data.source)}.json"
+
+
+def note_lessons(plan: Plan) -> None:
+    """Copy what the reviews teach now. People may go on reviewing, and a run must not find its source changed."""
+    home, path = home_of(plan.root / Path(plan.config.data.source).expanduser()), _lessons_path(plan)
+    text = LESSONS.dump_json(lessons_in(home) if home else []).decode()
+    if not path.is_file() or path.read_text("utf-8") != text:
+        write_text(path, text)
+
+
+def lessons_file(plan: Plan) -> Path:
+    if not _lessons_path(plan).is_file():
+        note_lessons(plan)
+    return _lessons_path(plan)
+
+
+def lessons(plan: Plan, job: Job) -> dict[str, Input]:
+    return {"source": _input(plan.config.data.source, hash_sources({"lessons": lessons_file(plan)}, plan.root))}
+
+
+def record_length(plan: Plan, job: Job) -> Choices:
+    return (
+        {"window.samples": Choice(plan.config.window.samples)} if plan.config.window.samples > USUAL_WINDOW + 1 else {}
+    )
+
+
 def _data_set(given: str, root: Path) -> Input:
     files = {path.name: path for path in source_files(source_folder(given, root))}
     return _input(given, hash_sources(files, root))
@@ -76,6 +105,10 @@ def file_input(given: str, root: Path, home: Path | None = None) -> Input:
         "file" if path == top else path.relative_to(top).as_posix(): path for path in walk([top]) if path.is_file()
     }
     return _input(given, hash_sources(files, home or root))
+
+
+def recorded_sets(plan: Plan, job: Job) -> dict[str, Input]:
+    return {"recorded": file_input(plan.config.data.simulator.recorded or "", plan.root)}
 
 
 def local_model_folder(reference: str, root: Path) -> Path | None:
@@ -128,6 +161,8 @@ def no_part_in_weights(job: Job) -> tuple[str, ...]:
     # The store has a digest of its own. Only replay makes records while it trains.
     if job.entry.role == "baseline" or not job.entry.resolve()[1].replay:
         patterns += ["training/replay.py", "data/index.py", "data/shards.py", "data/filters.py"]
+    if job.entry.role == "baseline" or not job.entry.resolve()[0].columns():
+        patterns += ["data/training_columns.py"]
     patterns += ["data/split_memory.py", "data/duplicates.py"]
     return tuple(patterns)
 
@@ -213,6 +248,11 @@ def page_settings(plan: Plan, job: Job) -> Choices:
     """Return the variants' names, since the page also lists those that are the same as their base."""
     ablation = getattr(plan.section(job), "ablation", None)
     return {"variants": Choice(list(ablation.variants) if ablation else [])}
+
+
+def report_page(plan: Plan, job: Job) -> dict[str, Input]:
+    """Return the study's report, whose tables and captions the paper's are made from."""
+    return {"report": file_input(job.fill(f"results/{{task}}{REPORT}"), plan.root)}
 
 
 def database(plan: Plan, job: Job) -> dict[str, Input]:

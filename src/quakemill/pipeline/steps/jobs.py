@@ -1,9 +1,12 @@
 """The jobs of the shared steps."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 from quakemill.config.entries import Entry
 from quakemill.config.schema import SIMULATOR, Config
+from quakemill.data.sources import is_catalogue
+from quakemill.errors import QuakemillError
 from quakemill.pipeline.engine.step import Job, Step
 from quakemill.pipeline.engine.study import Prepared, Study
 from quakemill.pipeline.steps import declared
@@ -12,9 +15,15 @@ _TRAINING_RULES = {"variant": declared.VARIANT.rule, "baseline": declared.BASELI
 PREPARATION = "data"  # stands for the study in the jobs that all studies share
 
 
-def preparing_jobs(config: Config) -> tuple[list[Job], Prepared]:
+def preparing_jobs(config: Config, root: Path) -> tuple[list[Job], Prepared]:
     data = config.data
-    step = declared.SIMULATE if data.source == SIMULATOR else declared.IMPORT if data.archive else declared.DOWNLOAD
+    simulate = declared.BLEND if data.simulator.recorded else declared.SIMULATE
+    step = simulate if data.source == SIMULATOR else declared.IMPORT if data.archive else declared.DOWNLOAD
+    step = declared.REVIEWED if is_catalogue(data.source, root) else step
+    others = [one.source for one in data.others.values()] + [one.source for one in config.evaluation.test_sets.values()]
+    for source in others:
+        if is_catalogue(source, root):
+            raise QuakemillError(f"{source}: is a catalogue, which only `data.source` can be.")
     download = Job(step, PREPARATION)
     index = Job(declared.INDEX, PREPARATION, needs=(download,))
     shards = [

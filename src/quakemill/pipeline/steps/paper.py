@@ -17,8 +17,16 @@ from quakemill.pipeline.engine.runner import Context
 from quakemill.pipeline.steps.compare import evaluated_runs
 from quakemill.signal.constants import p_latest
 
-_AUGMENTATION = ("flip_polarity", "rotate_horizontals", "drop_channels", "mix_noise", "replay", "early_warning")
-_OF_PICKERS = ("shift", "noise_windows", "second_event", "foreshocks", "gaps")
+_AUGMENTATION = (
+    "flip_polarity",
+    "rotate_horizontals",
+    "scale_horizontals",
+    "drop_channels",
+    "mix_noise",
+    "replay",
+    "early_warning",
+)
+_OF_PICKERS = ("shift", "noise_windows", "coda_windows", "second_event", "foreshocks", "gaps")
 
 
 def paper(context: Context) -> None:

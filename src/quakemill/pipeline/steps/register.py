@@ -12,13 +12,15 @@ from quakemill.evaluation.contest import Judge, Measure
 from quakemill.evaluation.leaderboard import scores_on_test
 from quakemill.evaluation.runs import Run, best_by
 from quakemill.files import read_json
-from quakemill.layout import LEADERBOARD, MLFLOW_LOCK, REPORT, STORE
+from quakemill.layout import LEADERBOARD, MADE_BY, MLFLOW_LOCK, REPORT, SOURCE, STORE
 from quakemill.locks import file_lock
 from quakemill.models.settings import AnyWindow
+from quakemill.pipeline.engine.plan import Plan
 from quakemill.pipeline.engine.runner import Context
 from quakemill.pipeline.steps.compare import evaluated_runs
+from quakemill.references import model_folder
 from quakemill.tracking.aliases import CHAMPION, GENERATOR, Alias
-from quakemill.tracking.champion import CONTESTED, contest
+from quakemill.tracking.champion import CONTESTED, Incumbent, contest
 from quakemill.tracking.client import Experiment, explained, tracking_uri
 from quakemill.tracking.logging import log_report, log_run, log_search
 from quakemill.tracking.registry import register_version
@@ -52,14 +54,27 @@ def register(context: Context, measure: Measure, judge: Callable[[Context, Store
             if run.facts["role"] == "generator":
                 Alias(experiment, GENERATOR).offer(str(versions[run.folder].version), "the study's generator")
         contenders = [run for run in runs if run.folder in versions and np.isfinite(run.dev_error(measure.name))]
-        if contenders and Alias(experiment, CHAMPION).holder:  # each version gets one try, or luck would get many
+        incumbent = incumbent_of(plan, context.job.task)
+        # Each version gets one try, or luck would get many.
+        if contenders and (incumbent or Alias(experiment, CHAMPION).holder):
             contenders = [run for run in contenders if CONTESTED not in versions[run.folder].tags]
         if contenders:
             best = best_by(contenders, (measure.name, "dev_mae"))
             version = str(versions[best.folder].version)
-            logger.info(contest(experiment, version, best.label, judge(context, store, best), len(contenders)))
+            logger.info(
+                contest(experiment, version, best.label, judge(context, store, best), len(contenders), incumbent)
+            )
         for run in contenders:
             experiment.client.set_model_version_tag(experiment.name, versions[run.folder].version, CONTESTED, "yes")
+
+
+def incumbent_of(plan: Plan, task: str) -> Incumbent | None:
+    """Return the model that did this study's task for a reviewed catalogue, if that is the source."""
+    role = {"monitoring": "picker", "magnitude": "model"}.get(task)
+    if not (role and (plan.root / SOURCE / MADE_BY).is_file()):
+        return None
+    models = read_json(plan.root / SOURCE / MADE_BY)
+    return Incumbent(models[role], lambda: model_folder(models[role], Path(models["root"])))
 
 
 def _report_files(context: Context) -> dict[Path, str]:

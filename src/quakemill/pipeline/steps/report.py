@@ -2,20 +2,21 @@
 
 import logging
 from collections.abc import Iterator
+from typing import Any
 
 from quakemill.data.duplicates import parted_duplicates
 from quakemill.data.store import Store
 from quakemill.evaluation.runs import Run
-from quakemill.files import write_text
+from quakemill.files import read_json, write_text
 from quakemill.layout import REPORT
 from quakemill.log import NOTE
 from quakemill.pipeline.engine.outdated import notices
 from quakemill.pipeline.engine.runner import Context
 from quakemill.pipeline.steps.inputs import chooses_amplitude, leaves_amplitude_open
 from quakemill.pipeline.steps.jobs import PREPARATION
-from quakemill.pipeline.steps.tune import finished_searches
 from quakemill.report.render import Frame
 from quakemill.signal.constants import SAMPLING_RATE, USUAL_WINDOW, VELOCITY, p_latest
+from quakemill.training.search import importances
 
 logger = logging.getLogger(__name__)
 
@@ -27,9 +28,17 @@ def frame_of(context: Context, store: Store, runs: dict[str, list[Run]]) -> Fram
     cautions = list(_cautions(context, store))
     for caution in cautions:
         logger.log(NOTE, caution)
-    return Frame(
-        plan.config, task, store, runs, unfinished, [*notices(plan, jobs), *cautions], finished_searches(context)
-    )
+    return Frame(plan.config, task, store, runs, unfinished, [*notices(plan, jobs), *cautions], _searches(context))
+
+
+def _searches(context: Context) -> list[dict[str, Any]]:
+    """Return each search's best.json, with the ``importances`` of its settings."""
+    searches = []
+    for job in context.needed("best"):
+        assert job.entry and job.entry.search
+        summary = read_json(context.plan.path(job) / "best.json")
+        searches.append(summary | {"importances": importances(job.entry, job.entry.search, summary["trials"])})
+    return searches
 
 
 def _cautions(context: Context, store: Store) -> Iterator[str]:

@@ -11,7 +11,7 @@ from quakemill.evaluation.trials import Trial, dev_errors
 from quakemill.files import digest, read_json, write_json
 from quakemill.layout import PRIVATE, STORE
 from quakemill.pipeline.engine.runner import Context
-from quakemill.training.search import Pruner, SharedSearch, importances
+from quakemill.training.search import Pruner, SharedSearch
 
 if TYPE_CHECKING:
     from quakemill.data.batches import Windows
@@ -81,16 +81,6 @@ def best(context: Context) -> str:
     write_json(context.out / "best.json", summary | {"key": context.key, "trials": trials})
     logger.info(f"{job.name}: trial {winner['number']} is best, with {winner['values']}")
     return digest(winner["values"])  # more trials with the same winner retrain nothing
-
-
-def finished_searches(context: Context) -> list[dict[str, Any]]:
-    """Return each search's best.json, with the ``importances`` of its settings."""
-    searches = []
-    for job in context.needed("best"):
-        assert job.entry and job.entry.search
-        summary = read_json(context.plan.path(job) / "best.json")
-        searches.append(summary | {"importances": importances(job.entry, job.entry.search, summary["trials"])})
-    return searches
 
 
 def _finished_trials(context: Context) -> list[Trial]:

@@ -1,0 +1,1 @@
+"""`quakemill review`: a server on this machine, and its page."""
