@@ -41,5 +41,7 @@ dependencies:
       - seisbench>=0.12.2,<0.13
       - snakemake>=9.20,<10
       - snakemake-executor-plugin-slurm>=2.8
+      - starlette>=0.49
       - torch>=2.7,<3
       - typer>=0.16
+      - uvicorn>=0.35

@@ -91,7 +91,7 @@ def test_the_same_picks_give_the_catalogues_own_origin_and_magnitudes(here):
         columns = ["magnitude", "ml", "rms_s", "time"]
         assert list(again[columns]) == pytest.approx(list(first[columns]), abs=0.03)
         assert again["horizontal_error_km"] == pytest.approx(first["horizontal_error_km"], rel=0.1)
-        due = shown.day.due(first, shown.tables.picks["station"].unique(), shown.replaced)
+        due = shown.day.locator.due(first, shown.tables.picks["station"].unique(), shown.replaced)
         both = shown.tables.picks.merge(due, on=["station", "phase"], suffixes=("_picked", ""))
         np.testing.assert_allclose(both["time"], both["p_time"].where(both["phase"] == "P", both["s_time"]), atol=0.01)
 

@@ -2,26 +2,18 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
 import pandas as pd
 
+from quakemill.archive.day_locator import NAME, DayLocator
 from quakemill.archive.day_results import DayResults
 from quakemill.archive.excerpts import Excerpts
 from quakemill.archive.inputs import ArchiveInputs
-from quakemill.archive.summaries import LESSONS, PICKS
-from quakemill.catalog.health import CLOCK, COORDINATES, sites_with
-from quakemill.catalog.learnt_terms import LearntTerms
-from quakemill.catalog.local_magnitude import WoodAnderson, plan_windows
-from quakemill.catalog.location import Origin
-from quakemill.catalog.origins import locate_groups
-from quakemill.catalog.region import FEWEST_SITES, isolated_sites
-from quakemill.catalog.relocation import Relocator
-from quakemill.catalog.scene import Scene, locator_for, scene_of
-from quakemill.catalog.sensors import sensors_of, with_places
-from quakemill.catalog.setup import Setup, for_weights, read_setup
+from quakemill.archive.summaries import PICKS
+from quakemill.catalog.local_magnitude import AMPLITUDE_COLUMNS, WoodAnderson, plan_windows
+from quakemill.catalog.setup import read_setup
 from quakemill.catalog.sizing import (
     Tables,
     no_events,
@@ -30,8 +22,6 @@ from quakemill.catalog.sizing import (
     with_station_sizes,
     with_terms,
 )
-from quakemill.catalog.solutions import tabulate
-from quakemill.catalog.travel_times import Layers
 from quakemill.decisions.format import REJECTED, Pick, Review
 from quakemill.decisions.picks import as_table
 from quakemill.errors import QuakemillError
@@ -47,7 +37,7 @@ _MEASURED = ["magnitude", "magnitude_low90", "magnitude_high90", "distance_km", 
 _SAME_PICK_S, _SAME_ORIGIN_S = 0.5, 2
 _BEFORE_S, _AFTER_S = 15, 30  # the picks, that magnitudes need
 _WEIGHING = ("time", "probability", "time_weight", "branch")
-_NAME = "reviewed"
+_NEAR_S = 300  # within which another event can end a window of ML
 
 
 @dataclass
@@ -84,7 +74,7 @@ class Instruments:
 class ReviewedDay:
     def __init__(self, instruments: Instruments, results: DayResults) -> None:
         self.instruments, self.results = instruments, results
-        self._stations, self._scale = instruments.inputs.stations, instruments.setup.time_scale
+        self._scale = instruments.setup.time_scale
 
     @cached_property
     def automatic(self) -> Tables:
@@ -96,23 +86,8 @@ class ReviewedDay:
         return pd.read_parquet(self.results.picks_folder / PICKS)
 
     @cached_property
-    def _network(self) -> pd.DataFrame:
-        """A pick of each sensor, which together fix the map and the limits of the search."""
-        picks = self._picked[self._picked["phase"].isin(["P", "S"])]
-        picks = picks.sort_values("time_weight", ascending=False) if "time_weight" in picks else picks
-        return with_places(picks.drop_duplicates("station"), self._stations)[0]
-
-    @cached_property
-    def _lessons(self) -> pd.DataFrame:
-        folder = self.results.events_folder
-        return pd.read_parquet(folder / LESSONS) if folder and (folder / LESSONS).is_file() else pd.DataFrame()
-
-    @cached_property
-    def _setup(self) -> Setup:
-        setup, day = self.instruments.setup, self.results.locating
-        if day.layers:
-            setup = replace(setup, layers=Layers(*map(tuple, day.layers)), ml_coefficients=tuple(day.ml_coefficients))  # type: ignore[arg-type]
-        return setup
+    def locator(self) -> DayLocator:
+        return DayLocator(self.results, self._picked, self.instruments.inputs.stations, self.instruments.setup)
 
     @cached_property
     def _arrivals(self) -> dict[tuple[str, str], list[tuple[float, str]]]:
@@ -178,61 +153,14 @@ class ReviewedDay:
         start, end = table["time"].min(), table["time"].max()
         period = start - _BEFORE_S / self._scale, end + max(_AFTER_S / self._scale, end - start)
         waveforms = self.instruments.excerpts.read(*period, codes) if picks else Waveforms()
-        table = self._measured(table, waveforms).assign(event=_NAME, channel=channels_of(table, waveforms))
-        table = with_places(table.assign(time=as_times(table["time"], self._scale)), self._stations)[0]
-        if (scene := self._scene(table)) is None or _NAME not in (found := locate_groups(scene, self._left_out)):
+        table = self._measured(table, waveforms).assign(event=NAME, channel=channels_of(table, waveforms))
+        table = self.locator.placed(table.assign(time=as_times(table["time"], self._scale)))
+        if (located := self.locator.locate(table, replaced)) is None:
             return no_events(table)
-        is_usable = np.isin(np.arange(len(scene.picks)), scene.leaders(self._left_out))
-        relocator, rows = (
-            Relocator(scene, self._terms(scene, replaced), is_usable),
-            np.flatnonzero(scene.picks["event"] == _NAME),
-        )
-        solution = relocator.solution(_NAME, relocator.locate(_NAME, found[_NAME], rows), rows)
-        events, table = tabulate(table, scene, {_NAME: solution}, self.results.locating.faults)
-        return self._sized(events, table, replaced, waveforms, scene.setup)
-
-    def due(self, origin: dict, sensors: Sequence[str], replaced: Collection[str]) -> pd.DataFrame:
-        """Return when P and S from ``origin`` are due at each of ``sensors`` that has a place, with the day's terms."""
-        rays = pd.DataFrame(
-            [(name, phase) for name in sensors if name.count(".") > 2 for phase in "PS"], columns=["station", "phase"]
-        )
-        rays = rays.assign(time=as_times(pd.Series(origin["time"], rays.index)), probability=1.0, event=_NAME)
-        if rays.empty or (scene := self._scene(with_places(rays, self._stations)[0])) is None:
-            return rays[:0].assign(time=np.nan)
-        rows = np.flatnonzero(scene.picks["event"] == _NAME)
-        place = scene.locator.region.to_map(origin["latitude"], origin["longitude"], origin["depth_km"])[0]
-        arrivals = self._terms(scene, replaced).corrected(scene.arrivals.take(rows), place)
-        late = scene.locator.residuals(arrivals, Origin(place, origin["time"] * self._scale))[0] / self._scale
-        return scene.picks.iloc[rows][["station", "phase"]].assign(time=origin["time"] - late)
-
-    @cached_property
-    def _left_out(self) -> set[str]:
-        return sites_with(self.results.locating.faults, CLOCK, COORDINATES) | set(self._isolated)
-
-    @cached_property
-    def _isolated(self) -> list[str]:
-        return isolated_sites(sensors_of(self._network))
-
-    def _scene(self, picks: pd.DataFrame) -> Scene | None:
-        """Return a scene of ``picks``, in which every site that has taught a term has a number too."""
-        is_network = sensors_of(self._network)["site"].nunique() >= FEWEST_SITES
-        network, setup = self._network if is_network else picks, self._setup
-        if sensors_of(network)["site"].nunique() < FEWEST_SITES or picks["latitude"].isna().all():
-            return None
-        if len(self._lessons):
-            taught = self._lessons.drop_duplicates("site")[
-                ["station", "site", "phase", "latitude", "longitude", "elevation_m"]
-            ]
-            picks = pd.concat([picks, taught.assign(time=picks["time"].min(), event="")], ignore_index=True)
-        if setup.calibration:
-            terms = setup.calibration.for_sites(sensors_of(picks))
-            setup = replace(setup, calibration=for_weights(terms, self.results.picking.weights)[0])
-        return scene_of(picks, locator_for(network, setup, self._isolated), setup)
-
-    def _terms(self, scene: Scene, replaced: Collection[str]) -> LearntTerms:
-        """No event teaches itself."""
-        lessons = self._lessons[~self._lessons["event"].isin(replaced)] if len(self._lessons) else self._lessons
-        return LearntTerms.from_table(scene, lessons)
+        (events, table, setup), day = located, self.results.locating
+        tables = Tables(events, table, self._amplitudes(table, replaced, waveforms))
+        tables = with_terms(with_station_sizes(tables, self.results.picking.card, setup), day.magnitude_terms)
+        return with_event_sizes(Tables(events, *(with_fault_flags(rows, day.faults) for rows in tables[1:])), setup)
 
     def _measured(self, picks: pd.DataFrame, waveforms: Waveforms) -> pd.DataFrame:
         """Add the model's magnitudes and flags. They hardly depend on where P is, so a pick near the day's has its."""
@@ -248,13 +176,24 @@ class ReviewedDay:
         within = _SAME_PICK_S / self._scale
         return pd.merge_asof(picks, others, on="time", by=keys, tolerance=within, direction="nearest")[_MEASURED]
 
-    def _sized(
-        self, events: pd.DataFrame, picks: pd.DataFrame, replaced: Collection[str], waveforms: Waveforms, setup: Setup
-    ) -> Tables:
-        day, others = self.results.locating, self.automatic.picks
-        others = others[(others["p_time"] - events.at[0, "time"]).abs().lt(300) & ~others["event"].isin(replaced)]
-        windows = plan_windows(pd.concat([picks, others], ignore_index=True), self._scale)
-        amplitudes = self.instruments.meter.amplitudes(windows[windows["event"] == _NAME], waveforms)
-        tables = with_station_sizes(Tables(events, picks, amplitudes), self.results.picking.card, setup)
-        tables = with_terms(tables, day.magnitude_terms)
-        return with_event_sizes(Tables(events, *(with_fault_flags(rows, day.faults) for rows in tables[1:])), setup)
+    def _amplitudes(self, picks: pd.DataFrame, replaced: Collection[str], waveforms: Waveforms) -> pd.DataFrame:
+        """Read them anew only on the sensors where the waves are now due at other times than the automatic event's."""
+        all_picks, read = self.automatic.picks, self.automatic.amplitudes
+        near = all_picks[(all_picks["p_time"] - picks["p_time"].min()).abs() < _NEAR_S]
+        before, due = (
+            near[near["event"].isin(replaced)].drop_duplicates("station").set_index("station"),
+            ["p_time", "s_time"],
+        )
+        now = picks.drop_duplicates("station").set_index("station")
+        is_same = ((now[due] - before[due].reindex(now.index)).abs() < _SAME_PICK_S / self._scale).all(axis=1)
+        # Release 0.1.0 measured them in another way.
+        same = now.index[is_same & (len(replaced) == 1) & ("peak_nm" in read)]
+        kept = read[read["event"].isin(replaced) & read["station"].isin(same)].reindex(columns=list(AMPLITUDE_COLUMNS))
+        kept = kept.assign(event=NAME, hypocentral_km=now["hypocentral_km"].reindex(kept["station"]).to_numpy())
+        if len(same) == len(now):
+            return kept.reset_index(drop=True)
+        windows = plan_windows(pd.concat([picks, near[~near["event"].isin(replaced)]], ignore_index=True), self._scale)
+        windows = windows[(windows["event"] == NAME) & ~windows["station"].isin(same)]
+        return pd.concat(
+            [kept.astype(AMPLITUDE_COLUMNS), self.instruments.meter.amplitudes(windows, waveforms)], ignore_index=True
+        )

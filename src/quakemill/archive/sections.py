@@ -43,8 +43,9 @@ def record_section(
     }
     if not (rows := {name: motion for name, motion in motions.items() if motion}):
         return None
-    figure = Figure(figsize=(WIDTH, 0.8 + 0.42 * len(rows)))
-    axis = figure.subplots()
+    # Fitting the margins to the labels would draw all of it twice.
+    figure = Figure(figsize=(WIDTH, height := 0.6 + 0.42 * len(rows)), layout="none")
+    axis = figure.add_axes((0.17, 0.5 / height, 0.82, 1 - 0.55 / height))
     for row, (name, motion) in enumerate(rows.items()):
         traces = cut_windows([motion.samples], np.zeros(1, int), motion.samples.shape[-1], _HIGHPASS_HZ)[0]
         times = motion.time(np.arange(traces.shape[-1])) - event.time
@@ -54,7 +55,7 @@ def record_section(
         for pick in picks[(picks["station"] == name) & picks["second"].between(-before_s, length_s)].itertuples():
             colour = CURVE_COLOURS.get(pick.phase, MUTED)
             if pick.event == event.name_in_day:
-                axis.vlines(pick.second, row - 0.45, row + 0.45, colour, linewidth=1.4, zorder=3)
+                axis.plot([pick.second] * 2, [row - 0.45, row + 0.45], colour, linewidth=1.4, zorder=3)
             else:
                 axis.plot(pick.second, row - 0.42, "v", color=colour, markersize=3.5, fillstyle="none")
         for path in own[own["station"] == name].head(1).itertuples():

@@ -1,5 +1,6 @@
 """`quakemill review`: serve a catalogue to the people who check it."""
 
+import gc
 import getpass
 import mimetypes
 import secrets
@@ -41,6 +42,7 @@ def serve(catalogue: Catalogue, port: int | None, who: str | None, plugins: list
         print("Reading the catalogue…", flush=True)
         desk, token = Desk(catalogue), secrets.token_urlsafe(24)
         desk.warm_up()
+        gc.freeze()  # or some answers wait for a search through all of PyTorch's objects
         writer = TableWriter(catalogue.inputs.home, plugins)
         app = make_app(Answers(desk, writer, who or getpass.getuser()), token)
         port = listener.getsockname()[1]

@@ -23,7 +23,6 @@ from quakemill.decisions.log import Decisions, History, now
 from quakemill.decisions.picks import from_table
 from quakemill.errors import QuakemillError
 from quakemill.files import digest
-from quakemill.importing.windows import busy_span
 from quakemill.review.catalogue import Catalogue
 from quakemill.review.event_list import EventList
 from quakemill.tables.events import unused_name
@@ -188,14 +187,9 @@ class Desk:
 
     def _neighbours(self, event: str, time: float) -> tuple[Neighbour, ...]:
         """A study needs them, and must not read the tables, which its own champion will change."""
-        table = self.events.table()
-        size = table["ml"].fillna(table["magnitude"])
-        start, end = busy_span(table["time"], size)
-        near = table.assign(magnitude=size)[(start < time + _RECORDS_S[1]) & (end > time + _RECORDS_S[0])]
-        near = near[near["event"] != event].sort_values("time", key=lambda times: (times - time).abs())
-        return tuple(
-            Neighbour(**_known(row)) for row in near[list(Neighbour.model_fields)][:_MOST_NEIGHBOURS].to_dict("records")
-        )
+        near = self.events.busy_between(time + _RECORDS_S[0], time + _RECORDS_S[1])
+        rows = sorted(near.to_dict("records"), key=lambda row: abs(row["time"] - time))
+        return tuple(Neighbour(**_known(row)) for row in rows if row["event"] != event)[:_MOST_NEIGHBOURS]
 
 
 def _known(row: dict[Any, Any]) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from quakemill.catalog.network_magnitudes import has_flag
 from quakemill.catalog.solutions import CANDIDATE_FLAGS, LOCATION_FLAGS, SURE_LOG_ODDS
 from quakemill.decisions.format import EDITED, Decision
 from quakemill.decisions.log import Decisions, History
+from quakemill.importing.windows import busy_span
 from quakemill.tables.fields import seconds
 from quakemill.tables.reader import Table, read_table
 
@@ -50,6 +51,12 @@ class EventList:
             tables = [_read(path) for path in paths if path.is_file()]
             self.written, self._state = pd.concat(tables).drop_duplicates("event").set_index("event"), state
             self._usual_size = self.written["magnitude"].fillna(self.written["ml"]).median()
+            self._sizes = self.written[["time"]].assign(magnitude=self.written["ml"].fillna(self.written["magnitude"]))
+            self._busy = [times.to_numpy() for times in busy_span(self._sizes["time"], self._sizes["magnitude"])]
+
+    def busy_between(self, start: float, end: float) -> pd.DataFrame:
+        """Return the id, time and magnitude of each event in the tables whose waves may show in that period."""
+        return self._sizes[(self._busy[0] < end) & (self._busy[1] > start)].reset_index()
 
     def is_current(self) -> bool:
         return [file_state(self._folder / name) for name in _TABLES] == self._state

@@ -101,7 +101,9 @@ class Answers:
 
     def traces(self, asked: Window) -> dict[str, Any]:
         traces = read_traces(self.desk.instruments, self._places, asked)
-        return traces | views.stretch_view(self.desk, asked.start, asked.start + asked.seconds)
+        sensors = [trace["sensor"] for trace in traces["traces"]]
+        due = views.due_times(self.desk.shown(asked.event), sensors) if asked.event else []
+        return traces | {"due": due} | views.stretch_view(self.desk, asked.start, asked.start + asked.seconds)
 
     def decide(self, asked: Decide) -> dict[str, Any]:
         shown = self.desk.decide(asked.event, asked.version, asked.change, asked.who or self.who)

@@ -33,6 +33,7 @@ _SETTLING_S = 5
 class Window(BaseModel):
     """The nearest ``sites`` to a place are shown, and the ``sensors`` that are named."""
 
+    event: str | None = None  # for whose waves the due times are wanted
     start: Seconds
     seconds: float = Field(gt=0, le=LONGEST_S)
     latitude: float = Field(ge=-90, le=90)

@@ -36,9 +36,9 @@ def event_view(shown: Shown) -> dict[str, Any]:
 
 def due_times(shown: Shown, sensors: Sequence[str]) -> list[dict[Any, Any]]:
     events = shown.tables.events
-    if events.empty or pd.isna(events.iloc[0].get("latitude")):
+    if not sensors or events.empty or pd.isna(events.iloc[0].get("latitude")):
         return []
-    return shown.day.due(events.iloc[0].to_dict(), sensors, shown.replaced).to_dict("records")
+    return shown.day.locator.due(events.iloc[0].to_dict(), sensors, shown.replaced).to_dict("records")
 
 
 def stretch_view(desk: Desk, start: float, end: float) -> dict[str, Any]:

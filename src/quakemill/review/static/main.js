@@ -34,8 +34,7 @@ async function loadCatalogue() {
 }
 
 function present(event, title) {
-  map.origin = event?.origin;
-  map.redraw();
+  map.mark(event?.origin);
   showEvent(event, catalogue.time_scale, title);
 }
 
@@ -70,11 +69,9 @@ function open(id) {
 
 async function load(id) {
   const event = await ask("event", { event: id });
-  if (!(await section.show({ ...event, due: [] }, placeOf(event)))) return;
+  if (!(await section.show(event, placeOf(event)))) return;
   list.choose(id);
   present(event);
-  await lookAgain();
-  section.choose(section.sensor);
 }
 
 /** Fetch the open event anew, with the times that are due at the sensors in sight. */
@@ -256,7 +253,7 @@ function bindForms() {
 await inTurn(async () => {
   await loadCatalogue();
   map.fit();
-  section = new Section(catalogue, pick, () => inTurn(lookAgain));
+  section = new Section(catalogue, pick);
   byId("name").textContent = catalogue.name;
   document.title = `${catalogue.name} · Quakemill review`;
   bindForms();

@@ -1,7 +1,7 @@
 // The map of the listed events and the stations, with a kilometre as long across as it is up.
 
 import { kindOf } from "./list.js";
-import { byId, colour, drag } from "./page.js";
+import { byId, colour, drag, element } from "./page.js";
 import uPlot from "./uplot.js";
 
 const wrapped = (longitude, near) => near + ((longitude - near + 540) % 360) - 180;
@@ -36,6 +36,7 @@ export class EventMap {
       this.redraw();
     }).observe(byId("map"));
     const { over } = this.plot;
+    this.ring = over.appendChild(element("div", "ring"));
     over.ondblclick = () => this.fit();
     over.onwheel = (wheel) => {
       wheel.preventDefault();
@@ -95,6 +96,13 @@ export class EventMap {
     this.redraw();
   }
 
+  /** The ring is no part of the canvas, which is slow to fill with a year of events. */
+  mark(origin) {
+    this.origin = origin;
+    this.ring.hidden = origin?.latitude == null;
+    if (!this.ring.hidden) this.ring.style.translate = this.position(origin, false).map((pixels) => `${pixels}px`).join(" ");
+  }
+
   redraw() {
     this.plot.setData(this.plot.data);
   }
@@ -119,20 +127,20 @@ export class EventMap {
     ctx.beginPath();
     ctx.rect(bbox.left, bbox.top, bbox.width, bbox.height);
     ctx.clip();
-    // Round dots are slow by the ten thousand, and at that density no one sees the corners.
-    const isDense = this.events.length > 3000;
-    ctx.globalAlpha = isDense ? 0.35 : 0.7;
+    ctx.globalAlpha = 0.65;
+    const covered = new Set(); // most of a year's dots would fall on an equal one
     for (const kind of ["rejected", "candidate", "muted", "edited", "accepted"]) {
       ctx.fillStyle = colour(kind === "candidate" ? "doubt" : kind);
-      for (const event of this.events.filter((one) => kindOf(one) === kind)) {
+      covered.clear();
+      for (const event of this.events) {
+        if (kindOf(event) !== kind) continue;
         const [[x, y], radius] = [this.position(event, true), unit * Math.max(1.5, 0.9 * (event.size ?? 0))];
-        if (isDense) {
-          ctx.fillRect(x - radius / 2, y - radius / 2, radius, radius);
-        } else {
-          ctx.beginPath();
-          ctx.arc(x, y, radius, 0, 2 * Math.PI);
-          ctx.fill();
-        }
+        const spot = (x >> 1) + 4096 * (y >> 1) + (radius | 0) / 64;
+        if (covered.has(spot)) continue;
+        covered.add(spot);
+        ctx.beginPath();
+        ctx.arc(x, y, radius, 0, 2 * Math.PI);
+        ctx.fill();
       }
     }
     Object.assign(ctx, { globalAlpha: 1, font: `${10 * unit}px system-ui`, textAlign: "center", textBaseline: "top" });
@@ -143,12 +151,7 @@ export class EventMap {
       ctx.fill(new Path2D(`M${x} ${y - 5 * unit}l${4.5 * unit} ${8 * unit}h${-9 * unit}z`));
       if (inSight.length <= 16) ctx.fillText(station.code, x, y + 4 * unit);
     }
-    if (this.origin?.latitude != null) {
-      Object.assign(ctx, { strokeStyle: colour("p"), lineWidth: 2 * unit });
-      ctx.beginPath();
-      ctx.arc(...this.position(this.origin, true), 8 * unit, 0, 2 * Math.PI);
-      ctx.stroke();
-    }
     ctx.restore();
+    this.mark(this.origin);
   }
 }

@@ -6,7 +6,7 @@ import { ARROWS, decode, timeAxis, TracePlot } from "./trace_plot.js";
 import uPlot from "./uplot.js";
 
 const ROW_PX = [38, 110];
-const SPARE_S = 20; // fetched on each side of what is in sight
+const SPARE_S = 12; // fetched on each side of what is in sight
 const CLOSE_S = 4;
 const siteOf = (sensor) => sensor.split(".").slice(0, -2).join(".");
 const isPhase = (pick) => pick.phase === "P" || pick.phase === "S";
@@ -25,8 +25,8 @@ export class Section {
   sites = 24;
   fetches = 0;
 
-  constructor(catalogue, onPickMoved, onFetched) {
-    Object.assign(this, { scale: catalogue.time_scale, longest: catalogue.longest_s, onPickMoved, onFetched });
+  constructor(catalogue, onPickMoved) {
+    Object.assign(this, { scale: catalogue.time_scale, longest: catalogue.longest_s, onPickMoved });
     byId("filter").replaceChildren(...catalogue.filters.map((name) => new Option(`Filter: ${name}`, name)));
     byId("filter").selectedIndex = 1;
     byId("filter").onchange = () => this.fetchAgain();
@@ -68,7 +68,7 @@ export class Section {
   async show(event, place, view = this.spanOf(event)) {
     const loaded = await this.fetch(event, place, view);
     if (!loaded) return false;
-    Object.assign(this, { event, place, view, whole: view, sensor: null });
+    Object.assign(this, { event, place, view, whole: view, sensor: null, cursor: view[0] });
     this.take(loaded);
     byId("section").scrollTop = 0;
     this.choose(this.sensors[0], "P");
@@ -81,21 +81,20 @@ export class Section {
     const window = { start: first - spare, seconds: Math.min(last - first + 2 * spare, this.longest) };
     const sensors = [...new Set(event?.picks.map((pick) => pick.station))].slice(0, 300);
     const { latitude, longitude } = place;
-    const loaded = await ask("traces", { ...window, latitude, longitude, sensors, sites: this.sites, filter: byId("filter").value });
+    const loaded = await ask("traces", { ...window, event: event?.event, latitude, longitude, sensors, sites: this.sites, filter: byId("filter").value });
     return turn === this.fetches && { ...loaded, ...window };
   }
 
   async fetchAgain() {
     if (!this.place || document.querySelector("main").ariaBusy === "true") return;
     const loaded = await this.fetch(this.event, this.place, this.view).catch((error) => toast(error.message, true));
-    if (!loaded) return;
-    this.take(loaded);
-    this.onFetched();
+    if (loaded) this.take(loaded);
   }
 
   take(loaded) {
     const km = (trace) => distanceKm(this.place, trace) ?? Infinity;
     this.loaded = loaded;
+    if (this.event) this.event.due = loaded.due;
     this.traces = loaded.traces.map(decode).sort((one, other) => km(one) - km(other));
     if (!this.sensors.includes(this.sensor)) this.sensor = this.sensors[0];
     const unseen = new Set(this.event?.picks.map((pick) => pick.station).filter((name) => !this.sensors.includes(name)));
