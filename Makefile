@@ -8,10 +8,15 @@ INSTALLED := .venv/installed
 LEGS ?= lowest 3.12 3.13
 DEVICE ?= cuda
 
-.PHONY: demo test test-matrix test-gpu gpu-wheels lint generated bench results install
+.PHONY: demo docs test test-matrix test-gpu gpu-wheels lint generated bench results install
 
 demo: $(INSTALLED)
-	.venv/bin/snakemake --cores $(CORES)
+	@.venv/bin/python scripts/demo.py $(CORES)
+
+# A broken link is a warning, and a warning is a failure.
+docs: $(INSTALLED)
+	.venv/bin/sphinx-build --quiet --fresh-env --fail-on-warning --conf-dir docs --doctree-dir site/.doctrees . site
+	@echo "Open site/index.html"
 
 test: $(INSTALLED)
 	.venv/bin/pytest -n $(CORES) --dist loadfile --no-loadscope-reorder $(PYTEST_ARGS)

@@ -112,7 +112,7 @@ def no_tracking_uri_left_behind():
 
 @pytest.fixture(autouse=True)
 def one_record_section(monkeypatch):
-    """Drawing ten is most of a small catalogue's time. A command, or a fixture of a whole file, still draws them all."""
+    """Drawing ten is most of a small catalogue's time. A command or a shared fixture still draws them all."""
     for name, count in {"_LARGEST": 1, "_DOUBTFUL": 0, "_CANDIDATES": 0}.items():
         monkeypatch.setattr(f"quakemill.archive.page.{name}", count)
 

@@ -21,7 +21,7 @@ jobs:
         target: >-
           ${{ fromJSON(github.event_name == 'schedule'
           && '["test-matrix LEGS=lowest", "test-matrix LEGS=3.12", "test-matrix LEGS=3.13"]'
-          || '["lint", "test", "test-matrix LEGS=3.12"]') }}
+          || '["lint", "docs", "test", "test-matrix LEGS=3.12"]') }}
     steps:
       - uses: actions/checkout@v4
         with:

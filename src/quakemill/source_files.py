@@ -2,11 +2,42 @@
 
 import ast
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from functools import cache
+from hashlib import sha256
+from importlib.util import cache_from_source
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from quakemill.files import digest
+from quakemill.errors import QuakemillError
+from quakemill.files import digest, read_json, write_json
+
+_OWN_TEXT = Path(__file__).read_bytes()
+
+
+class Analysis(NamedTuple):
+    imports: list[str]
+    digest: str
+
+
+def analysed(file: Path, top: Path) -> Analysis:
+    """Return what a module under ``top`` imports, and its `syntax_digest`."""
+    return _analysed(file, top, file.read_bytes())
+
+
+@cache
+def _analysed(file: Path, top: Path, text: bytes) -> Analysis:
+    """It is kept beside the bytecode, since parsing a hundred files would add a second to every job."""
+    kept, key = (
+        Path(cache_from_source(str(file))).with_suffix(".json"),
+        sha256(_OWN_TEXT + bytes(top) + text).hexdigest(),
+    )
+    with suppress(QuakemillError, KeyError):
+        return Analysis(*read_json(kept)[key])
+    analysis = Analysis(_imports(file, top, text), syntax_digest(text))
+    with suppress(OSError):  # an installation may be read-only
+        write_json(kept, {key: analysis})
+    return analysis
 
 
 def syntax_digest(text: bytes) -> str:
@@ -44,7 +75,7 @@ def reachable(
         file = pending.pop()
         if file not in reached and not skips(file):
             reached.add(file)
-            own = [name for name in _imports(file, top, file.read_bytes()) if package in ("", name.partition(".")[0])]
+            own = [name for name in analysed(file, top).imports if package in ("", name.partition(".")[0])]
             pending += [found for name in own for found in files_of(name, top)]
     return reached
 
@@ -54,7 +85,6 @@ def files_of(module: str, top: Path) -> list[Path]:
     return [file for file in (place.with_suffix(".py"), place / "__init__.py") if file.is_file()]
 
 
-@cache
 def _imports(file: Path, top: Path, text: bytes) -> list[str]:
     names = []
     for node in _statements(_parse(text).body):

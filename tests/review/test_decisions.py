@@ -2,6 +2,7 @@
 
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import obspy
@@ -30,6 +31,7 @@ from quakemill.pipeline.engine.outdated import begin_run
 from quakemill.pipeline.params import make_plan
 from quakemill.review.catalogue import open_catalogue
 from quakemill.review.desk import ConflictError, Desk
+from quakemill.review.server import Answers, News
 
 FORMULA = '=HYPERLINK("x") <b>&'
 as_change = TypeAdapter(AnyChange).validate_python
@@ -210,7 +212,11 @@ def test_no_one_overwrites_another_person_or_a_new_catalogue_unawares(here):
     with pytest.raises(ConflictError, match=r"A moved [PS] at"):
         other.decide(first, seen[first], as_change({"do": "reject", "reason": "noise"}), "B")
     assert decide(other, first, who="B", do="accept").review.now.picks[-1].who == "A"
+    answers = Answers(other, SimpleNamespace(ask=list, is_busy=False, fault=""), "B")
+    edition = answers.news(News(since=0))["edition"]
     make(model="builtin:millnet-1")
+    assert answers.news(News(since=0))["edition"] != edition
+    assert answers.desk.catalogue.inputs.options.model == "builtin:millnet-1"
     with pytest.raises(ConflictError, match="`catalog` made it again"):
         other.decide(second, seen[second], as_change({"do": "accept", "shown": []}), "B")
     assert table("events")["reviewer"].dropna().to_dict() == {first: "B"}

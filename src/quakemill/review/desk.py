@@ -53,9 +53,9 @@ class Shown:
 class Desk:
     """It is not safe on several threads."""
 
-    def __init__(self, catalogue: Catalogue) -> None:
+    def __init__(self, catalogue: Catalogue, decisions: Decisions | None = None) -> None:
         self.catalogue, self.instruments = catalogue, Instruments(catalogue.inputs)
-        self.decisions = Decisions(catalogue.inputs.home)
+        self.decisions = decisions or Decisions(catalogue.inputs.home)
         self.events = EventList(catalogue.tables, self.decisions)
         self._scale = catalogue.inputs.options.time_scale
         self._ids = EventIds(catalogue.inputs.home, self._scale)

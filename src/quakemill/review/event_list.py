@@ -47,7 +47,7 @@ class EventList:
     def catch_up(self) -> None:
         """Read the tables, if they have changed. While they are being replaced, the last ones stay."""
         paths = [self._folder / name for name in _TABLES]
-        if (state := list(map(file_state, paths))) != self._state and state[0]:
+        if (state := self.state()) != self._state and state[0]:
             tables = [_read(path) for path in paths if path.is_file()]
             self.written, self._state = pd.concat(tables).drop_duplicates("event").set_index("event"), state
             self._usual_size = self.written["magnitude"].fillna(self.written["ml"]).median()
@@ -58,8 +58,8 @@ class EventList:
         """Return the id, time and magnitude of each event in the tables whose waves may show in that period."""
         return self._sizes[(self._busy[0] < end) & (self._busy[1] > start)].reset_index()
 
-    def is_current(self) -> bool:
-        return [file_state(self._folder / name) for name in _TABLES] == self._state
+    def state(self) -> list[list[int] | None]:
+        return [file_state(self._folder / name) for name in _TABLES]
 
     def unwritten(self) -> list[str]:
         """Return the events whose last decision the tables lack."""

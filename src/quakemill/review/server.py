@@ -22,6 +22,7 @@ from quakemill.decisions.changes import AnyChange, Name, SetPick
 from quakemill.decisions.format import EventType
 from quakemill.errors import QuakemillError
 from quakemill.review import views
+from quakemill.review.catalogue import open_catalogue
 from quakemill.review.desk import ConflictError, Desk, Shown
 from quakemill.review.guard import Guard
 from quakemill.review.table_writer import TableWriter
@@ -61,17 +62,27 @@ class Answers:
     def __init__(self, desk: Desk, writer: TableWriter, who: str) -> None:
         self.desk, self.writer, self.who, self.turn = desk, writer, who, threading.Lock()
         self._places, self._edition = station_places(desk.instruments), desk.catalogue.edition()
+        self._tables = desk.events.state()
         if desk.events.unwritten():
             writer.ask()
 
+    def _follow_catalog(self) -> None:
+        """Take in the days, the files and the options of a `catalog` that has finished beside this review."""
+        if (tables := self.desk.events.state()) != self._tables and tables[0]:
+            if (edition := self.desk.catalogue.edition()) != self._edition:
+                self.desk = Desk(open_catalogue(self.desk.catalogue.inputs.home), self.desk.decisions)
+                self._places, self._edition = station_places(self.desk.instruments), edition
+            self._tables = tables
+
     def catalogue(self, asked: Asked) -> dict[str, Any]:
-        desk, days = self.desk, list(self.desk.catalogue.days())
+        self._follow_catalog()
+        desk, days, scale = self.desk, list(self.desk.catalogue.days()), self.desk.instruments.setup.time_scale
         desk.events.catch_up()
-        self._edition, scale = desk.catalogue.edition(), desk.instruments.setup.time_scale
         table = desk.events.for_page()
         return {
             "name": desk.catalogue.inputs.home.resolve().name,
             "who": self.who,
+            "edition": self._edition,
             "days": [str(day) for day in days],
             "time_scale": scale,
             "longest_s": LONGEST_S / scale,
@@ -84,14 +95,15 @@ class Answers:
         }
 
     def news(self, asked: News) -> dict[str, Any]:
-        """Return what anyone has decided ``since``, and whether the catalogue was made again."""
+        """Return what anyone has decided ``since``, and the edition, which changes with each `catalog`."""
+        self._follow_catalog()
         desk = self.desk
         changed = list(dict.fromkeys(desk.decisions.changed[asked.since :]))
         return {
             "changed": changed,
             "events": desk.events.for_page(changed).to_dict("list") if changed else None,
             "since": len(desk.decisions.changed),
-            "is_remade": not desk.events.is_current() and desk.catalogue.edition() != self._edition,
+            "edition": self._edition,
             "is_writing": self.writer.is_busy,
             "fault": self.writer.fault,
         }

@@ -10,7 +10,7 @@ from pathlib import Path
 from quakemill.files import digest
 from quakemill.models.plugin_source import plugin_files, text_digest
 from quakemill.models.registry import Architecture
-from quakemill.source_files import files_of, reachable, syntax_digest
+from quakemill.source_files import analysed, files_of, reachable
 
 _PACKAGE = Path(__file__).parents[2]
 # These cannot change a result, or do so only through settings, which a receipt holds. So a new option is no change.
@@ -60,7 +60,7 @@ def plugin_digest(architecture: Architecture) -> str:
 
 @cache
 def _file_digest(file: Path) -> str:
-    return syntax_digest(file.read_bytes()) if file.suffix == ".py" else digest(file.read_text("utf-8"))
+    return analysed(file, _PACKAGE.parent).digest if file.suffix == ".py" else digest(file.read_text("utf-8"))
 
 
 def _git_commit(folder: Path) -> str | None:

@@ -152,7 +152,7 @@ async function followNews() {
   byId("saved").className = news.fault ? "rejected" : "muted";
   const tables = news.is_writing ? "Stored. Writing the tables…" : "Stored, and in the tables";
   byId("saved").textContent = byId("saved").title = news.fault ? `Stored, but not in the tables. ${news.fault}` : news.since ? tables : "";
-  if (news.is_remade) {
+  if (news.edition !== catalogue.edition) {
     await loadCatalogue();
     toast("The catalogue was made again, and the list is new.");
   }
