@@ -2,7 +2,7 @@
 # Its figures are no evidence of accuracy. docs/configuration.md in Quakemill describes every key.
 data:
   source: simulator
-  simulator: { events: 200, stations_per_event: 6, noise_share: 0.05, blast_share: 0.25 }
+  simulator: { events: 160, stations_per_event: 5, noise_share: 0.05, blast_share: 0.25 }
   split: { by: event, dev: 0.15, test: 0.2, resplit: false }
   shards: 2
 
@@ -11,7 +11,7 @@ seeds: [0]
 
 # For every network. A model's own `training` wins over this, and this over the architecture's recipe.
 training:
-  epochs: 6
+  epochs: 5
   batch_size: 32
   learning_rate: 0.002
   schedule: cosine
@@ -29,25 +29,18 @@ models:
   millnet: {}
   umamba_v3:
     tune:
-      trials: 4
-      epochs: 3
+      trials: 2
+      epochs: 2
       space:
         temporal_weight: { low: 0.05, high: 0.5 }
         learning_rate: { low: 0.0005, high: 0.005, log: true }
 
 ablation:
   base: umamba_v3
-  variants: # one that equals the base is not trained again
-    amplitude_anchor: { options: { amplitude: anchor } }
-    amplitude_feature: { options: { amplitude: feature } }
+  variants: # the `stead` preset has more
     amplitude_none: { options: { amplitude: none } }
     no_mamba: { options: { mamba: false } }
-    no_multiscale: { options: { multiscale: false } }
-    no_temporal_head: { options: { temporal_weight: 0 } }
-    no_uncertainty_head: { options: { uncertainty_weight: 0 } }
     pooling_max: { options: { pooling: max } }
-    pooling_avg: { options: { pooling: avg } }
-    pooling_hybrid: { options: { pooling: hybrid } }
 
 # `snakemake monitoring`: detection, P and S picks and magnitudes, on the same data and split.
 monitoring:

@@ -14,7 +14,7 @@ from quakemill.config.load import read_params
 from quakemill.evaluation.picking import PickScores
 from quakemill.pipeline.params import make_plan
 
-COUNTS, DRAWS = (10, 30, 100, 300), 3
+DRAWS = {10: 3, 30: 3, 100: 2, 300: 1}  # by the number of events. Large draws overlap, and take long
 
 
 def fine_tune(source: Path, count: int, draw: int, study: Path, **training: object) -> Path:
@@ -56,13 +56,16 @@ def main(source: Path, work: Path) -> None:
     rows = [
         {
             "labelled events": "none: the shipped weights",
+            "draws": "",
             "P F1": f"{shipped.iloc[0]:.3f}",
             "S F1": f"{shipped.iloc[1]:.3f}",
         }
     ]
-    for count in COUNTS:
-        runs = (fine_tune(source, count, draw, work / f"{count}-{draw}") for draw in range(DRAWS))
+    for count, draws in DRAWS.items():
+        runs = (fine_tune(source, count, draw, work / f"{count}-{draw}") for draw in range(draws))
         scores = pd.DataFrame([f1(run, source) for run in runs])
-        cells = [f"{own.mean():.3f} ({own.min():.3f} to {own.max():.3f})" for _, own in scores.items()]
-        rows.append({"labelled events": count, "P F1": cells[0], "S F1": cells[1]})
+        cells = [
+            f"{own.mean():.3f}" + f" ({own.min():.3f} to {own.max():.3f})" * (draws > 1) for _, own in scores.items()
+        ]
+        rows.append({"labelled events": count, "draws": draws, "P F1": cells[0], "S F1": cells[1]})
     show("review-worth", rows)

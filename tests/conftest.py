@@ -75,16 +75,17 @@ def shared_folder(tmp_path_factory):
 
 
 def pytest_addoption(parser):
+    parser.addoption("--thorough", action="store_true", help="also run the long tests of code that seldom changes")
     parser.addoption("--slurm", action="store_true", help="also run the tests that start a one-node SLURM")
 
 
 def pytest_collection_modifyitems(config, items):
     places = {f"test_{name}.py": place for place, name in enumerate(SLOWEST_FIRST)}
     items.sort(key=lambda item: places.get(item.path.name, len(places)))
-    if not config.getoption("--slurm"):
+    for mark, why in {"slurm": "needs root and SLURM", "thorough": "takes minutes"}.items():
         for item in items:
-            if item.get_closest_marker("slurm"):
-                item.add_marker(pytest.mark.skip(reason="needs root and SLURM: pass --slurm"))
+            if item.get_closest_marker(mark) and not config.getoption(mark):
+                item.add_marker(pytest.mark.skip(reason=f"{why}: pass --{mark}"))
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -111,9 +112,9 @@ def no_tracking_uri_left_behind():
 
 
 @pytest.fixture(autouse=True)
-def one_record_section(monkeypatch):
+def few_record_sections(monkeypatch):
     """Drawing ten is most of a small catalogue's time. A command or a shared fixture still draws them all."""
-    for name, count in {"_LARGEST": 1, "_DOUBTFUL": 0, "_CANDIDATES": 0}.items():
+    for name, count in {"_LARGEST": 1, "_DOUBTFUL": 1, "_CANDIDATES": 0}.items():
         monkeypatch.setattr(f"quakemill.archive.page.{name}", count)
 
 

@@ -31,6 +31,7 @@ def look_at_cuda_again():
     forget()
 
 
+@pytest.mark.thorough
 def test_every_architecture_runs_on_another_device():
     # The slower tests are left to `make test-gpu`, but for the networks with recurrent layers or an interpolation.
     chosen = "scoring or refuses or wrongly or (first_part and (magnet or amag_v2 or lstm)) or (resumed and umamba_v3)"
@@ -42,6 +43,7 @@ def test_every_architecture_runs_on_another_device():
     assert int(re.search(r"(\d+) passed", output)[1]) > len(one_size_each()) - len(alike) + 2
 
 
+@pytest.mark.thorough
 def test_the_gpu_benchmark_can_be_rehearsed(triton):
     output = run(
         [

@@ -20,7 +20,7 @@ jobs:
       matrix:
         target: >-
           ${{ fromJSON(github.event_name == 'schedule'
-          && '["test-matrix LEGS=lowest", "test-matrix LEGS=3.12", "test-matrix LEGS=3.13"]'
+          && '["test PYTEST_ARGS=--thorough", "test-matrix LEGS=lowest", "test-matrix LEGS=3.12", "test-matrix LEGS=3.13"]'
           || '["lint", "docs", "test", "test-matrix LEGS=3.12"]') }}
     steps:
       - uses: actions/checkout@v4

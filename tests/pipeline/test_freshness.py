@@ -166,7 +166,7 @@ def test_comments_docstrings_and_the_registrys_code_mark_no_model(study, release
     replace_in(package / "training/objective.py", '"""One batch through', '# A remark.\n"""What is minimised.')
     (package / "tracking/serving.py").write_text((package / "tracking/serving.py").read_text() + "\nCHANGED = True\n")
     assert not [name for name in marks(study, env) if name.startswith(("train", "baseline"))]
-    replace_in(package / "training/objective.py", "_NEAR_KM = 3.0", "_NEAR_KM = 4.0")
+    replace_in(package / "models/losses.py", "_NEAR_KM = 3.0", "_NEAR_KM = 4.0")
     assert marks(study, env)[CHILD] == "Quakemill's code has changed"
 
 

@@ -21,6 +21,7 @@ def committed(study):
     return study
 
 
+@pytest.mark.thorough
 def test_experiments_build_on_snakemakes_results_and_go_back_to_them(committed):
     study, weights = committed, (committed / WEIGHTS).read_bytes()
     with editing(study) as params:

@@ -214,7 +214,7 @@ def test_the_walkthrough_of_the_whole_loop(ridgecrest, recorded, tmp_path):
 
     def review(command, folder):
         with serve(folder / "catalogue") as client:
-            apply_bulletin(client, data, 14)
+            apply_bulletin(client, data, 11)
             doubtful = client.events().query("candidate and status == ''").index[0]
             client.decide(client.ask("event", event=doubtful), do="reject", reason="noise")
             client.process.kill()  # which loses no decision
@@ -222,7 +222,7 @@ def test_the_walkthrough_of_the_whole_loop(ridgecrest, recorded, tmp_path):
 
     def train(command, study):
         with editing(study) as params:
-            params["monitoring"]["training"]["epochs"] = 1
+            params["monitoring"]["training"] |= {"epochs": 1, "replay": 0}
             params["evaluation"]["bootstrap"], params["report"]["formats"] = 100, []
         return run(command, study)
 
@@ -230,7 +230,7 @@ def test_the_walkthrough_of_the_whole_loop(ridgecrest, recorded, tmp_path):
         "the-loop", tmp_path, instead={"quakemill review catalogue": review, "snakemake monitoring --cores 2": train}
     )
     events = pd.read_csv(tmp_path / "catalogue/events.csv")
-    assert (events["review"] == "accepted").sum() == 14 and len(pd.read_csv(tmp_path / "catalogue/rejected.csv")) == 1
+    assert (events["review"] == "accepted").sum() == 11 and len(pd.read_csv(tmp_path / "catalogue/rejected.csv")) == 1
     assert json.loads((tmp_path / "catalogue/catalog.json").read_text())["options"]["model"].endswith("@champion")
     assert not events["time"].str[:19].duplicated().any()
     assert "Nothing to be done" in run("snakemake monitoring --cores 2", study)

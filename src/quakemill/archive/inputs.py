@@ -23,6 +23,9 @@ if TYPE_CHECKING:
     from quakemill.waveforms.renaming import Renaming
     from quakemill.waveforms.stations import Stations
 
+# On stretched icequakes, the newer weights make half as many P picks again, which hide true events among chance ones.
+_FOR_STRETCHED_TIME = f"{SHIPPED_MODEL}-3"
+
 
 @dataclass(eq=False)
 class ArchiveInputs:
@@ -51,6 +54,8 @@ class ArchiveInputs:
         models, path = self.options.models(), self.path(self.options.calibration)
         if models["model"] == SHIPPED_MODEL and path and path.is_file():
             models["model"] = EARLIER_SHIPPED.get(str(read_params(path).get("weights")), SHIPPED_MODEL)
+        elif models["model"] == SHIPPED_MODEL and self.options.time_scale != 1:
+            models["model"] = _FOR_STRETCHED_TIME
         return models
 
     @cached_property

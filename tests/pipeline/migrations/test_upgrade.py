@@ -21,7 +21,18 @@ from quakemill.references import model_folder
 
 FORMAT_1, RELEASE_0_1 = "3b685dd", "c9c84a2"
 STUDIES = ("monitoring", "classification", "augmentation")
-QUICK = ("evaluate", "realism", "compare", "report", "paper", "register", "all_days", "day_events", "catalog")
+QUICK = (
+    "evaluate",
+    "realism",
+    "compare",
+    "report",
+    "paper",
+    "register",
+    "all_days",
+    "day_first_pass",
+    "day_events",
+    "catalog",
+)
 # In one process, since the old workflow's own would take minutes.
 IMPORTS = {
     FORMAT_1: """
@@ -111,7 +122,9 @@ def test_after_the_upgrade_nothing_is_retrained_and_the_scores_are_the_same(stud
     assert "Replaced the workflow" in run("quakemill upgrade", study)
     output = run("snakemake --cores 2 train ablate predict", study)
     output += run("dvc repro train@magnet catalog", study)
-    assert set(jobs_done(output)) - {"catalog/events/2021-03-04", "catalog/all"} == {"predict/all"}
+    assert set(jobs_done(output)) - {"catalog/associated/2021-03-04", "catalog/events/2021-03-04", "catalog/all"} == {
+        "predict/all"
+    }
     run_steps(study, "evaluate", "compare")
     after = pd.read_csv(study / "results/leaderboard.csv").set_index("model")
     pd.testing.assert_frame_equal(
