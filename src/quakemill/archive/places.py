@@ -31,7 +31,7 @@ def inputs_of(folder: Path, archive: Sequence[Path] = (), inventory: Sequence[Pa
     named |= given
     options = parse(ArchiveOptions, described["options"])
     options = options.model_copy(update={"inventory": tuple(named["inventory"])} if "inventory" in named else {})
-    cure = f"as in `quakemill review {folder.name} --{{}} PATH`"
+    cure = "as in `quakemill review CATALOGUE --{} PATH`"
     if not (recorded := named.get("archive") or described.get("archive")):
         raise QuakemillError(f"{folder}: does not say where its archive is. Name it, {cure.format('archive')}.")
     paths = [

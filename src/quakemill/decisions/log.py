@@ -145,7 +145,7 @@ class Decisions:
                     if text.strip():
                         lines.append(Line(_parse(Heading, text, path, offset), path, offset))
                 except QuakemillError:
-                    if text.endswith(b"\n"):
+                    if text.endswith(b"\n") or b"\r" in text:
                         raise
                     break  # it is being written, or a kill came before the person was told that it is stored
                 offset += len(text)

@@ -89,7 +89,7 @@ def read_traces(instruments: Instruments, places: pd.DataFrame, window: Window) 
                     "samples": base64.b64encode(samples.astype("<f4").tobytes()).decode(),
                 }
             )
-    return {"traces": rows, "faults": faults[:5], "has_more": len(nearest) > window.sites and window.sites < MOST_SITES}
+    return {"traces": rows, "faults": faults[:2], "has_more": len(nearest) > window.sites and window.sites < MOST_SITES}
 
 
 def _shown(waveforms: Waveforms, codes: Collection[str], named: Collection[str]) -> Iterator[Sensor]:

@@ -26,7 +26,7 @@ export class EventMap {
       scales: { x: { time: false, range: () => this.range("x") }, y: { range: () => this.range("y") } },
       axes: [
         { ...axis, size: 16, space: 60, values: (_, ticks) => ticks.map((tick) => degrees(wrapped(tick, 0))) },
-        { ...axis, size: 38, values: (_, ticks) => ticks.map(degrees) },
+        { ...axis, size: 46, values: (_, ticks) => ticks.map(degrees) },
       ],
       hooks: { draw: [(plot) => this.paint(plot)] },
     };
@@ -61,7 +61,7 @@ export class EventMap {
 
   range(scale) {
     const { clientWidth, clientHeight } = byId("map");
-    const half = (this.centre.degrees / 2) * (scale === "x" ? (clientWidth - 38) / (clientHeight - 16) / this.cosine() : 1);
+    const half = (this.centre.degrees / 2) * (scale === "x" ? (clientWidth - 46) / (clientHeight - 16) / this.cosine() : 1);
     return [this.centre[scale] - half, this.centre[scale] + half];
   }
 
@@ -134,7 +134,7 @@ export class EventMap {
       covered.clear();
       for (const event of this.events) {
         if (kindOf(event) !== kind) continue;
-        const [[x, y], radius] = [this.position(event, true), unit * Math.max(1.5, 0.9 * (event.size ?? 0))];
+        const [[x, y], radius] = [this.position(event, true), unit * Math.max(2, 0.9 * (event.size ?? 0))];
         const spot = (x >> 1) + 4096 * (y >> 1) + (radius | 0) / 64;
         if (covered.has(spot)) continue;
         covered.add(spot);

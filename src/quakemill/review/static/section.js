@@ -27,7 +27,7 @@ export class Section {
 
   constructor(catalogue, onPickMoved) {
     Object.assign(this, { scale: catalogue.time_scale, longest: catalogue.longest_s, onPickMoved });
-    byId("filter").replaceChildren(...catalogue.filters.map((name) => new Option(`Filter: ${name}`, name)));
+    byId("filter").replaceChildren(...catalogue.filters.map((name) => new Option(`Filter: ${name.replace(/[\d.]+/g, (hertz) => hertz * this.scale)}`, name)));
     byId("filter").selectedIndex = 1;
     byId("filter").onchange = () => this.fetchAgain();
     byId("gain").textContent = "gain ×1";
@@ -60,7 +60,7 @@ export class Section {
     const origin = event.origin.time;
     const picks = event.picks.filter(isPhase);
     const ends = picks.map((pick) => origin + (pick.time - origin) * (pick.phase === "P" ? 1.9 : 1.2));
-    const first = Math.min(origin, ...picks.map((pick) => pick.time)) - 2 / this.scale;
+    const first = Math.min(origin, ...picks.map((pick) => pick.time)) - 2.4 / this.scale;
     return [first, Math.min(Math.max(origin + 8 / this.scale, ...ends) + 3 / this.scale, first + this.longest)];
   }
 
