@@ -14,10 +14,10 @@ from quakemill.config.load import read_params
 from quakemill.evaluation.picking import PickScores
 from quakemill.pipeline.params import make_plan
 
-DRAWS = {10: 3, 30: 3, 100: 2, 300: 1}  # by the number of events. Large draws overlap, and take long
+COUNTS, DRAWS = (10, 30, 100, 300), 3
 
 
-def fine_tune(source: Path, count: int, draw: int, study: Path, **training: object) -> Path:
+def fine_tune(source: Path, count: int, draw: int, study: Path) -> Path:
     """The events are drawn from the training split. The preset divides them, so dev and test come out of ``count``."""
     tables = {path.name: pd.read_csv(path, dtype=str, keep_default_na=False) for path in source.glob("metadata*.csv")}
     rows = pd.concat(tables.values())
@@ -39,15 +39,14 @@ def fine_tune(source: Path, count: int, draw: int, study: Path, **training: obje
         (study / "unfinished").rename(study / "labelled")
     params = read_params(presets()["review"])
     params["data"]["source"] = "labelled"
-    params["monitoring"]["training"] |= training
     plan = make_plan(params, study)
     for step in ("download", "preprocess", "monitoring/train/tuned"):
         run_step(plan, step)
     return study / "results/monitoring/runs/tuned/seed-0"
 
 
-def f1(model: object, source: Path, split: str = "test") -> pd.Series:
-    table = scored(str(model), source, split)[1].dropna(subset="P_threshold")
+def f1(model: object, source: Path) -> pd.Series:
+    table = scored(str(model), source, "test")[1].dropna(subset="P_threshold")
     return PickScores([table], 0).by_seed.loc[0, ["p_f1", "s_f1"]]
 
 
@@ -56,16 +55,13 @@ def main(source: Path, work: Path) -> None:
     rows = [
         {
             "labelled events": "none: the shipped weights",
-            "draws": "",
             "P F1": f"{shipped.iloc[0]:.3f}",
             "S F1": f"{shipped.iloc[1]:.3f}",
         }
     ]
-    for count, draws in DRAWS.items():
-        runs = (fine_tune(source, count, draw, work / f"{count}-{draw}") for draw in range(draws))
+    for count in COUNTS:
+        runs = (fine_tune(source, count, draw, work / f"{count}-{draw}") for draw in range(DRAWS))
         scores = pd.DataFrame([f1(run, source) for run in runs])
-        cells = [
-            f"{own.mean():.3f}" + f" ({own.min():.3f} to {own.max():.3f})" * (draws > 1) for _, own in scores.items()
-        ]
-        rows.append({"labelled events": count, "draws": draws, "P F1": cells[0], "S F1": cells[1]})
+        cells = [f"{own.mean():.3f} ({own.min():.3f} to {own.max():.3f})" for _, own in scores.items()]
+        rows.append({"labelled events": count, "P F1": cells[0], "S F1": cells[1]})
     show("review-worth", rows)

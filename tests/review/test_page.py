@@ -132,7 +132,7 @@ def test_the_list_begins_with_the_doubtful_and_the_large_and_moves_on_after_a_de
 
 
 def test_zoom_filter_and_gain_change_the_picture_and_a_pick_is_dragged(analyst, server):
-    analyst.type("/", "17:09:2")
+    analyst.type("/", "17:09:")
     canvas, pictures = analyst.page.locator(".row canvas").first, set()
     for key in ("r", "+", "]", "l", "f"):
         analyst.press(key)
