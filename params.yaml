@@ -2,7 +2,7 @@
 # Its figures are no evidence of accuracy. docs/configuration.md in Quakemill describes every key.
 data:
   source: simulator
-  simulator: { events: 160, stations_per_event: 5, noise_share: 0.05, blast_share: 0.25 }
+  simulator: { events: 130, stations_per_event: 5, noise_share: 0.05, blast_share: 0.25 }
   split: { by: event, dev: 0.15, test: 0.2, resplit: false }
   shards: 2
 
@@ -11,7 +11,7 @@ seeds: [0]
 
 # For every network. A model's own `training` wins over this, and this over the architecture's recipe.
 training:
-  epochs: 5
+  epochs: 4
   batch_size: 32
   learning_rate: 0.002
   schedule: cosine
@@ -22,15 +22,15 @@ models:
     options: { amplitude: null } # anchor, or where the gains are unknown the best mode on dev
   phasenet_mag: {}
   eqtransformer_mag: {}
-  amag_v3: {}
+  amag_v3:
+    training: { epochs: 2 } # it is by far the slowest
   vit:
     training: { learning_rate: 0.0005 }
-  umamba_v2: {}
   millnet: {}
   umamba_v3:
     tune:
       trials: 2
-      epochs: 2
+      epochs: 1
       space:
         temporal_weight: { low: 0.05, high: 0.5 }
         learning_rate: { low: 0.0005, high: 0.005, log: true }
@@ -40,7 +40,6 @@ ablation:
   variants: # the `stead` preset has more
     amplitude_none: { options: { amplitude: none } }
     no_mamba: { options: { mamba: false } }
-    pooling_max: { options: { pooling: max } }
 
 # `snakemake monitoring`: detection, P and S picks and magnitudes, on the same data and split.
 monitoring:
@@ -84,9 +83,9 @@ also_run: [] # such as [monitoring, classification]: adds those studies to plain
 
 evaluation:
   bootstrap: 1000
-  early_warning_s: [1, 2, 3, 5, 10, 20]
+  early_warning_s: [1, 3, 10]
   save_temporal: 4
 
-report: { title: Quakemill demo, examples: 4 }
+report: { title: Quakemill demo, examples: 4, formats: [pdf] }
 tracking: { uri: null, name: magnitude }
 compute: { threads: 1, devices: 1 }
