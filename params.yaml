@@ -86,6 +86,6 @@ evaluation:
   early_warning_s: [1, 3, 10]
   save_temporal: 4
 
-report: { title: Quakemill demo, examples: 4, formats: [pdf] }
+report: { title: Quakemill demo, examples: 4 }
 tracking: { uri: null, name: magnitude }
 compute: { threads: 1, devices: 1 }

@@ -104,9 +104,7 @@ def main() -> None:
         folder, counts = Path(temporary), simulated_day()
         write_day(day := folder / "quiet/day.mseed", counts)
         write_day(busy := folder / "busy/day.mseed", busy_day(given.data))
-        rows = [compare(one, "millnet", "builtin:millnet", "PhaseNet") for one in (day, busy)]
-        rows.append(compare(day, "effiseism", given.effiseism or train_effiseism(folder / "study"), "EQTransformer"))
-        show_timed("station-day", rows)
+        show_timed("station-day", [compare(one, "millnet", "builtin:millnet", "PhaseNet") for one in (day, busy)])
 
         write_day(folder / "fragments/day.mseed", counts, fragments=5000)
         for number in range(10):
@@ -117,6 +115,8 @@ def main() -> None:
             for name, place in places.items()
         ]
         show_timed("station-days", rows)
+        effiseism = given.effiseism or train_effiseism(folder / "study")
+        show_timed("station-day-effiseism", [compare(day, "effiseism", effiseism, "EQTransformer")])
 
 
 if __name__ == "__main__":
