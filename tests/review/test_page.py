@@ -9,7 +9,6 @@ from urllib.parse import urlsplit
 
 import pandas as pd
 import pytest
-from playwright.sync_api import expect
 from review_client import RefusedError, apply_bulletin, served
 from support import COLD_START, editing, run
 from walkthroughs import follow
@@ -17,6 +16,7 @@ from walkthroughs import follow
 from quakemill.decisions.log import Decisions
 
 MARKUP = "<img src=x onerror=document.title='run'>"
+expect = pytest.importorskip("playwright.sync_api").expect  # the legs of `make test-matrix` lack it
 expect.set_options(timeout=60_000)
 
 

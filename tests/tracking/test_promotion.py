@@ -94,6 +94,16 @@ def test_only_a_clearly_better_model_is_promoted_and_a_rollback_stays(study):
     assert study.aliases() == {"champion": 4, "challenger": 4}
 
 
+def test_the_first_champion_has_to_beat_the_weights_that_made_the_catalogue(study, tmp_path):
+    study.client.delete_registered_model_alias("magnitude", "champion")
+    shutil.copytree(study.folder / "results/runs/blind/seed-0", tmp_path / "incumbent")
+    (study.folder / "data/source/made_by.json").write_text(json.dumps({"model": "incumbent", "root": str(tmp_path)}))
+    assert "is not set" in study.register(alike={"architecture": "cnn_baseline", "options": {"amplitude": "none"}})
+    assert study.aliases() == {"challenger": 2}
+    assert "beside incumbent, which made the catalogue" in study.register(seeing=SEEING)
+    assert study.aliases() == {"champion": 3, "challenger": 3}
+
+
 def test_a_moved_study_keeps_its_versions_and_the_champion_that_a_person_chose(study, tmp_path, capsys, monkeypatch):
     study.register()
     study.promote("1", "ours")

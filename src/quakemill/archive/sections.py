@@ -44,7 +44,8 @@ def record_section(
     if not (rows := {name: motion for name, motion in motions.items() if motion}):
         return None
     # Fitting the margins to the labels would draw all of it twice.
-    figure = Figure(figsize=(WIDTH, height := 0.6 + 0.42 * len(rows)), layout="none")
+    figure = Figure(figsize=(WIDTH, height := 0.6 + 0.42 * len(rows)))
+    figure.set_layout_engine("none")
     axis = figure.add_axes((0.17, 0.5 / height, 0.82, 1 - 0.55 / height))
     for row, (name, motion) in enumerate(rows.items()):
         traces = cut_windows([motion.samples], np.zeros(1, int), motion.samples.shape[-1], _HIGHPASS_HZ)[0]
