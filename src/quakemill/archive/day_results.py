@@ -60,6 +60,10 @@ class DayResults:
             return pd.read_parquet(self.events_folder / HEALTH)
         return pd.DataFrame(columns=list(HEALTH_COLUMNS)).astype(HEALTH_COLUMNS)
 
+    def is_weak(self, picks: pd.DataFrame) -> pd.Series:
+        """Return which picks lie below the day's thresholds, and so count only as part of an event."""
+        return picks["probability"] < picks["phase"].map(self.picking.thresholds).astype(float)
+
     def reach(self, whole: Period) -> Period:
         """Return the origin times that the day answers for, in a catalogue of the ``whole`` period."""
         start, end = self.picking.period
@@ -73,8 +77,8 @@ class DayResults:
             theirs = before.tables()
             theirs = theirs.of_events(theirs.events.loc[theirs.events["time"] < before.reach(whole)[1], "event"])
             events = events[~events["event"].isin(_sharing_picks(picks, theirs.picks[theirs.picks["used"] == 1]))]
-        is_weak = picks["probability"] < picks["phase"].map(self.picking.thresholds).astype(float)
-        others = picks["used"].isna() & seconds(picks["time"]).between(*self.picking.period, "left") & ~is_weak
+        is_in_day = seconds(picks["time"]).between(*self.picking.period, "left")
+        others = picks["used"].isna() & is_in_day & ~self.is_weak(picks)
         of_events = picks["event"].isin(events["event"])
         return Tables(events, picks[of_events | others], amplitudes[amplitudes["event"].isin(events["event"])])
 

@@ -28,14 +28,14 @@ logger = logging.getLogger(__name__)
 FORMAT = 1
 _DESCRIPTION = "ids.json"
 _COLUMNS = {"event": "str", "hypodd_id": float, "code": "str", "phase": "str", "time": float}
-_SAME_PICK_S = 0.5  # other weights, or an analyst, put it a little elsewhere
+SAME_PICK_S = 0.5  # other weights, or an analyst, put it a little elsewhere
 
 
 class EventIds:
     """A file for each day, with a row for each pick of the events that got their ids on it."""
 
     def __init__(self, home: Path, time_scale: float = 1.0) -> None:
-        self._folder, self._within_s = home / EVENT_IDS, _SAME_PICK_S / time_scale
+        self._folder, self._within_s = home / EVENT_IDS, SAME_PICK_S / time_scale
 
     def state(self, day: date) -> list[int] | None:
         return file_state(self._path(day))

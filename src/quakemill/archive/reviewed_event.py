@@ -9,10 +9,12 @@ import pandas as pd
 
 from quakemill.archive.day_locator import NAME, DayLocator
 from quakemill.archive.day_results import DayResults
+from quakemill.archive.event_ids import SAME_PICK_S
 from quakemill.archive.excerpts import Excerpts
 from quakemill.archive.inputs import ArchiveInputs
 from quakemill.archive.summaries import PICKS
 from quakemill.catalog.local_magnitude import AMPLITUDE_COLUMNS, WoodAnderson, plan_windows
+from quakemill.catalog.sensors import without_move
 from quakemill.catalog.setup import read_setup
 from quakemill.catalog.sizing import (
     Tables,
@@ -34,7 +36,7 @@ from quakemill.waveforms.archive import Waveforms
 from quakemill.waveforms.matching import channels_of
 
 _MEASURED = ["magnitude", "magnitude_low90", "magnitude_high90", "distance_km", "flags"]
-_SAME_PICK_S, _SAME_ORIGIN_S = 0.5, 2
+_SAME_ORIGIN_S = 2
 _BEFORE_S, _AFTER_S = 15, 30  # the picks, that magnitudes need
 _WEIGHING = ("time", "probability", "time_weight", "branch")
 _NEAR_S = 300  # within which another event can end a window of ML
@@ -97,7 +99,7 @@ class ReviewedDay:
         for site, phase, time, event in zip(
             *picks[["site", "phase"]].T.values, seconds(picks["time"]), picks["event"], strict=True
         ):
-            found[site.partition(".")[2].partition("~")[0].upper(), phase].append((time, event))
+            found[without_move(site).partition(".")[2].upper(), phase].append((time, event))
         return found
 
     @cached_property
@@ -111,7 +113,7 @@ class ReviewedDay:
             event
             for key, time in arrivals.items()
             for other, event in self._arrivals.get(key, ())
-            if abs(other - time) <= _SAME_PICK_S / self._scale
+            if abs(other - time) <= SAME_PICK_S / self._scale
         )
         return shared, len(arrivals)
 
@@ -173,7 +175,7 @@ class ReviewedDay:
     def _nearest(self, picks: pd.DataFrame, others: pd.DataFrame) -> pd.DataFrame:
         keys = ["station", "phase"]
         others = others.reindex(columns=[*keys, *_MEASURED]).assign(time=seconds(others["time"])).sort_values("time")
-        within = _SAME_PICK_S / self._scale
+        within = SAME_PICK_S / self._scale
         return pd.merge_asof(picks, others, on="time", by=keys, tolerance=within, direction="nearest")[_MEASURED]
 
     def _amplitudes(self, picks: pd.DataFrame, replaced: Collection[str], waveforms: Waveforms) -> pd.DataFrame:
@@ -185,7 +187,7 @@ class ReviewedDay:
             ["p_time", "s_time"],
         )
         now = picks.drop_duplicates("station").set_index("station")
-        is_same = ((now[due] - before[due].reindex(now.index)).abs() < _SAME_PICK_S / self._scale).all(axis=1)
+        is_same = ((now[due] - before[due].reindex(now.index)).abs() < SAME_PICK_S / self._scale).all(axis=1)
         # Release 0.1.0 measured them in another way.
         same = now.index[is_same & (len(replaced) == 1) & ("peak_nm" in read)]
         kept = read[read["event"].isin(replaced) & read["station"].isin(same)].reindex(columns=list(AMPLITUDE_COLUMNS))

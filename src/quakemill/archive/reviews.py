@@ -101,7 +101,7 @@ class Reviews:
         """Return the picks of a day, with those of one of its reviewed events under that event's id."""
         context, review = ReviewedDay(self._instruments, results), self._all[event].review()
         replaced, others = context.replaced_by(review, name_in_day), context.automatic.picks
-        solved = context.unchanged(review.now.picks, replaced) or self._solved(context, review, replaced, set())
+        solved = self._solved(context, review, replaced, set())
         return pd.concat([solved.picks.assign(event=event), others[~others["event"].isin(replaced)]], ignore_index=True)
 
     @cached_property
@@ -119,8 +119,7 @@ class Reviews:
             replaced = context.replaced_by(review, names_in_day.get(review.now.event))
             gone |= {event for event, name in names_in_day.items() if name in replaced}
             if history in self._own[day]:
-                solved = context.unchanged(review.now.picks, replaced) or self._solved(context, review, replaced, used)
-                reviewed.append(as_decided(solved, review))
+                reviewed.append(as_decided(self._solved(context, review, replaced, used), review))
         for stale in set(self._folder(day).glob("*")) - used:
             shutil.rmtree(stale, ignore_errors=True)
         return _joined(tables, gone, reviewed, results)
@@ -129,7 +128,9 @@ class Reviews:
         return self._inputs.home / PRIVATE / "reviewed" / str(day)
 
     def _solved(self, context: ReviewedDay, review: Review, replaced: set[str], used: set[Path]) -> Tables:
-        """It is kept, since each further decision on a day would otherwise read the waveforms of all before it."""
+        """A new solution is kept, or each further decision on a day would read the waveforms of all before it."""
+        if automatic := context.unchanged(review.now.picks, replaced):
+            return automatic
         used.add(folder := self._folder(context.results.picking.day) / context.key(review.now.picks, replaced))
         with suppress(OSError, ValueError):
             return read_tables(folder)
@@ -151,10 +152,9 @@ def _joined(automatic: Tables, gone: Collection[str], reviewed: list[Tables], re
     keys = ["station", "phase", "time"]
     taken = pd.concat([picks[keys][:0], *(one.picks[keys] for one in kept)])
     is_taken = pd.MultiIndex.from_frame(picks[keys]).isin(pd.MultiIndex.from_frame(taken))
-    is_weak = picks["probability"] < picks["phase"].map(results.picking.thresholds).astype(float)
     others = (
         automatic.events[~automatic.events["event"].isin(gone)],
-        picks[~((picks["event"] == "") & (is_taken | is_weak))],
+        picks[~((picks["event"] == "") & (is_taken | results.is_weak(picks)))],
         automatic.amplitudes[~automatic.amplitudes["event"].isin(gone)],
     )
     tables = (pd.concat(parts, ignore_index=True) for parts in zip(others, *kept, strict=True))

@@ -11,7 +11,7 @@ from pathlib import Path
 from quakemill.config.load import read_section
 from quakemill.config.schema import ARCHIVE, SIMULATOR, Data
 from quakemill.data.download import ELSEWHERE, KNOWN_BYTES, is_downloaded
-from quakemill.data.sources import cache_folder, find_named, is_catalogue, is_named
+from quakemill.data.sources import cache_folder, catalogue_home, find_named, is_named
 from quakemill.errors import QuakemillError, suggest
 from quakemill.files import in_gigabytes
 from quakemill.pipeline.workflow_copy import PROFILES, TEMPLATE, workflow_files
@@ -76,7 +76,7 @@ def _checked_source(data: str) -> str:
     from quakemill.data.folder import find_chunks
 
     folder = Path(data).expanduser().resolve()
-    if not is_catalogue(data, Path()):
+    if not catalogue_home(data, Path()):
         find_chunks(folder)
     return str(folder)
 

@@ -18,13 +18,13 @@ def is_named(source: str, root: Path) -> bool:
     return source not in (SIMULATOR, ARCHIVE) and bool(re.fullmatch(r"\w+", source)) and not (root / source).is_dir()
 
 
-def is_catalogue(source: str, root: Path) -> bool:
-    """Return whether a source names the folder of `quakemill catalog`, or a study that has a catalogue."""
-    return source not in (SIMULATOR, ARCHIVE) and home_of(root / Path(source).expanduser()) is not None
+def catalogue_home(source: str, root: Path) -> Path | None:
+    """Return where a source's decisions are, if it names the folder of `quakemill catalog`, or a study with one."""
+    return None if source in (SIMULATOR, ARCHIVE) else home_of(root / Path(source).expanduser())
 
 
 def source_folder(source: str, root: Path) -> Path:
-    if source in (SIMULATOR, ARCHIVE) or is_catalogue(source, root):
+    if source in (SIMULATOR, ARCHIVE) or catalogue_home(source, root):
         return root / "data/source"
     if is_named(source, root):
         return cache_folder(source)

@@ -45,10 +45,8 @@ def stretch_view(desk: Desk, start: float, end: float) -> dict[str, Any]:
     """Return the model's clear picks in that time, of any event or of none, and the day's faults of stations."""
     day = desk.day_near((start + end) / 2)[0]
     picks = day.automatic.picks.assign(time=seconds(day.automatic.picks["time"]))
-    is_weak = picks["probability"] < picks["phase"].map(day.results.picking.thresholds).astype(float)
-    marks = picks.loc[
-        picks["time"].between(start, end) & ~(is_weak & (picks["event"] == "")), ["station", "phase", "time"]
-    ]
+    is_clear = (picks["event"] != "") | ~day.results.is_weak(picks)
+    marks = picks.loc[picks["time"].between(start, end) & is_clear, ["station", "phase", "time"]]
     health = day.results.health()
     return {
         "marks": marks[:_MOST_MARKS].to_dict("records"),

@@ -9,10 +9,10 @@ from quakemill.config.schema import SIMULATOR, Data, ImportOptions
 from quakemill.data.download import ELSEWHERE, KNOWN_BYTES, bytes_to_fetch, is_downloaded, missing_files
 from quakemill.data.folder import find_chunks
 from quakemill.data.index import build_index
-from quakemill.data.sources import cache_folder, find_named, is_catalogue, is_named, source_files, source_folder
+from quakemill.data.sources import cache_folder, catalogue_home, find_named, is_named, source_files, source_folder
 from quakemill.data.splits import drop_summary, require_every_split
 from quakemill.data.union import split_memory
-from quakemill.decisions.lessons import home_of, lessons_in
+from quakemill.decisions.lessons import lessons_in
 from quakemill.errors import QuakemillError
 from quakemill.files import existing_parent, free_bytes, in_gigabytes
 from quakemill.pipeline.engine.plan import Plan
@@ -35,9 +35,7 @@ def check_data(plan: Plan) -> Iterator[Finding]:
         yield Finding("ok", "data", f"{records:,} records will be simulated.")
         needs.append((plan.root, records * _SIMULATED_S * _BYTES_A_SECOND, "the source"))
         needs.append((plan.root, _store_bytes(records, data), "the store"))
-    elif is_catalogue(data.source, plan.root):
-        home = home_of(plan.root / Path(data.source).expanduser())
-        assert home
+    elif home := catalogue_home(data.source, plan.root):
         require_enough(lessons_in(home), data)
         yield Finding(
             "ok", "data", f"{data.source} has enough reviews, and its archive is at {inputs_of(home).paths[0]}."

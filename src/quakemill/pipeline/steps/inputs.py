@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from quakemill.data.sources import archive_files, source_files, source_folder
-from quakemill.decisions.lessons import LESSONS, home_of, lessons_in
+from quakemill.data.sources import archive_files, catalogue_home, source_files, source_folder
+from quakemill.decisions.lessons import LESSONS, lessons_in
 from quakemill.files import digest, read_json, walk, write_text
 from quakemill.layout import MLFLOW_DATABASE, PRIVATE, REPORT, STORE
 from quakemill.models.architectures.published import PREFIX, is_published, parse_reference
@@ -56,7 +56,7 @@ def _lessons_path(plan: Plan) -> Path:
 
 def note_lessons(plan: Plan) -> None:
     """Copy what the reviews teach now. People may go on reviewing, and a run must not find its source changed."""
-    home, path = home_of(plan.root / Path(plan.config.data.source).expanduser()), _lessons_path(plan)
+    home, path = catalogue_home(plan.config.data.source, plan.root), _lessons_path(plan)
     text = LESSONS.dump_json(lessons_in(home) if home else []).decode()
     if not path.is_file() or path.read_text("utf-8") != text:
         write_text(path, text)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from quakemill.config.entries import Entry
 from quakemill.config.schema import SIMULATOR, Config
-from quakemill.data.sources import is_catalogue
+from quakemill.data.sources import catalogue_home
 from quakemill.errors import QuakemillError
 from quakemill.pipeline.engine.step import Job, Step
 from quakemill.pipeline.engine.study import Prepared, Study
@@ -19,10 +19,10 @@ def preparing_jobs(config: Config, root: Path) -> tuple[list[Job], Prepared]:
     data = config.data
     simulate = declared.BLEND if data.simulator.recorded else declared.SIMULATE
     step = simulate if data.source == SIMULATOR else declared.IMPORT if data.archive else declared.DOWNLOAD
-    step = declared.REVIEWED if is_catalogue(data.source, root) else step
+    step = declared.REVIEWED if catalogue_home(data.source, root) else step
     others = [one.source for one in data.others.values()] + [one.source for one in config.evaluation.test_sets.values()]
     for source in others:
-        if is_catalogue(source, root):
+        if catalogue_home(source, root):
             raise QuakemillError(f"{source}: is a catalogue, which only `data.source` can be.")
     download = Job(step, PREPARATION)
     index = Job(declared.INDEX, PREPARATION, needs=(download,))

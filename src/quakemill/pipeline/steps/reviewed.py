@@ -2,12 +2,12 @@
 
 import logging
 import math
-from pathlib import Path
 
 from quakemill.archive.days import day_of
 from quakemill.archive.places import inputs_of, made_by
 from quakemill.config.schema import Data, ImportOptions
-from quakemill.decisions.lessons import LESSONS, Lesson, home_of
+from quakemill.data.sources import catalogue_home
+from quakemill.decisions.lessons import LESSONS, Lesson
 from quakemill.errors import QuakemillError
 from quakemill.evaluation.verdicts import FEWEST_EVENTS
 from quakemill.files import digest, file_digest, write_json
@@ -26,10 +26,7 @@ FEWEST_TO_TRAIN = 10
 
 def import_reviewed(context: Context) -> str:
     plan, data = context.plan, context.plan.config.data
-    home, lessons = (
-        home_of(plan.root / Path(data.source).expanduser()),
-        LESSONS.validate_json(lessons_file(plan).read_bytes()),
-    )
+    home, lessons = catalogue_home(data.source, plan.root), LESSONS.validate_json(lessons_file(plan).read_bytes())
     assert home
     require_enough(lessons, data)
     inputs = inputs_of(home)
