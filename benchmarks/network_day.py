@@ -20,7 +20,7 @@ from quakemill.archive.days import period_of
 from quakemill.archive.settings import ArchiveOptions
 from quakemill.catalog.travel_times import DEFAULT_CRUST
 from quakemill.commands.catalog import open_archive
-from quakemill.pipeline.archive_steps import FolderPlan
+from quakemill.pipeline.archive_folder import FolderPlan
 from quakemill.pipeline.engine.runner import run_job
 from quakemill.resources import reuse_freed_memory
 from quakemill.simulator import physics

@@ -3,6 +3,8 @@
 import re
 import shutil
 import sys
+from importlib import import_module
+from pathlib import Path
 
 import pytest
 from support import ROOT, run
@@ -53,3 +55,8 @@ def test_a_printed_table_replaces_its_own_and_nothing_else(tmp_path):
 @pytest.mark.parametrize("settings", sorted(ROOT.glob("benchmarks/settings/*.yaml")), ids=lambda path: path.stem)
 def test_the_settings_of_the_docs_studies_are_valid(settings):
     assert "preprocess/store" in load_plan(settings).jobs
+
+
+@pytest.mark.parametrize("script", sorted(ROOT.glob("benchmarks/*.py")), ids=lambda path: path.stem)
+def test_each_benchmark_finds_what_it_imports(script):
+    assert Path(import_module(script.stem).__file__) == script
