@@ -137,9 +137,9 @@ class Store:
     def excerpt(self, index: int, first: int, last: int | None) -> np.ndarray:
         """``waveform(index)[:, first:last]``, without converting the rest."""
         places, scales = self._places
-        shard, row = places[index]
+        shard, row = places[index].tolist()
         try:
-            samples = self._reader(shard).record(int(row))
+            samples = self._reader(shard).record(row)
         except (OSError, ValueError) as error:
             raise QuakemillError(
                 f"{self._shard_path(shard)}: is missing or damaged ({error}). Run `dvc pull`, or the workflow again."

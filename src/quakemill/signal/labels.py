@@ -49,8 +49,8 @@ def curve_labels(
     """
     from quakemill.signal.kernels import draw_detection, draw_picks
 
-    labels, p, s = np.zeros((len(p), len(CURVES), samples), np.float32), p.astype(float), s.astype(float)
+    labels, p, s = np.zeros((len(p), len(CURVES), samples), np.float32), np.asarray(p, float), np.asarray(s, float)
     draw_picks(p, *shapes[0], labels, 1)
     draw_picks(s, *shapes[1], labels, 2)
-    draw_detection(p, s, is_noise.astype(bool), labels)
+    draw_detection(p, s, np.asarray(is_noise, bool), labels)
     return labels
