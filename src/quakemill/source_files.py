@@ -71,12 +71,14 @@ def reachable(
 ) -> set[Path]:
     """Follow the imports of modules under ``top``: those of ``package``, or all if it is empty."""
     reached, pending = set(), list(starts)
+    looked_for: set[str] = set()  # most names are imported by many files
     while pending:
         file = pending.pop()
         if file not in reached and not skips(file):
             reached.add(file)
-            own = [name for name in analysed(file, top).imports if package in ("", name.partition(".")[0])]
-            pending += [found for name in own for found in files_of(name, top)]
+            new = {name for name in analysed(file, top).imports if package in ("", name.partition(".")[0])} - looked_for
+            looked_for |= new
+            pending += [found for name in new for found in files_of(name, top)]
     return reached
 
 

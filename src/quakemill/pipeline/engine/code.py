@@ -37,7 +37,8 @@ def code_files(modules: tuple[str, ...], left_out: tuple[str, ...] = ()) -> list
     """
 
     def skips(file: Path) -> bool:
-        return any(fnmatch(file.relative_to(_PACKAGE).as_posix(), part) for part in (*_NO_PART_IN_RESULTS, *left_out))
+        name = file.relative_to(_PACKAGE).as_posix()
+        return any(fnmatch(name, part) for part in (*_NO_PART_IN_RESULTS, *left_out))
 
     starts = [file for module in modules for file in files_of(module, _PACKAGE.parent)]
     files = reachable(starts, _PACKAGE.parent, "quakemill", skips)
