@@ -27,7 +27,7 @@ os.environ.pop("MLFLOW_TRACKING_URI", None)
 import pytest
 from filelock import FileLock
 from hypothesis import settings
-from support import ROOT, build_store, editing, need_pyocto, python_path, run, run_steps, unavailable
+from support import PICKER, ROOT, build_store, editing, need_pyocto, python_path, run, unavailable
 
 import quakemill
 from quakemill.log import show_log
@@ -60,13 +60,6 @@ SLOWEST_FIRST = (
     "catalog",
     "plugins",
 )
-PICKER_PARAMS = """
-data: {simulator: {events: 200, stations_per_event: 3, magnitudes: [1.5, 3.5], distances_km: [10, 50]}}
-models:
-  effiseism:
-    options: {ssc: false, ssm: false}
-    training: {epochs: 16, cycle_epochs: 16, batch_size: 8, learning_rate: 0.01, gaps: 0.2, noise_windows: 0.1}
-"""
 
 
 def shared_folder(tmp_path_factory):
@@ -186,20 +179,8 @@ def store(simulated, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def picker_run(tmp_path_factory):
-    """The run folder of a small EffiSeisM that has learnt to pick clear simulated earthquakes."""
-    folder = shared_folder(tmp_path_factory) / "picker"
-    with FileLock(folder.with_suffix(".lock")):
-        if not folder.exists():
-            folder.mkdir()
-            (folder / "params.yaml").write_text(PICKER_PARAMS)
-            run_steps(folder, "download", "preprocess", "train")
-    return folder / "results/runs/effiseism/seed-0"
-
-
-@pytest.fixture(scope="session")
-def picker(picker_run):
-    return quakemill.load_model(picker_run)
+def picker():
+    return quakemill.load_model(PICKER)
 
 
 @pytest.fixture

@@ -26,6 +26,7 @@ from quakemill.pipeline.params import load_plan, make_plan
 
 ROOT = Path(__file__).parents[1]
 COLD_START = {"WARM_SERVER": ""}
+PICKER = "builtin:millnet-3"  # it learnt from simulated records alone, like those of the tests
 SMALL_UMAMBA = {"widths": [8, 8], "strides": [4, 4], "blocks_per_stage": 1}
 
 

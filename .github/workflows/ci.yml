@@ -20,7 +20,7 @@ jobs:
       matrix:
         target: >-
           ${{ fromJSON(github.event_name == 'schedule'
-          && '["test PYTEST_ARGS=--thorough", "test-matrix LEGS=lowest", "test-matrix LEGS=3.12", "test-matrix LEGS=3.13"]'
+          && '["test", "test-matrix LEGS=lowest", "test-matrix LEGS=3.12", "test-matrix LEGS=3.13"]'
           || '["lint", "docs", "test", "test-matrix LEGS=3.12"]') }}
     steps:
       - uses: actions/checkout@v4
@@ -32,4 +32,5 @@ jobs:
       # The recorded data is not public, so `CI` is cleared to let the tests that need it skip.
       - run: CI='' make ${{ matrix.target }}
         env:
+          PYTEST_ARGS: ${{ github.event_name == 'schedule' && '--thorough' || '' }}
           PIP_EXTRA_INDEX_URL: https://download.pytorch.org/whl/cpu # a CUDA build would nearly fill the disk

@@ -364,7 +364,6 @@ def test_snakemake_and_dvc_give_the_commands_catalogue(network, made, tmp_path):
     )
 
 
-@pytest.mark.matrix
 @pytest.mark.skipif(sys.platform != "linux", reason="it pretends on Linux")
 def test_the_commands_for_laptops_keep_to_the_rules_of_windows(network, made, tmp_path):
     command = [sys.executable, "-X", "warn_default_encoding", ROOT / "tests/like_windows.py"]

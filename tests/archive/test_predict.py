@@ -11,7 +11,7 @@ from obspy.io.quakeml.core import _validate
 from PIL import Image
 from predicting import predict
 from records import START, as_stream, channel, ground_velocity, inventory, p_rows
-from support import need_pyocto, run
+from support import PICKER, need_pyocto, run
 
 import quakemill
 from quakemill import QuakemillError
@@ -42,10 +42,10 @@ def network(tmp_path_factory):
     return folder
 
 
-def test_an_archive_gives_picks_and_an_event_in_every_format(network, picker_run, picker, tmp_path):
+def test_an_archive_gives_picks_and_an_event_in_every_format(network, picker, tmp_path):
     need_pyocto()
     for suffix in ("csv", "parquet", "xml"):
-        assert predict([network / "sds"], str(picker_run), tmp_path / f"out.{suffix}", network / "stations.xml")
+        assert predict([network / "sds"], PICKER, tmp_path / f"out.{suffix}", network / "stations.xml")
     table = pd.read_parquet(tmp_path / "out.parquet")
     rows = p_rows(table)
     assert sorted(rows["station"]) == [f"NA.{name}.00.HH" for name in PLACES] and rows["event"].nunique() == 1
@@ -78,7 +78,7 @@ class Trap:
         return open, (str(self.path), "w")
 
 
-def test_unreadable_files_are_named_and_the_rest_is_processed(picker_run, tmp_path):
+def test_unreadable_files_are_named_and_the_rest_is_processed(tmp_path):
     data = tmp_path / "data [1]"
     data.mkdir()
     for trace in as_stream(ground_velocity(90, [40]), station="=1+1"):
@@ -88,7 +88,7 @@ def test_unreadable_files_are_named_and_the_rest_is_processed(picker_run, tmp_pa
     (data / "cut.mseed").write_bytes((data / "cut.mseed").read_bytes()[:-1000])
     (data / "trap.mseed").write_bytes(pickle.dumps(["obspy.core.stream", Trap(tmp_path / "sprung")], 0))
     (data / "notes.txt").write_text("not a waveform, and not a fault")
-    command = ["quakemill", "predict", data, "--model", picker_run, "--out", "out.csv", "--plot"]
+    command = ["quakemill", "predict", data, "--model", PICKER, "--out", "out.csv", "--plot"]
     output = run(command, tmp_path, fails=True)
     assert "trap.mseed: is not miniSEED" in output and "cut.mseed: is damaged" in output and "notes" not in output
     assert "--inventory" in output and "Traceback" not in output and not (tmp_path / "sprung").exists()
@@ -96,7 +96,7 @@ def test_unreadable_files_are_named_and_the_rest_is_processed(picker_run, tmp_pa
     assert [Image.open(path).width for path in (tmp_path / "out_plots").glob("*.png")] == [1540] * 2
 
     with pytest.raises(QuakemillError, match=r"nothing usable.*trap\.mseed"):
-        predict([data / "trap.mseed"], str(picker_run), tmp_path / "none.csv")
+        predict([data / "trap.mseed"], PICKER, tmp_path / "none.csv")
     assert not (tmp_path / "none.csv").exists()
 
 

@@ -67,6 +67,7 @@ def mirror(tmp_path, monkeypatch):
     server.shutdown()
 
 
+@pytest.mark.thorough
 def test_a_download_is_announced_and_a_retry_keeps_the_first_cause(tmp_path, mirror):
     made = run("quakemill init S --preset stead", tmp_path)
     assert "--profile slurm" in made and "--cores" not in made

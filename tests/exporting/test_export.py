@@ -32,7 +32,14 @@ def untrained(name, **options):
     return quakemill.create_model(name, **options).eval()
 
 
-@pytest.mark.parametrize("name", ["builtin:millnet", "umamba_v3", "magnet", "small_cnn"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "builtin:millnet",
+        "small_cnn",
+        *(pytest.param(name, marks=pytest.mark.thorough) for name in ("umamba_v3", "magnet")),
+    ],
+)
 def test_onnxruntime_alone_gives_the_models_numbers(name, store, tmp_path):
     if ":" not in name:
         untrained(name, **SMALL_UMAMBA if name == "umamba_v3" else {}).save(name := tmp_path / "model")

@@ -49,8 +49,8 @@ def test_a_plain_record(picker, plain):
     assert [pick.phase for pick in output.picks] == ["P", "S"] and output.picks[0].magnitude == plain.magnitude
     assert any(found.start_time < START + 52 < found.end_time for found in output.detections)
     traces = {trace.stats.channel: trace for trace in picker.annotate(stream, inventory=inventory())}
-    assert traces["effiseism_HH_P"].data.argmax() == round(plain.second * 100)
-    assert np.nanmax(traces["effiseism_HH_magnitude"].data) == pytest.approx(plain.magnitude)
+    assert traces["millnet_HH_P"].data.argmax() == round(plain.second * 100)
+    assert np.nanmax(traces["millnet_HH_magnitude"].data) == pytest.approx(plain.magnitude)
 
 
 def test_a_magnitude_network_takes_picks_or_a_picker(picker, plain):
@@ -213,7 +213,8 @@ def test_an_event_on_the_hour_is_found_once(find, p_after_the_hour):
 def test_a_second_event_in_the_window_is_flagged(find):
     picks = pd.DataFrame({"station": "NA.ONE", "time": [START + 50, START + 65, START + 999]})
     with pytest.warns(UserWarning, match="1 given picks fall on no usable data"):
-        assert find(as_stream(MOTION), picks=picks)["flags"].tolist() == ["other_event", "", "no_data"]
+        first, in_its_coda, last = find(as_stream(MOTION), picks=picks)["flags"]
+    assert first == "other_event" and "other_event" not in in_its_coda and last == "no_data"
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,7 @@ from quakemill.ops.scan_triton import Tile
 
 
 @pytest.mark.matrix
+@pytest.mark.thorough
 def test_the_triton_kernels_match_the_reference_in_the_interpreter(triton):
     assert re.search(r"\b2\d passed, 3 skipped", run_gpu_tests("test_scans.py", "--device", "cpu"))
 

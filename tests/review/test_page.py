@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 import pandas as pd
 import pytest
 from review_client import RefusedError, apply_bulletin, served
-from support import COLD_START, editing, run
+from support import editing, run
 from walkthroughs import follow
 
 from quakemill.decisions.log import Decisions
@@ -21,7 +21,7 @@ expect.set_options(timeout=60_000)
 
 
 def serve(folder, *options):
-    return served(folder, *options, env=os.environ | COLD_START)
+    return served(folder, *options, env=os.environ | {"COLD_JOB": "--port"})
 
 
 @pytest.fixture(scope="module")

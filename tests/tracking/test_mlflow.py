@@ -141,6 +141,7 @@ def test_rebuilding_makes_no_duplicates_and_rewrites_no_history(study, finished)
     assert len(client.search_model_versions()) == 3
 
 
+@pytest.mark.thorough
 def test_jobs_log_live_and_outlive_the_server(study, tmp_path):
     port = free_port()
     uri = f"http://127.0.0.1:{port}"

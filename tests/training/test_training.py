@@ -143,6 +143,7 @@ def note_processes(epochs):
     epochs[-1]["processes"] = torch.distributed.get_world_size()
 
 
+@pytest.mark.thorough
 def test_two_processes_train_one_model(store, tmp_path):
     model, curves = fit(store, tmp_path, (note_processes,), devices=2, precision="float32")
     assert [epoch["processes"] for epoch in curves] == [2] * 4

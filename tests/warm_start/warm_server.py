@@ -1,7 +1,7 @@
 """Runs `quakemill`, `snakemake` and `dvc` in forks of a process that has imported the large libraries already.
 
-The workflows in the tests start hundreds of jobs, and each would spend most of its time on imports. Quakemill itself
-is imported afresh by each. support.py says which commands start cold.
+The workflows in the tests start hundreds of jobs, and each would spend most of its time on imports. support.py says
+which commands start cold.
 """
 
 import atexit
@@ -14,6 +14,8 @@ import socket
 import sys
 import threading
 import traceback
+import weakref
+from importlib.machinery import PathFinder
 
 import numba
 import numpy as np
@@ -23,7 +25,8 @@ LIBRARIES = """
     filelock h5py IPython jinja2 lightning matplotlib.pyplot mlflow mlflow.pyfunc mlflow.store.tracking.sqlalchemy_store
     obspy omegaconf optuna pandas pyarrow.dataset pyarrow.parquet ruamel.yaml scipy.signal scipy.stats sklearn.ensemble
     sklearn.metrics typer seisbench.data seisbench.models snakemake.cli snakemake.api dvc.cli.parser dvc.repo
-    dvc.repo.reproduce dvc.dvcfile scmrepo.git.backend.dulwich
+    dvc.repo.reproduce dvc.dvcfile scmrepo.git.backend.dulwich git networkx
+    quakemill.cli quakemill.commands.jobs quakemill.commands.catalog quakemill.training.trainer
 """
 MAINS = {"quakemill": "quakemill.cli", "snakemake": "snakemake.cli", "dvc": "dvc.cli"}
 
@@ -31,6 +34,13 @@ MAINS = {"quakemill": "quakemill.cli", "snakemake": "snakemake.cli", "dvc": "dvc
 def die_when_closed(file):
     file.read()
     os.kill(os.getpid(), signal.SIGKILL)
+
+
+def forget_quakemill_if_the_caller_has_another():
+    """Some tests run an old release, or an edited copy."""
+    if PathFinder.find_spec("quakemill").origin != sys.modules["quakemill"].__file__:
+        for name in [name for name in sys.modules if name.partition(".")[0] == "quakemill"]:
+            del sys.modules[name]
 
 
 def become_the_caller(connection):
@@ -45,6 +55,7 @@ def become_the_caller(connection):
     os.environ.clear()
     os.environ.update(request["environment"])
     sys.argv, sys.path[:] = request["command"], request["path"]
+    forget_quakemill_if_the_caller_has_another()
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     # Or a job that forgot its seed would seem repeatable.
     np.random.seed()  # noqa: NPY002
@@ -76,6 +87,8 @@ def serve(listener):
     for name in LIBRARIES.split():
         importlib.import_module(name)
     numba.njit(lambda: 0)()  # its first call loads the compiler
+    for finalizer in weakref.finalize._registry:  # or each fork would unregister PyTorch's operators as it ends
+        finalizer.atexit = False
     gc.freeze()
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     while True:

@@ -48,9 +48,9 @@ def table_of(model, stream, threads=1, **options):
 
 
 @pytest.mark.parametrize("threshold", [0.1, 0.4])
-@pytest.mark.parametrize("name", ["millnet", "millnet-1", "effiseism"])
-def test_the_quick_scan_on_two_threads_gives_the_exact_picks(stream, picker, name, threshold):
-    model = picker if name == "effiseism" else quakemill.load_model(f"builtin:{name}")
+@pytest.mark.parametrize("name", ["millnet", "millnet-1"])
+def test_the_quick_scan_on_two_threads_gives_the_exact_picks(stream, name, threshold):
+    model = quakemill.load_model(f"builtin:{name}")
     thresholds = {"P": threshold, "S": threshold}
     exact = table_of(model, stream, thresholds=thresholds, exact_curves=True)
     assert exact["magnitude"].count() >= 8

@@ -9,7 +9,7 @@ import seisbench.models
 import torch
 from hypothesis import given
 from hypothesis import strategies as st
-from support import build_store, editing, jobs_done, plan_of, run, small_dataset, write_dataset
+from support import PICKER, build_store, editing, jobs_done, plan_of, run, run_steps, small_dataset, write_dataset
 
 import quakemill
 from quakemill.commands.score import score_model
@@ -174,20 +174,31 @@ def test_pick_scores_by_hand():
     assert {name: scores[name] for name in expected} == pytest.approx(expected)
 
 
-def test_evaluate_scores_whichever_labels_the_data_has(picker_run, tmp_path, capsys):
-    study = picker_run.parents[3]
-    metrics = score_model(str(picker_run), study, "test")[0]
+@pytest.mark.thorough
+def test_a_small_effiseism_learns_clear_simulated_earthquakes(tmp_path):
+    (tmp_path / "params.yaml").write_text("""
+data: {simulator: {events: 200, stations_per_event: 3, magnitudes: [1.5, 3.5], distances_km: [10, 50]}}
+models:
+  effiseism:
+    options: {ssc: false, ssm: false}
+    training: {epochs: 16, cycle_epochs: 16, batch_size: 8, learning_rate: 0.01, gaps: 0.2, noise_windows: 0.1}
+""")
+    run_steps(tmp_path, "download", "preprocess", "train")
+    metrics = score_model(str(tmp_path / "results/runs/effiseism/seed-0"), tmp_path, "test")[0]
     assert metrics["p_f1_500ms"] > 0.8 and metrics["s_f1"] > 0.3 and metrics["window_f1"] > 0.9 and metrics["mae"] < 0.4
+
+
+def test_evaluate_scores_whichever_labels_the_data_has(tmp_path, capsys):
     metadata, waveforms = small_dataset()
     for folder, keys in (
         (write_dataset(tmp_path / "a", metadata.drop(columns="source_magnitude"), waveforms), {"p_f1"}),
         (write_dataset(tmp_path / "b", metadata.drop(columns="trace_p_arrival_sample"), waveforms), {"mae"}),
         (write_dataset(tmp_path / "c", metadata, waveforms, unit="counts"), {"p_f1"}),
     ):
-        assert score_model(str(picker_run), folder, "all")[0].keys() & {"p_f1", "mae"} == keys
+        assert score_model(PICKER, folder, "all")[0].keys() & {"p_f1", "mae"} == keys
     assert "gives no magnitude" in capsys.readouterr().err
     noise = write_dataset(tmp_path / "noise", metadata.assign(trace_category="noise"), waveforms[..., :2000])
-    metrics, rows = score_model(str(picker_run), noise, "all")
+    metrics, rows = score_model(PICKER, noise, "all")
     assert metrics["noise_records"] == 20 and metrics["false_picks_per_hour"] > 0 and rows["seconds"].max() <= 20
 
 
