@@ -69,6 +69,7 @@ def test_a_gpu_job_loads_with_its_spare_cpus_into_pinned_memory(monkeypatch, dev
     assert loading.make_loader([], 0, torch.device(device)).pin_memory == (device == "cuda")
 
 
+@pytest.mark.thorough
 def test_a_spawned_worker_makes_the_same_batches(store, monkeypatch):
     monkeypatch.setattr(loading, "_CAN_FORK", False)
     windows, rows = MonitoringWindows(store, Window()), store.rows("train")[:8].reshape(2, 4)

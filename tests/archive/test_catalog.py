@@ -258,6 +258,7 @@ def users_folder(network, made, tmp_path):
     return tmp_path
 
 
+@pytest.mark.thorough
 def test_the_walkthrough_to_a_model_for_your_stations(users_folder):
     def shrink(study):
         with editing(study) as params:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import seisbench.util
-from support import build_store, run, small_dataset, write_dataset
+from support import ROOT, build_store, run, small_dataset, write_dataset
 
 import quakemill
 from quakemill.data.download import download_named, is_downloaded
@@ -124,7 +124,7 @@ def test_a_set_that_names_its_chunks_in_code_counts_as_downloaded_and_is_checked
     cached = mirror.cached.parents[1] / "crew"
     download_named("CREW")
     (tmp_path / "params.yaml").write_text("data: {source: CREW}\nmodels: {magnet: }")
-    assert "has 40 usable records" in run("quakemill check", tmp_path)
+    assert "has 40 usable records" in run(["quakemill", "check", "--profile", ROOT / "slurm"], tmp_path)
     (cached / "chunks").unlink()  # as SeisBench itself leaves it
     assert is_downloaded("CREW")
     (cached / "waveforms001.hdf5").unlink()

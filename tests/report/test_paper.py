@@ -32,6 +32,7 @@ def compiled(folder, name="paper"):
     return output
 
 
+@pytest.mark.thorough
 def test_the_walkthrough_from_a_method_to_a_paper(latex, simulated, tmp_path):
     def shrink(study):
         with editing(study) as params:

@@ -21,6 +21,8 @@ import numba
 import numpy as np
 import torch
 
+from quakemill.report.style import JOURNAL_STYLE
+
 LIBRARIES = """
     filelock h5py IPython jinja2 lightning matplotlib.pyplot mlflow mlflow.pyfunc mlflow.store.tracking.sqlalchemy_store
     obspy omegaconf optuna pandas pyarrow.dataset pyarrow.parquet ruamel.yaml scipy.signal scipy.stats sklearn.ensemble
@@ -86,6 +88,8 @@ def run_command(connection):
 def serve(listener):
     for name in LIBRARIES.split():
         importlib.import_module(name)
+    # Fine figures would take a twentieth of the tests' time. A report that a test makes in its own process has them.
+    JOURNAL_STYLE.update({"figure.constrained_layout.use": False, "savefig.dpi": 30})
     numba.njit(lambda: 0)()  # its first call loads the compiler
     for finalizer in weakref.finalize._registry:  # or each fork would unregister PyTorch's operators as it ends
         finalizer.atexit = False
