@@ -18,7 +18,7 @@ monitoring:
     millnet: &millnet
       options: { magnitude_weight: 4 }
       training: { schedule: cosine, learning_rate: 0.004, weight_decay: 0.05, rotate_horizontals: false, mix_noise: 0.3 }
-    millnet_tuned: { <<: *millnet, architecture: millnet, init_from: "builtin:millnet-3" }
+    millnet_tuned: { <<: *millnet, architecture: millnet, init_from: "builtin:millnet-4" }
     effiseism: { options: { pick_weight: 8, magnitude_weight: 2 } }
     seist_s: {}
     phasenet: {}
