@@ -213,8 +213,8 @@ def test_an_event_on_the_hour_is_found_once(find, p_after_the_hour):
 def test_a_second_event_in_the_window_is_flagged(find):
     picks = pd.DataFrame({"station": "NA.ONE", "time": [START + 50, START + 65, START + 999]})
     with pytest.warns(UserWarning, match="1 given picks fall on no usable data"):
-        first, in_its_coda, last = find(as_stream(MOTION), picks=picks)["flags"]
-    assert first == "other_event" and "other_event" not in in_its_coda and last == "no_data"
+        flags = find(as_stream(MOTION), picks=picks)["flags"].tolist()
+    assert flags == ["other_event", "may_be_out_of_range", "no_data"]  # the second pick has only a coda
 
 
 @pytest.mark.parametrize(

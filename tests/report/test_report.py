@@ -8,7 +8,7 @@ def opened(browser, study):
     page.on("request", lambda request: requests.append(request.url))
     page.goto((study / "results/report.html").as_uri())
     assert [url for url in requests[1:] if not url.startswith("data:")] == []
-    assert page.evaluate("[...document.images].every(image => image.naturalWidth > 50)")
+    assert page.evaluate("[...document.images].every(image => image.naturalWidth > 500)")
     return page
 
 

@@ -21,6 +21,7 @@ expect.set_options(timeout=60_000)
 
 
 def serve(folder, *options):
+    """The server starts cold, since it is sent signals. Its writer of tables has no `--port`, and starts warm."""
     return served(folder, *options, env=os.environ | {"COLD_JOB": "--port"})
 
 

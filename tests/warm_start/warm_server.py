@@ -88,8 +88,8 @@ def run_command(connection):
 def serve(listener):
     for name in LIBRARIES.split():
         importlib.import_module(name)
-    # Fine figures would take a twentieth of the tests' time. A report that a test makes in its own process has them.
-    JOURNAL_STYLE.update({"figure.constrained_layout.use": False, "savefig.dpi": 30})
+    # Laying out fine figures is slow. A report that a test makes in its own process has them.
+    JOURNAL_STYLE.update({"figure.constrained_layout.use": False, "savefig.dpi": 150})
     numba.njit(lambda: 0)()  # its first call loads the compiler
     for finalizer in weakref.finalize._registry:  # or each fork would unregister PyTorch's operators as it ends
         finalizer.atexit = False
