@@ -132,6 +132,14 @@ def test_the_list_begins_with_the_doubtful_and_the_large_and_moves_on_after_a_de
     analyst.sees("keys", "reject as a duplicate")
 
 
+def test_an_event_with_many_flags_shows_them_all_on_a_laptop(analyst, server):
+    flags = server.events()["flags"].dropna()
+    event = flags.str.len().idxmax()
+    analyst.type("/", event)
+    analyst.sees("flags", flags[event].replace(" ", ", ").replace("_", " "))
+    assert analyst.page.locator("#flags").evaluate("flags => flags.scrollHeight - flags.clientHeight") == 0
+
+
 def test_zoom_filter_and_gain_change_the_picture_and_a_pick_is_dragged(analyst, server):
     analyst.type("/", "17:09:")
     canvas, pictures = analyst.page.locator(".row canvas").first, set()

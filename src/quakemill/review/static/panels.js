@@ -36,7 +36,7 @@ export function showEvent(event, scale, title = "") {
     textContent: [event?.status || (isCandidate ? "candidate" : "automatic"), event?.reason].filter(Boolean).join(": "),
     className: event?.status || (isCandidate ? "candidate" : "muted"),
   });
-  byId("flags").textContent = byId("flags").title = flags.join(", ").replaceAll("_", " ");
+  byId("flags").textContent = flags.join(", ").replaceAll("_", " ");
   const shown = event ? facts(event, scale) : { "A new event": "begins with its first pick" };
   byId("facts").replaceChildren(...Object.entries(shown).map(([name, value]) => element("div", "", element("dt", "", name), element("dd", "", value))));
   const type = event?.type ?? "";
