@@ -72,8 +72,8 @@ def stages(folder: Path) -> list[dict[str, object]]:
     inputs, (start, end) = open_archive([folder / "sds"], options, out), period_of(FIRST_DAY)
     for period in ((start, start + 900), (start, end)):  # the first loads the compiled kernels
         plan = FolderPlan(inputs, {FIRST_DAY: period})
-        picking, locating = (seconds(partial(run_job, plan, job)) for job in plan.days[FIRST_DAY])
-    parts = {"a day's picking": picking, "its association, location and ML": locating}
+        picking, *passes = (seconds(partial(run_job, plan, job)) for job in plan.days[FIRST_DAY])
+    parts = {"a day's picking": picking, "its association, location and ML": sum(passes)}
     return [{"20 stations": name, "seconds": f"{taken:,.0f}"} for name, taken in parts.items()]
 
 
