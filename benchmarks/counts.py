@@ -11,6 +11,7 @@ from tables import show
 from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
 
+from quakemill.commands.check.effort import effort_of
 from quakemill.models.layers import Mamba
 from quakemill.ops import scan
 from quakemill.pipeline.params import load_plan
@@ -63,11 +64,10 @@ def scans() -> Iterator[dict[str, object]]:
 
 
 def stead_epochs() -> Iterator[dict[str, object]]:
-    jobs = load_plan(STEAD).jobs.values()
-    trainings = [job for job in jobs if job.kind in ("train", "trial") and job.uses_network and job.most_epochs]
-    for task in dict.fromkeys(job.task for job in trainings):
-        epochs = [job.most_epochs for job in trainings if job.task == task]
-        yield {"study": task, "networks to train": len(epochs), "epochs at most": f"{sum(epochs):,}"}
+    plan = load_plan(STEAD)
+    for task in plan.entries:
+        effort = effort_of(plan, (job for job in plan.jobs.values() if job.task == task))
+        yield {"study": task, "networks to train": effort.networks, "epochs at most": f"{effort.most_epochs:,}"}
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from quakemill.commands.check.cluster import check_profile
 from quakemill.commands.check.data import check_data
+from quakemill.commands.check.effort import effort_of
 from quakemill.commands.check.finding import Finding
 from quakemill.errors import QuakemillError
 from quakemill.layout import PRIVATE
@@ -88,9 +89,10 @@ def _jobs(plan: Plan) -> Iterator[Finding]:
     for task in dict.fromkeys(job.task for job in plan.jobs.values()):
         jobs = [job for job in plan.jobs.values() if job.task == task]
         waiting = [job for job in jobs if not plan.receipt(job)]
-        trainings = [job for job in waiting if job.kind in ("train", "trial") and job.uses_network and job.most_epochs]
+        effort = effort_of(plan, waiting)
         text = f"{task}: {len(waiting)} of {len(jobs)} jobs are still to run"
-        if trainings:
-            epochs = sum(job.most_epochs for job in trainings)
-            text += f"; {len(trainings)} of them train a network, for at most {epochs:,} epochs in all"
+        if effort.networks:
+            text += f"; {effort.networks} of them train a network, for at most {effort.most_epochs:,} epochs in all"
+        if effort.epochs_choosing:
+            text += f". Of those, {effort.epochs_choosing:,} choose amplitude modes, which data in m/s does not need"
         yield Finding("ok", "jobs", f"{text}.")

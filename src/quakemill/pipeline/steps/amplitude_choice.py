@@ -1,23 +1,20 @@
 """Where the gains are unknown, short trainings choose a network's amplitude mode on dev."""
 
 import logging
-from dataclasses import replace
-from typing import Any, get_args
+from typing import Any
 
-from quakemill.config.schema import Overrides
 from quakemill.data.batches import Windows
 from quakemill.data.training_columns import read_columns
 from quakemill.files import digest, read_json, write_json
 from quakemill.layout import PRIVATE
 from quakemill.locks import file_lock
 from quakemill.pipeline.engine.runner import Context
+from quakemill.pipeline.steps.amplitude_trial import amplitude_modes, short_training
 from quakemill.pipeline.steps.inputs import plugin_input
 from quakemill.training.module import Task
 from quakemill.training.trainer import fit_network
 
 logger = logging.getLogger(__name__)
-# A shorter training favours `anchor`, which has the least to learn.
-_FEWEST_EPOCHS, _SHARE_OF_EPOCHS = 10, 0.2
 
 
 def choose_amplitude(context: Context, windows: Windows) -> dict[str, Any]:
@@ -27,10 +24,7 @@ def choose_amplitude(context: Context, windows: Windows) -> dict[str, Any]:
     """
     plan, entry = context.plan, context.job.entry
     assert entry
-    options, recipe = replace(entry, changes=Overrides()).resolve()
-    epochs = min(max(round(_SHARE_OF_EPOCHS * recipe.epochs), _FEWEST_EPOCHS), recipe.epochs)
-    warmup = min(recipe.warmup_epochs, round(_SHARE_OF_EPOCHS * epochs))
-    recipe = recipe.model_copy(update={"epochs": epochs, "warmup_epochs": warmup, "schedule": "cosine", "replay": 0})
+    options, recipe = short_training(entry)
     settings = [part.model_dump_json() for part in (options, recipe, windows.window)]
     plugin = [found.digest for found in plugin_input(entry.architecture).values()]
     key = digest([entry.architecture, entry.train_on, windows.store.fingerprint, settings, plugin])
@@ -38,7 +32,7 @@ def choose_amplitude(context: Context, windows: Windows) -> dict[str, Any]:
     with file_lock(plan.root / PRIVATE / "locks" / f"amplitude-{key}.lock"):
         if not note.is_file():
             errors, columns = {}, read_columns(options.columns(), windows.store, plan.config.data, plan.root)
-            for mode in get_args(type(options).model_fields["amplitude"].annotation):
+            for mode in amplitude_modes(options):
                 label, checkpoint = (
                     f"{context.job.name}, amplitude {mode}",
                     context.checkpoint.with_stem(f"{key}-{mode}"),
@@ -47,7 +41,7 @@ def choose_amplitude(context: Context, windows: Windows) -> dict[str, Any]:
                 tried = options.model_copy(update={"amplitude": mode})
                 _, curves = fit_network(entry.architecture, tried, task, plan.config.compute.devices)
                 errors[mode] = min(epoch["dev_mae"] for epoch in curves)
-            write_json(note, {"mode": min(errors, key=errors.__getitem__), "epochs": epochs, "dev_mae": errors})
+            write_json(note, {"mode": min(errors, key=errors.__getitem__), "epochs": recipe.epochs, "dev_mae": errors})
     choice = read_json(note)
     listed = ", ".join(f"{mode} {error:.3f}" for mode, error in choice["dev_mae"].items())
     logger.info(f"{context.job.name}: the gains are unknown, so dev chose `amplitude: {choice['mode']}` ({listed})")

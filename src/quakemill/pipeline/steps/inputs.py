@@ -199,10 +199,15 @@ def leaves_amplitude_open(plan: Plan, job: Job) -> bool:
     return not has_weights and all("amplitude" not in one for one in named) and base.resolve()[0].amplitude == "anchor"
 
 
-def chooses_amplitude(plan: Plan, job: Job) -> bool:
-    """Say whether dev chooses the job's amplitude mode. It does for unknown gains, but not in older studies."""
+def chooses_amplitude(plan: Plan, job: Job, *, without_store: bool = False) -> bool:
+    """Say whether dev chooses the job's amplitude mode. It does for unknown gains, but not in older studies.
+
+    ``without_store`` is what to assume of the data while it has not been preprocessed.
+    """
     description = plan.root / STORE / "store.json"
-    store = read_json(description) if description.is_file() else {}
+    if not description.is_file():
+        return without_store and leaves_amplitude_open(plan, job)
+    store = read_json(description)
     return store.get(CHOOSES_AMPLITUDE, False) and store["unit"] != VELOCITY and leaves_amplitude_open(plan, job)
 
 
