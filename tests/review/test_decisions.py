@@ -32,6 +32,7 @@ from quakemill.pipeline.params import make_plan
 from quakemill.review.catalogue import open_catalogue
 from quakemill.review.desk import ConflictError, Desk
 from quakemill.review.server import Answers, News
+from quakemill.review.traces import Window, read_traces, station_places
 
 FORMULA = '=HYPERLINK("x") <b>&'
 as_change = TypeAdapter(AnyChange).validate_python
@@ -305,6 +306,17 @@ def test_an_excerpt_has_records_that_were_written_late(here):
         assert np.array_equal(
             np.ma.filled(found.slice(first, first + 30)[0].data, 0), whole.slice(first, first + 30).data
         )
+
+
+def test_a_pick_in_sight_is_moved_without_reading_the_archive_again(here, monkeypatch):
+    desk, event, reads = new_desk(), best()[0], []
+    now, places = desk.shown(event).review.now, station_places(desk.instruments)
+    place = {name: now.origin[name] for name in ("latitude", "longitude")}
+    seconds = max(pick.time for pick in now.picks) - now.time + 1
+    for start in (now.time - 40, now.time):  # what is kept of the first look just covers the second
+        read_traces(desk.instruments, places, Window(start=start, seconds=seconds, **place))
+    monkeypatch.setattr("quakemill.archive.excerpts.waveform_format", reads.append)
+    assert move(desk, event, 0.2).review.now.status == "edited" and not reads
 
 
 def test_a_study_learns_only_what_people_decided_and_only_again_if_that_changes(here):

@@ -12,7 +12,7 @@ from quakemill.archive.inputs import ArchiveInputs
 from quakemill.waveforms.archive import InMemory, Waveforms
 from quakemill.waveforms.formats import read_in_order, read_waveforms, waveform_format
 
-_MARGIN_S = 45  # so that what an event's traces needed also serves for its magnitudes
+_MARGIN_S = 45  # so that what was read for one view also serves after a pan or a zoom
 _SDS_OVERLAP_S = 120  # by which a day's last record may reach into the next
 _MOST_SAMPLES = 5 * 10**7  # that are kept
 

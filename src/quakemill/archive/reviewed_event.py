@@ -42,6 +42,11 @@ _WEIGHING = ("time", "probability", "time_weight", "branch")
 _NEAR_S = 300  # within which another event can end a window of ML
 
 
+def sizing_period(first: float, last: float, time_scale: float) -> tuple[float, float]:
+    """Return the period whose waveforms size an event that has its picks from ``first`` to ``last``."""
+    return first - _BEFORE_S / time_scale, last + max(_AFTER_S / time_scale, last - first)
+
+
 @dataclass
 class Instruments:
     """What the days of one catalogue share, since it is slow to make."""
@@ -152,8 +157,7 @@ class ReviewedDay:
         table = as_table(picks, self._scale)
         table["time"] = seconds(table["time"])
         codes = {split_id(pick.station)[1].upper() for pick in picks}
-        start, end = table["time"].min(), table["time"].max()
-        period = start - _BEFORE_S / self._scale, end + max(_AFTER_S / self._scale, end - start)
+        period = sizing_period(table["time"].min(), table["time"].max(), self._scale)
         waveforms = self.instruments.excerpts.read(*period, codes) if picks else Waveforms()
         table = self._measured(table, waveforms).assign(event=NAME, channel=channels_of(table, waveforms))
         table = self.locator.placed(table.assign(time=as_times(table["time"], self._scale)))

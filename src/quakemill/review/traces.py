@@ -9,7 +9,7 @@ import pandas as pd
 import scipy
 from pydantic import BaseModel, Field
 
-from quakemill.archive.reviewed_event import Instruments
+from quakemill.archive.reviewed_event import Instruments, sizing_period
 from quakemill.data.geography import distance_km
 from quakemill.decisions.changes import Seconds
 from quakemill.signal.constants import SAMPLING_RATE
@@ -62,7 +62,8 @@ def read_traces(instruments: Instruments, places: pd.DataFrame, window: Window) 
     recorded = instruments.excerpts.codes(start, end)
     nearest = nearest[nearest.isin(recorded)] if recorded else nearest
     wanted |= set(nearest[: window.sites])
-    waveforms = instruments.excerpts.read(start, end, wanted)
+    # More is read than is drawn, so that a pick anywhere in sight does not have to wait for the archive.
+    waveforms = instruments.excerpts.read(*sizing_period(start, end, scale), wanted)
     faults, rows = [f"{name}: {cause}." for name, cause in waveforms.faults.items()], []
     for sensor in _shown(waveforms, wanted, window.sensors):
         try:
