@@ -159,6 +159,24 @@ def test_zoom_filter_and_gain_change_the_picture_and_a_pick_is_dragged(analyst, 
     analyst.sees("history", "by +0.200 s")
 
 
+def test_the_cursor_and_a_decision_are_drawn_over_waves_that_stay(analyst):
+    def picture(canvas):
+        return analyst.page.locator(f".row.chosen {canvas}").evaluate("canvas => canvas.toDataURL()")
+
+    analyst.type("/", "17:02:5")
+    waves, marks = picture("canvas:not(.marks)"), [picture(".marks")]
+    analyst.press(*["Shift+ArrowLeft"] * 3)
+    marks.append(picture(".marks"))
+    analyst.press("p")
+    analyst.sees("status", "edited")
+    marks.append(picture(".marks"))
+    analyst.press("z")
+    analyst.sees("status", "automatic")
+    assert len(set(marks)) == 3 and picture(".marks") == marks[1] and picture("canvas:not(.marks)") == waves
+    analyst.press("+")
+    assert picture(".marks") not in marks and picture("canvas:not(.marks)") != waves
+
+
 def test_a_missed_event_is_added_from_a_stretch_of_time(analyst, server, recorded):
     bulletin, picks = (
         pd.read_csv(recorded / f"ridgecrest/{name}.csv", parse_dates=["time"]) for name in ("events", "picks")

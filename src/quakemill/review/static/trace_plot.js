@@ -1,6 +1,6 @@
 // One sensor's three components, with its picks, the times at which waves are due, and the cursor.
 
-import { colour, drag } from "./page.js";
+import { colour, drag, element } from "./page.js";
 import uPlot from "./uplot.js";
 
 const COMPONENTS = ["Z", "N", "E"];
@@ -26,7 +26,7 @@ export function timeAxis(labels) {
 export class TracePlot {
   /** `host` says what to draw, and hears of the pointer. `span` gives the first and the last time in sight. */
   constructor(parent, trace, size, host, span, axis = null) {
-    Object.assign(this, { trace, host, span, isLarge: Boolean(axis) });
+    Object.assign(this, { trace, host, span, isLarge: Boolean(axis), marks: element("canvas", "marks") });
     const lane = (at) => ({ range: () => [-(5 - 2 * at), 2 * at + 1].map((lanes) => (lanes * this.peak(at + 1)) / host.gain) });
     const line = (name, at) => ({ scale: name, stroke: () => colour(at ? "horizontal" : "vertical"), width: axis ? 1.1 : 0.8, pxAlign: 0, points: { show: false } });
     const options = {
@@ -37,9 +37,11 @@ export class TracePlot {
       scales: { x: { time: false, range: span }, ...Object.fromEntries(COMPONENTS.map((name, at) => [name, lane(at)])) },
       series: [{}, ...COMPONENTS.map(line)],
       axes: [axis ?? { show: false }, { show: false, scale: "Z" }],
-      hooks: { draw: [(plot) => this.paint(plot)] },
+      hooks: { draw: [() => this.paintMarks()] },
     };
+    this.drawnFor = this.look();
     this.plot = new uPlot(options, trace.data, parent);
+    this.plot.over.append(this.marks);
     this.plot.over.onpointerdown = (down) => this.grab(down);
     this.plot.over.onpointermove = (move) => (this.plot.over.style.cursor = this.pickAt(move) ? "ew-resize" : "");
     this.plot.over.onwheel = (wheel) => host.onWheel(wheel, this.timeAt(wheel), this.isLarge);
@@ -51,8 +53,16 @@ export class TracePlot {
     return this.trace.data[series].slice(first, last).reduce((most, value) => Math.max(most, Math.abs(value)), 1e-30);
   }
 
+  /** Return all that the waves' picture depends on. */
+  look() {
+    return [...this.span(), this.host.gain, colour("vertical")].join();
+  }
+
+  /** The waves are slow to draw, and neither a decision nor the cursor changes them. So those have their own canvas. */
   redraw() {
-    this.plot.setData(this.trace.data);
+    const before = this.drawnFor;
+    this.drawnFor = this.look();
+    before === this.drawnFor ? this.paintMarks() : this.plot.setData(this.trace.data);
   }
 
   timeAt(pointer) {
@@ -78,9 +88,10 @@ export class TracePlot {
     }
   }
 
-  paint(plot) {
-    const { ctx, bbox } = plot;
-    const [unit, { host, trace }] = [uPlot.pxRatio, this];
+  paintMarks() {
+    const { plot, host, trace, marks } = this;
+    const [{ bbox }, unit, ctx] = [plot, uPlot.pxRatio, marks.getContext("2d")];
+    Object.assign(marks, { width: bbox.width, height: bbox.height }); // which also clears it
     const upright = (time, name, width, dashes = []) => {
       const x = plot.valToPos(time, "x", true);
       Object.assign(ctx, { strokeStyle: colour(name), fillStyle: colour(name), lineWidth: width * unit });
@@ -88,7 +99,6 @@ export class TracePlot {
       ctx.stroke(new Path2D(`M${x} ${bbox.top}v${bbox.height}`));
       return x;
     };
-    ctx.save();
     Object.assign(ctx, { font: `600 ${(this.isLarge ? 12 : 10) * unit}px system-ui`, textAlign: "left", textBaseline: "top" });
     ctx.fillStyle = colour("muted");
     if (this.isLarge) COMPONENTS.forEach((name, at) => ctx.fillText(name, 12 * unit, bbox.top + ((at + 0.08) * bbox.height) / 3));
@@ -110,6 +120,5 @@ export class TracePlot {
       const x = upright(pick.time, pick.phase.toLowerCase(), pick.mode === "manual" ? 2.5 : 1.5);
       ctx.fillText(pick.phase + (ARROWS[pick.polarity] ?? ""), x - 3 * unit, bbox.top + unit);
     }
-    ctx.restore();
   }
 }
