@@ -46,10 +46,9 @@ class TableWriter:
             return
         self._is_running = True
         self._is_wanted.clear()
-        # In a session of its own, so that the Ctrl-C which ends a review does not end this too.
-        with psutil.Popen(
-            self._command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, start_new_session=True
-        ) as process:
+        # In a group of its own, so that the Ctrl-C which ends a review does not end this too. With `setsid`, Linux
+        # could give it an equal share of the processor, whatever its priority.
+        with psutil.Popen(self._command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, process_group=0) as process:
             with suppress(psutil.Error):
                 process.nice(psutil.BELOW_NORMAL_PRIORITY_CLASS if psutil.WINDOWS else 10)
             said = process.communicate()[1].decode(errors="replace").strip().rpartition("\n")[2]
