@@ -64,20 +64,25 @@ def main() -> None:
             viewport={"width": 1366, "height": 768}
         )
         with served(folder / "out") as client:
-            listing, opening, moving = [], [], []
+            listing, opening, opening_next, moving = [], [], [], []
             for _ in range(5):
                 listing.append(timed(page, lambda: page.goto(client.address), "#items .item"))
                 page.wait_for_selector(IDLE)
+            # In the order of time, neighbouring events share some of what was read from the archive, but not all.
+            page.select_option("#filters [name=order]", "newest")
+            page.locator("#items .item").first.click()
+            page.wait_for_selector(IDLE)
             for _ in range(TRIES):
                 opening.append(timed(page, lambda: page.keyboard.press("j"), IDLE))
                 assert page.locator(".row").count() == STATIONS
             for _ in range(TRIES):  # from the second on, the tables are being written on the other core
-                timed(page, lambda: page.keyboard.press("k"), IDLE)
+                opening_next.append(timed(page, lambda: page.keyboard.press("k"), IDLE))
                 page.keyboard.press("Shift+ArrowRight")
                 moving.append(timed(page, lambda: page.keyboard.press("p"), "#status.edited"))
     rows = {
         f"the page opens, with a list of {LISTED:,} events": listing,
         f"an event opens, with {STATIONS} stations": opening,
+        "the next event opens, straight after a decision": opening_next[1:],
         "a moved pick is stored, and the event located and sized": moving,
     }
     show_timed(
