@@ -319,6 +319,23 @@ def test_a_pick_in_sight_is_moved_without_reading_the_archive_again(here, monkey
     assert move(desk, event, 0.2).review.now.status == "edited" and not reads
 
 
+@pytest.mark.parametrize("resumes_after_s", [10, 70])
+def test_a_site_shows_its_lesser_sensor_while_its_best_has_a_gap(here, resumes_after_s):
+    for path in list(Path("sds").glob("*.SIM1.*")):
+        trace = obspy.read(path)[0]
+        start, channel = trace.stats.starttime + 700, trace.stats.channel
+        trace.slice(start + 30 + resumes_after_s).write(path, "MSEED")
+        if channel.endswith("Z"):
+            trace.stats.location = "99"
+            trace.write(path.with_name(path.name.replace(f"..{channel}", f".99.{channel}")), "MSEED")
+    desk = new_desk()
+    desk.instruments.inputs.options = desk.instruments.inputs.options.model_copy(update={"unit": "mps"})
+    places = station_places(desk.instruments)
+    window = Window(start=start.timestamp, seconds=30, **places.iloc[0][["latitude", "longitude"]])
+    shown = [trace["sensor"] for trace in read_traces(desk.instruments, places, window)["traces"]]
+    assert [name.split(".")[2] for name in shown if ".SIM1." in name] == ["99"]
+
+
 def test_a_study_learns_only_what_people_decided_and_only_again_if_that_changes(here):
     desk, events = new_desk(), best()
 

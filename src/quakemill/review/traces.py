@@ -9,6 +9,7 @@ import pandas as pd
 import scipy
 from pydantic import BaseModel, Field
 
+from quakemill.archive.days import Period
 from quakemill.archive.reviewed_event import Instruments, sizing_period
 from quakemill.data.geography import distance_km
 from quakemill.decisions.changes import Seconds
@@ -65,13 +66,11 @@ def read_traces(instruments: Instruments, places: pd.DataFrame, window: Window) 
     # More is read than is drawn, so that a pick anywhere in sight does not have to wait for the archive.
     waveforms = instruments.excerpts.read(*sizing_period(start, end, scale), wanted)
     faults, rows = [f"{name}: {cause}." for name, cause in waveforms.faults.items()], []
-    for sensor in _shown(waveforms, wanted, window.sensors):
+    for sensor in _shown(waveforms, wanted, window.sensors, (window.start, end)):
         try:
             traces = waveforms.load(sensor, start, end)
             inputs = instruments.inputs
-            motion = traces and ground_motion(
-                traces, start, end, inputs.stations, inputs.options.unit, time_scale=scale
-            )
+            motion = ground_motion(traces, start, end, inputs.stations, inputs.options.unit, time_scale=scale)
         except UnusableError as error:
             faults.append(f"{sensor.name}: {error}.")
             continue
@@ -93,9 +92,12 @@ def read_traces(instruments: Instruments, places: pd.DataFrame, window: Window) 
     return {"traces": rows, "faults": faults[:2], "has_more": len(nearest) > window.sites and window.sites < MOST_SITES}
 
 
-def _shown(waveforms: Waveforms, codes: Collection[str], named: Collection[str]) -> Iterator[Sensor]:
-    """Yield the named sensors, and of each other site the best: a seismometer, with three components, sampled fast."""
-    sensors = [sensor for sensor in waveforms.worth_reading() if sensor.station.upper() in codes]
+def _shown(waveforms: Waveforms, codes: Collection[str], named: Collection[str], period: Period) -> Iterator[Sensor]:
+    """Yield the named sensors, and of each other site the best: a seismometer, with three components, sampled fast.
+
+    Only those count that have data in ``period``, since ``waveforms`` holds more.
+    """
+    sensors = [s for s in waveforms.worth_reading() if s.station.upper() in codes and waveforms.load(s, *period)]
     sensors.sort(key=lambda s: (s.name not in named, s.is_accelerometer, -len(waveforms.segments[s]), -s.rate))
     seen: set[object] = set()
     for sensor in sensors:
