@@ -39,7 +39,7 @@ export class TracePlot {
       axes: [axis ?? { show: false }, { show: false, scale: "Z" }],
       hooks: { draw: [() => this.paintMarks()] },
     };
-    this.drawnFor = this.look();
+    this.drawnFor = this.appearance();
     this.plot = new uPlot(options, trace.data, parent);
     this.plot.over.append(this.marks);
     this.plot.over.onpointerdown = (down) => this.grab(down);
@@ -54,14 +54,14 @@ export class TracePlot {
   }
 
   /** Return all that the waves' picture depends on. */
-  look() {
+  appearance() {
     return [...this.span(), this.host.gain, colour("vertical")].join();
   }
 
   /** The waves are slow to draw, and neither a decision nor the cursor changes them. So those have their own canvas. */
   redraw() {
     const before = this.drawnFor;
-    this.drawnFor = this.look();
+    this.drawnFor = this.appearance();
     before === this.drawnFor ? this.paintMarks() : this.plot.setData(this.trace.data);
   }
 
